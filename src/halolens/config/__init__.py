@@ -1,0 +1,1 @@
+"""The config file: its models, and how it is read and checked."""

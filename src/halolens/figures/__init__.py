@@ -1,0 +1,1 @@
+"""Figures: each reads result files, draws, and returns the figure with its caption."""

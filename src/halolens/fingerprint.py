@@ -1,0 +1,40 @@
+"""Hashes of source code, so that an edit re-runs the rules that use it and no others."""
+
+import ast
+import hashlib
+from functools import cache
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+
+
+def fingerprint(script: Path, *modules: str) -> str:
+    """A hash of a script, of the named modules, and of every halolens module that they reach."""
+    reached: set[Path] = set()
+    waiting = [script, *filter(None, map(module_path, modules))]
+    while waiting:
+        path = waiting.pop()
+        if path not in reached:
+            reached.add(path)
+            waiting.extend(imported_files(path))
+    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+
+
+def module_path(name: str) -> Path | None:
+    """The file of a halolens module; None for packages, which hold no logic, and for the rest."""
+    top, *parts = name.split(".")
+    path = _PACKAGE.joinpath(*parts).with_suffix(".py")
+    return path if top == "halolens" and parts and path.is_file() else None
+
+
+@cache
+def imported_files(path: Path) -> frozenset[Path]:
+    """The halolens modules that a file imports, inside functions too."""
+    names = []
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return frozenset(filter(None, map(module_path, names)))

@@ -1,0 +1,157 @@
+"""Result files: self-describing NetCDF, written whole or not at all."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from halolens.errors import InputError
+from halolens.halo import Halo
+
+FORMAT_VERSION = 1
+_NOTE_PREFIX = "note_"
+
+
+def variable(dims: str | tuple[str, ...], values: Any, units: str, long_name: str) -> xr.Variable:
+    """A labelled variable. Pure numbers and names have units "1"; spans of days have "d"."""
+    return xr.Variable(dims, values, {"units": units, "long_name": long_name})
+
+
+def axis_coordinate() -> xr.Variable:
+    """The coordinate of the `axis` dimension that every vector has."""
+    return variable("axis", ["x", "y", "z"], "1", "Cartesian axis of the input")
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """Yield a path beside `path`, and move it there once the block has finished.
+
+    A reader that has the old file open keeps it, and a killed writer leaves no half result.
+    """
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(text: str, path: str | Path) -> None:
+    """Write UTF-8 text, whole or not at all."""
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")
+
+
+def sha256(path: str | Path) -> str:
+    """A file's SHA-256 in hexadecimal."""
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def write_dataset(
+    dataset: xr.Dataset,
+    path: str | Path,
+    settings: Mapping[str, Any] | None = None,
+    inputs: Iterable[str | Path] = (),
+    warnings: Iterable[str] = (),
+) -> None:
+    """Store a dataset with the versions, settings, input checksums and warnings behind it."""
+    for name, values in dataset.variables.items():
+        if not {"units", "long_name"} <= values.attrs.keys():
+            raise ValueError(f"variable {name} needs units and a long_name")
+    stamped = dataset.assign_attrs(
+        format_version=FORMAT_VERSION,
+        halolens_version=version("halolens"),
+        settings=json.dumps(settings or {}, sort_keys=True),
+        input_sha256=json.dumps({_input_name(source): sha256(source) for source in inputs}),
+        warnings="\n".join(dict.fromkeys(warnings)),
+    )
+    with replacing(path) as partial:
+        stamped.to_netcdf(partial, engine="netcdf4")
+
+
+def _input_name(source: str | Path) -> str:
+    # Results get shared, so they leave out the folders of the machine that made them.
+    return Path(source).name if Path(source).is_absolute() else os.fspath(source)
+
+
+def open_dataset(path: str | Path) -> xr.Dataset:
+    """Open a result file lazily, refusing a format that this release does not know."""
+    try:
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be opened as NetCDF ({error.strerror}). "
+            "Check the path, or delete the file and run again."
+        ) from None
+    found = dataset.attrs.get("format_version")
+    if found is None:
+        raise InputError(f"{path} has no format_version. Give a file that halolens wrote.")
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {found}, and this halolens reads up to "
+            f"{FORMAT_VERSION}. Upgrade halolens."
+        )
+    return dataset
+
+
+def halo_to_dataset(halo: Halo) -> xr.Dataset:
+    """The layout of `particles.nc`. Single precision is ample once a halo is centred."""
+    vector, coarse_vector = ("particle", "axis"), ("coarse_particle", "axis")
+    dataset = xr.Dataset(
+        {
+            "position": variable(vector, halo.position.astype(np.float32), "kpc", "position"),
+            "velocity": variable(vector, halo.velocity.astype(np.float32), "km/s", "velocity"),
+            "mass": variable("particle", halo.mass, "Msun", "particle mass"),
+            "complete_radius": variable(
+                (), halo.complete_radius, "kpc", "radius to which the data are complete"
+            ),
+            "coarse_position": variable(
+                coarse_vector, halo.coarse_position, "kpc", "position of a left-out coarse particle"
+            ),
+            "coarse_mass": variable(
+                "coarse_particle", halo.coarse_mass, "Msun", "mass of a left-out coarse particle"
+            ),
+        },
+        coords={"axis": axis_coordinate()},
+        attrs={_NOTE_PREFIX + name: text for name, text in halo.notes.items()},
+    )
+    if halo.disc_axis is not None:
+        dataset["disc_axis"] = variable("axis", halo.disc_axis, "1", "axis of the disc")
+    if halo.hubble_rate is not None:
+        dataset["hubble_rate"] = variable((), halo.hubble_rate, "km/s/Mpc", "Hubble rate")
+    return dataset
+
+
+def halo_notes(dataset: xr.Dataset) -> dict[str, str]:
+    """Where the halo of a `particles.nc` came from and how it was read."""
+    return {
+        name.removeprefix(_NOTE_PREFIX): text
+        for name, text in dataset.attrs.items()
+        if name.startswith(_NOTE_PREFIX)
+    }
+
+
+def read_halo(path: str | Path) -> Halo:
+    """The halo in a `particles.nc`, packed or not."""
+    with open_dataset(path) as dataset:
+        return Halo(
+            position=dataset["position"].values,
+            velocity=dataset["velocity"].values,
+            mass=dataset["mass"].values,
+            complete_radius=float(dataset["complete_radius"]),
+            disc_axis=dataset["disc_axis"].values if "disc_axis" in dataset else None,
+            hubble_rate=float(dataset["hubble_rate"]) if "hubble_rate" in dataset else None,
+            coarse_position=dataset["coarse_position"].values.astype(np.float64),
+            coarse_mass=dataset["coarse_mass"].values.astype(np.float64),
+            notes=halo_notes(dataset),
+        )

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def test_data():
+    """The folder of snapshots written by other codes, which the project may not ship."""
+    folder = os.environ.get("HALOLENS_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("HALOLENS_TEST_DATA does not name the folder of outside test data")
+    return Path(folder).resolve()
