@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from halolens.errors import InputError
+from halolens.errors import InputError, warn
 from halolens.units import Array, critical_density, strip
 
 ASSUMED_HUBBLE_RATE = 70.0  # km/s/Mpc; sets R200 where the source gives no cosmology
+_NOTABLE_COARSE_SHARE = 1e-3
+FEWEST_TO_FIT = 300  # particles; fewer leave axis ratios uncertain by over 10%
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,36 @@ class Halo:
     def critical_density(self) -> float:
         """Msun/kpc³ at the snapshot's epoch."""
         return critical_density(self.hubble_rate or ASSUMED_HUBBLE_RATE)
+
+    def require_radius(self, reach: float, what: str) -> None:
+        """Refuse volumes that leave the data, where they would find too little mass."""
+        if reach > self.complete_radius:
+            cure = "Supply more of the halo (see `keep_radius`)"
+            if "sight line" in what:
+                cure += ", give the target a `cutoff`, or set `targets: []`: spheres still work"
+            raise InputError(
+                f"{what} reach {reach:.1f} kpc from the centre, but the data are complete only to "
+                f"{self.complete_radius:.1f} kpc. {cure}."
+            )
+
+    def require_disc_axis(self) -> Array:
+        if self.disc_axis is None:
+            raise InputError(
+                "Observers on the solar circle need a disc, and this halo has no stars to find it "
+                "from. Give its `disc_axis`, or set `observers: sphere`."
+            )
+        return self.disc_axis
+
+    def check_coarse_share(self, reach: float, what: str) -> float:
+        """The share of the mass inside `reach` that was left out as coarse; warns if it matters."""
+        coarse = self.coarse_mass[np.linalg.norm(self.coarse_position, axis=1) < reach].sum()
+        share = float(coarse and coarse / (coarse + self.mass[self.radius < reach].sum()))
+        if share > _NOTABLE_COARSE_SHARE:
+            warn(
+                f"Low-resolution particles hold {share:.1%} of the mass within {reach:.1f} kpc, the "
+                f"reach of {what}. They are left out, so densities are low by about that much."
+            )
+        return share
 
 
 def _check_particles(position: Array, velocity: Array, mass: Array) -> None:

@@ -13,10 +13,15 @@ _QUIET_SECONDS = 5  # work shorter than this shows no progress bar
 
 
 def map_chunks(
-    work: Callable[[slice], Result], size: int, chunk: int, threads: int | None, label: str
+    work: Callable[[slice], Result], size: int, chunk: int, threads: int | None, label: str | None
 ) -> list[Result]:
-    """`work` on consecutive slices of `range(size)`, in order. It should release the GIL."""
+    """`work` on consecutive slices of `range(size)`, in order.
+
+    `work` should release the GIL. Long work shows a progress bar if it has a `label`.
+    """
     slices = [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
     with ThreadPoolExecutor(threads or os.cpu_count()) as pool:
         done = pool.map(work, slices)
+        if label is None:
+            return list(done)
         return list(tqdm(done, label, len(slices), delay=_QUIET_SECONDS, mininterval=2))

@@ -1,0 +1,202 @@
+"""Where observers stand and what they look at.
+
+Each experiment has its own Galactic frame: X points from the observer to the centre, Y along the
+Sun's motion (l = 90°) and Z north. A `Target` is fixed in that frame, so all experiments towards
+it are congruent, and two targets with the same Euler angles belong to the same observer.
+"""
+
+from dataclasses import asdict, dataclass, fields
+
+import numpy as np
+import xarray as xr
+
+from halolens.errors import InputError
+from halolens.storage import axis_coordinate, variable
+from halolens.units import Array, strip
+
+MOST_STEPS = 216  # ten million experiments
+OBSERVER_RADIUS = 8.5  # kpc
+_AT_REST = (0.0, 0.0, 0.0)
+_TARGET_LABELS = {
+    "longitude": ("deg", "Galactic longitude of the target"),
+    "latitude": ("deg", "Galactic latitude of the target"),
+    "distance": ("kpc", "distance to the target"),
+    "radius": ("kpc", "radius of the target"),
+    "cutoff": ("kpc", "distance beyond which lenses are left out"),
+    "observer_radius": ("kpc", "observer's distance from the centre"),
+    "observer_velocity": ("km/s", "observer's galactocentric velocity"),
+    "velocity": ("km/s", "target's galactocentric velocity"),
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    """A disc of source stars. The defaults are the LMC of Widrow & Dubinski (1998).
+
+    Attributes:
+        longitude, latitude: Galactic, degrees.
+        distance, radius: kpc.
+        cutoff: kpc; lenses farther away are left out. By default the target's distance.
+        observer_radius: the observer's distance from the centre, kpc.
+        observer_velocity, velocity: galactocentric, along Galactic X, Y and Z, km/s.
+    """
+
+    longitude: float = 281.0
+    latitude: float = -32.8
+    distance: float = 50.0
+    radius: float = 4.0
+    cutoff: float = np.inf
+    observer_radius: float = OBSERVER_RADIUS
+    observer_velocity: tuple[float, float, float] = _AT_REST
+    velocity: tuple[float, float, float] = _AT_REST
+
+    def __post_init__(self) -> None:
+        for name, (unit, _) in _TARGET_LABELS.items():
+            value = strip(getattr(self, name), unit, name)
+            object.__setattr__(self, name, tuple(value.tolist()) if value.ndim else float(value))
+        object.__setattr__(self, "cutoff", min(self.cutoff, self.distance))
+        if not (0 < self.radius < self.distance and self.cutoff > 0 and self.observer_radius > 0):
+            raise InputError(
+                f"A target of radius {self.radius:g} kpc at {self.distance:g} kpc cannot be "
+                "measured. Give lengths above zero, and a radius below the distance."
+            )
+        if not (abs(self.latitude) <= 90 and np.isfinite(self.longitude)):
+            raise InputError(f"latitude is {self.latitude:g}°. Give one between -90° and 90°.")
+
+    @property
+    def basis(self) -> Array:
+        """Rows: towards rising l, towards rising b, along the sight line; in the Galactic frame."""
+        lon, lat = np.radians([self.longitude, self.latitude])
+        along = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        east = np.array([-np.sin(lon), np.cos(lon), 0.0])
+        return np.array([east, np.cross(along, east), along])
+
+    @property
+    def observer(self) -> Array:
+        """The observer's position from the halo's centre, in `basis`."""
+        return -self.observer_radius * self.basis[:, 0]
+
+    def cone_radius(self, z: Array) -> Array:
+        """Radius of the volume that measures τ, at distance z."""
+        return self.radius * z / self.distance
+
+    def tube_radius(self, z: Array) -> Array:
+        """Radius of the volume that measures Γ, at distance z."""
+        return 2 * self.radius * np.sqrt(z * (self.distance - z)) / self.distance
+
+    def widest_radius(self, z: Array) -> Array:
+        return np.maximum(self.cone_radius(z), self.tube_radius(z))
+
+    def drift(self, z: Array) -> Array:
+        """The tube's own velocity across the sight line at distances z, shape (z, 2)."""
+        share = z[:, None] / self.distance
+        velocity = (1 - share) * self.observer_velocity + share * self.velocity
+        return velocity @ self.basis[:2].T
+
+    def centre_distance(self, z: Array, outwards: Array | float = 0.0) -> Array:
+        """Distance from the halo's centre, of the axis or of a point that far outside it."""
+        return np.hypot(z + self.observer[2], np.hypot(*self.observer[:2]) + outwards)
+
+    @property
+    def reach(self) -> float:
+        """How far from the centre the volumes extend, kpc."""
+        z = np.linspace(0, self.cutoff, 2001)
+        return float(self.centre_distance(z, self.widest_radius(z)).max())
+
+    def to_variables(self) -> dict[str, xr.Variable]:
+        return {
+            f"target_{name}": variable(
+                "galactic_axis" if np.ndim(value) else (), np.array(value), *_TARGET_LABELS[name]
+            )
+            for name, value in asdict(self).items()
+        }
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Target":
+        return cls(**{f.name: dataset[f"target_{f.name}"].values.tolist() for f in fields(cls)})
+
+
+@dataclass(frozen=True)
+class SightLines:
+    """One target, seen from many frames. `frames[i]` has Galactic X, Y and Z as its rows."""
+
+    target: Target
+    frames: Array
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, chosen: slice | Array) -> "SightLines":
+        return SightLines(self.target, self.frames[chosen])
+
+    @property
+    def observer(self) -> Array:
+        return -self.target.observer_radius * self.frames[:, 0]
+
+    @property
+    def bases(self) -> Array:
+        """`Target.basis` of each experiment along the input's axes, shape (experiment, 3, 3)."""
+        return self.target.basis @ self.frames
+
+    def to_dataset(self) -> xr.Dataset:
+        vector = ("experiment", "axis")
+        return xr.Dataset(
+            {
+                "observer": variable(vector, self.observer, "kpc", "observer's position"),
+                "direction": variable(vector, self.bases[:, 2], "1", "unit vector to the target"),
+                "north": variable(vector, self.frames[:, 2], "1", "observer's Galactic north"),
+                **self.target.to_variables(),
+            },
+            coords={"axis": axis_coordinate()},
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "SightLines":
+        target = Target.from_dataset(dataset)
+        inwards, north = -dataset["observer"].values / target.observer_radius, dataset["north"].values
+        return cls(target, np.stack([inwards, np.cross(north, inwards), north], axis=1))
+
+
+def euler_grid(steps: int, part: slice = slice(None)) -> Array:
+    """Rows (α, β, γ), radians: steps³ orientations, even in α, cos β and γ; γ runs fastest."""
+    i, j, k = np.unravel_index(_experiment_numbers(steps, part), (steps,) * 3)
+    turn = 2 * np.pi / steps
+    return np.column_stack([i * turn, np.arccos((2 * j + 1) / steps - 1), k * turn])
+
+
+def solar_circle_grid(steps: int, part: slice = slice(None)) -> Array:
+    """Rows (α, β, γ) of steps³ observers round the equator, with north to either side in turn."""
+    number = _experiment_numbers(steps, part)
+    alpha, gamma = 2 * np.pi * number / steps**3, np.pi * (0.5 + number % 2)
+    return np.column_stack([alpha, np.full(len(number), np.pi / 2), gamma])
+
+
+def _experiment_numbers(steps: int, part: slice) -> Array:
+    if not isinstance(steps, int | np.integer) or not 1 <= steps <= MOST_STEPS:
+        raise InputError(f"steps is {steps}. Give a whole number from 1 to {MOST_STEPS}.")
+    return np.arange(*part.indices(steps**3))
+
+
+def galactic_frames(angles: Array, pole_axes: Array) -> Array:
+    """Frames for Z-Y-Z Euler angles about `pole_axes[0]`; α = 0 lies towards `pole_axes[1]`."""
+    (cos_a, cos_b, cos_g), (sin_a, sin_b, sin_g) = np.cos(angles.T), np.sin(angles.T)
+    pole, first = pole_axes[0][:, None], pole_axes[1][:, None]
+    second = np.cross(pole, first, axis=0)
+    meridian, east = cos_a * first + sin_a * second, cos_a * second - sin_a * first
+    outwards, south = sin_b * meridian + cos_b * pole, cos_b * meridian - sin_b * pole
+    rows = -outwards, cos_g * south + sin_g * east, sin_g * south - cos_g * east
+    return np.stack([row.T for row in rows], axis=1)
+
+
+def axes_about(pole: Array) -> Array:
+    """Three orthonormal rows, of which the first is the unit vector `pole`."""
+    first = np.cross(pole, np.eye(3)[np.argmin(np.abs(pole))])
+    first /= np.linalg.norm(first)
+    return np.array([pole, first, np.cross(pole, first)])
+
+
+def sample_of(size: int, most: int) -> Array:
+    """All numbers below `size`, or a fixed random sample: a stride would beat with the grid."""
+    if size <= most:
+        return np.arange(size)
+    return np.sort(np.random.default_rng(0).choice(size, most, replace=False))

@@ -1,0 +1,1 @@
+"""Microlensing: what observers measure, what models predict, and what follows for limits."""

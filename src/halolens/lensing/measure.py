@@ -1,0 +1,79 @@
+"""What each observer measures: τ in the cone; Γ and dΓ/dt̂ in the tube."""
+
+import numpy as np
+import xarray as xr
+
+from halolens.geometry import SightLines
+from halolens.halo import Halo
+from halolens.lensing.index import ParticleIndex, build_index, covers
+from halolens.lensing.kernel import SUMS, measure_sums
+from halolens.lensing.lenses import DURATION_BINS, Lenses
+from halolens.parallel import map_chunks
+from halolens.storage import variable
+from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR
+
+_CHUNK = 432
+
+
+def measure(
+    particles: Halo | ParticleIndex,
+    lines: SightLines,
+    lenses: Lenses,
+    threads: int | None = None,
+    span: tuple[float, float] | None = None,
+) -> xr.Dataset:
+    """Sums over the particles in each experiment's volumes, or over a `span` of distances."""
+    target = lines.target
+    index = build_index(particles, target) if isinstance(particles, Halo) else particles
+    near, far = span or (0.0, target.cutoff)
+    spheroids = covers(target, near, far)
+
+    # Half way to the target L − z = z, so the terms there give the kernel's sums their units.
+    middle = np.array(target.distance / 2)
+    tau_unit = float(lenses.tau_per_mass(middle, target))
+    rate_unit = float(lenses.rate_per_momentum(middle, target) * middle)
+    duration_unit = 2 * DAYS_PER_TIME_UNIT * lenses.einstein_radius(middle, target) / middle
+    drift_near, drift_far = target.drift(np.array([0.0, target.distance]))
+    geometry = np.array(
+        [
+            *target.observer,
+            target.distance,
+            (target.radius / target.distance) ** 2,
+            near,
+            far,
+            *drift_near,
+            *(drift_far - drift_near) / target.distance,
+            (lenses.duration_edges[-1] / duration_unit) ** 2,
+        ]
+    )
+    per_day = rate_unit / np.diff(lenses.duration_edges)
+    sums = np.zeros((len(lines), len(SUMS)))
+    distribution = np.empty((len(lines), DURATION_BINS), dtype=np.float32)
+
+    def work(part: slice) -> None:
+        histogram = np.empty(distribution[part].shape)
+        measure_sums(index, spheroids, lines[part].bases, geometry, sums[part], histogram)
+        distribution[part] = histogram * per_day
+
+    map_chunks(work, len(lines), _CHUNK, threads, "measuring")
+    total = dict(zip(SUMS, sums.T, strict=True))
+    rate = rate_unit * total["tube"]
+    with np.errstate(invalid="ignore", divide="ignore"):  # an empty tube has no speed: NaN
+        v_infinity = np.sqrt(total["tube_energy"] / total["tube_mass"])
+        duration = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) * total["tube_mass"] / rate
+    columns = {
+        "tau": (tau_unit * total["cone"], "1", "optical depth"),
+        "tau_noise": (tau_unit * np.sqrt(total["cone_squares"]), "1", "√Σ(terms of τ)²"),
+        "event_rate": (rate, "1/yr", "events for each star"),
+        "event_rate_noise": (rate_unit * np.sqrt(total["tube_squares"]), "1/yr", "√Σ(terms of Γ)²"),
+        "mean_duration": (duration, "d", "mean event duration ⟨t̂⟩"),
+        "v_infinity": (v_infinity, "km/s", "the tube's own v∞, √⟨v⊥²⟩ in the halo's frame"),
+        "tube_mass": (total["tube_mass"], "Msun", "mass in the tube"),
+        "n_cone": (total["n_cone"].astype(np.int32), "1", "particles in the cone"),
+        "n_tube": (total["n_tube"].astype(np.int32), "1", "particles in the tube"),
+    }
+    variables = {name: variable("experiment", *column) for name, column in columns.items()}
+    variables["rate_distribution"] = variable(
+        ("experiment", "duration"), distribution, "1/(yr d)", "dΓ/dt̂; end bins take the overflow"
+    )
+    return xr.Dataset(variables | lenses.to_variables(), lenses.duration_coordinates())

@@ -1,0 +1,110 @@
+"""A model's density along a sight line: on its axis, and averaged across the cone and the tube."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+
+from halolens.errors import warn
+from halolens.geometry import SightLines, Target, sample_of
+from halolens.models.density import DensityModel
+from halolens.quadrature import gauss
+from halolens.units import Array
+
+# Nodes along the line, rings and spokes across it: each rule is checked against the next.
+_RULES = ((20, 2, 6), (32, 3, 8), (56, 4, 12), (96, 8, 24), (160, 16, 48))
+_TOLERANCE = 2e-4
+_UPPER = np.triu_indices(3)
+
+
+class Densities(NamedTuple):
+    """Msun/kpc³, each (experiment, node); a sphere has one row, which serves every experiment."""
+
+    axis: Array
+    cone: Array
+    tube: Array
+
+
+def distance_nodes(target: Target, count: int) -> tuple[Array, Array, Array]:
+    """θ, z = L sin²θ and dz. In θ, the Einstein radius is smooth at both ends."""
+    angle, weight = gauss(count, 0, np.arcsin(np.sqrt(target.cutoff / target.distance)))
+    return angle, target.distance * np.sin(angle) ** 2, target.distance * np.sin(2 * angle) * weight
+
+
+@dataclass(frozen=True, eq=False)
+class Volumes:
+    """A quadrature rule over one target's cone and tube."""
+
+    target: Target
+    nodes: int
+    rings: int
+    spokes: int
+
+    @classmethod
+    def fine_enough(cls, lines: SightLines, models: Iterable[DensityModel]) -> "Volumes":
+        """The cheapest rule that a finer one confirms, on a sample of the sight lines."""
+        bases, models = lines[sample_of(len(lines), 48)].bases, list(models)
+        for rule, finer in pairwise(cls(lines.target, *sizes) for sizes in _RULES):
+            ratios = [rule._depths(model, bases) / finer._depths(model, bases) for model in models]
+            error = max(np.abs(ratio - 1).max() for ratio in ratios)
+            if error < _TOLERANCE:
+                return rule
+        if error > 10 * _TOLERANCE:
+            warn(f"The sight lines graze the halo's cusp; predictions are good to {error:.1%} only.")
+        return finer
+
+    @cached_property
+    def z(self) -> Array:
+        return distance_nodes(self.target, self.nodes)[1]
+
+    @cached_property
+    def dz(self) -> Array:
+        return distance_nodes(self.target, self.nodes)[2]
+
+    def refine(self, count: int) -> tuple[Array, Array, Array]:
+        """`count` finer z, their dz, and the matrix (node, finer z) that interpolates to them."""
+        pieces = max(count // 32, 1)  # a composite rule: high orders are slow to set up
+        angle, weight = gauss(count // pieces)
+        end = np.arcsin(np.sqrt(self.target.cutoff / self.target.distance))
+        angle = ((np.arange(pieces)[:, None] + angle) * end / pieces).ravel()
+        dz = self.target.distance * np.sin(2 * angle) * np.tile(weight, pieces) * end / pieces
+        own = distance_nodes(self.target, self.nodes)[0]
+        spread = BarycentricInterpolator(own, np.eye(self.nodes), rng=0)(angle).T
+        return self.target.distance * np.sin(angle) ** 2, dz, spread
+
+    def densities(self, model: DensityModel, bases: Array) -> Densities:
+        if model.q1 == model.q2 == 1:
+            bases = bases[:1]
+        metric = (bases @ model.metric @ bases.transpose(0, 2, 1))[:, *_UPPER]
+        m = np.sqrt(np.maximum(metric @ self._products, 1e-12))
+        density = model.profile(m).reshape(len(bases), -1, self.nodes)
+        cone, tube = np.split(density[:, 1:], 2, axis=1)
+        return Densities(density[:, 0], self._disc[1] @ cone, self._disc[1] @ tube)
+
+    @cached_property
+    def _disc(self) -> tuple[Array, Array]:
+        """Points (point, 2) and weights that average over the unit disc."""
+        area, weight = gauss(self.rings)
+        turn = np.arange(self.spokes) + 0.5 * np.arange(self.rings)[:, None]
+        points = (np.sqrt(area)[:, None] * np.exp(2j * np.pi * turn / self.spokes)).ravel()
+        return np.column_stack([points.real, points.imag]), weight.repeat(self.spokes) / self.spokes
+
+    @cached_property
+    def _products(self) -> Array:
+        """The six products of each point's coordinates; with the metric's six they give m²."""
+        disc = self._disc[0][:, None]
+        radii = self.target.cone_radius(self.z), self.target.tube_radius(self.z)
+        across = np.concatenate([0 * disc[:1] * radii[0][:, None], *(disc * r[:, None] for r in radii)])
+        along = np.broadcast_to(self.z[:, None], (*across.shape[:2], 1))
+        points = np.concatenate([across, along], axis=2).reshape(-1, 3) + self.target.observer
+        rows, columns = _UPPER
+        return np.ascontiguousarray((points[:, rows] * points[:, columns] * (2 - (rows == columns))).T)
+
+    def _depths(self, model: DensityModel, bases: Array) -> Array:
+        """Integrals with the weighting of Γ, which is the hardest of them to get right."""
+        weight = self.target.tube_radius(self.z) * self.dz
+        return np.array(self.densities(model, bases)) @ weight

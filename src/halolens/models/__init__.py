@@ -1,0 +1,1 @@
+"""Smooth descriptions of a halo: its shape, density models, their fits, its velocities."""

@@ -1,0 +1,94 @@
+"""Principal axes and axis ratios, by the iterated shape tensor."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from halolens.errors import InputError, warn
+from halolens.halo import FEWEST_TO_FIT, Halo
+from halolens.storage import axis_coordinate, variable
+from halolens.units import Array
+
+_MOST_ITERATIONS = 100
+_FLATTEST = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """An ellipsoid with long semi-axis `radius`; `axes` has rows long, intermediate, short."""
+
+    radius: float
+    q1: float = 1.0
+    q2: float = 1.0
+    axes: Array = field(default_factory=lambda: np.eye(3))
+
+    def to_unit_sphere(self, position: Array) -> Array:
+        """Positions along the principal axes, stretched so that the ellipsoids become spheres."""
+        return position @ (self.axes.T / [1, self.q1, self.q2])
+
+    def ellipsoidal_radius(self, position: Array) -> Array:
+        stretched = self.to_unit_sphere(position)
+        return np.sqrt(np.einsum("ij,ij->i", stretched, stretched))
+
+    def to_dataset(self) -> xr.Dataset:
+        names = ["long", "intermediate", "short"]
+        return xr.Dataset(
+            {
+                "principal_axes": variable(("principal", "axis"), self.axes, "1", "unit vectors"),
+                "axis_ratio": variable(
+                    "principal", [1, self.q1, self.q2], "1", "axis length over the long axis"
+                ),
+                "shape_radius": variable((), self.radius, "kpc", "long semi-axis of the ellipsoid"),
+            },
+            coords={
+                "axis": axis_coordinate(),
+                "principal": variable("principal", names, "1", "principal axis"),
+            },
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "Shape":
+        _, q1, q2 = dataset["axis_ratio"].values
+        return cls(float(dataset["shape_radius"]), q1, q2, dataset["principal_axes"].values)
+
+
+def measure_shape(halo: Halo, radius: float = 50.0) -> Shape:
+    """The ellipsoid of long semi-axis `radius` that has the shape of the mass inside it."""
+    if radius > halo.complete_radius:
+        warn(
+            f"The shape is measured inside {halo.complete_radius:.1f} kpc, where the data end, "
+            f"not {radius:g} kpc."
+        )
+        radius = halo.complete_radius
+    inside = halo.radius <= radius
+    if inside.sum() < FEWEST_TO_FIT:
+        raise InputError(
+            f"Only {inside.sum()} particles lie inside {radius:.3g} kpc, too few to fit a shape "
+            f"({FEWEST_TO_FIT} are needed). Raise `shape.radius`, or use a finer simulation."
+        )
+    return iterate_shape(halo.position[inside], halo.mass[inside], Shape(radius))
+
+
+def iterate_shape(position: Array, mass: Array, shape: Shape, tolerance: float = 1e-5) -> Shape:
+    """Refine `shape` until its axis ratios change by less than `tolerance`."""
+    for _ in range(_MOST_ITERATIONS):
+        weight = mass * (shape.ellipsoidal_radius(position) <= shape.radius)
+        moments, vectors = np.linalg.eigh((position.T * weight) @ position)
+        if not moments[0] > _FLATTEST**2 * moments[2]:
+            raise InputError(
+                "The particles lie in a sheet or a line, so no halo shape fits them. "
+                "Check the halo's `centre`, `columns` and `particle_types`."
+            )
+        q2, q1 = np.sqrt(moments[:2] / moments[2])
+        change = max(abs(q1 - shape.q1), abs(q2 - shape.q2))
+        shape = Shape(shape.radius, q1, q2, _right_handed(vectors.T[::-1]))
+        if change < tolerance:
+            break
+    return shape
+
+
+def _right_handed(axes: Array) -> Array:
+    """Fix the signs that an eigenvector leaves open, so that equal halos get equal observers."""
+    long, middle = (axis * np.sign(axis[np.argmax(np.abs(axis))]) for axis in axes[:2])
+    return np.array([long, middle, np.cross(long, middle)])

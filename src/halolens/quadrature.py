@@ -1,0 +1,23 @@
+"""Gauss–Legendre rules."""
+
+from functools import cache
+
+import numpy as np
+
+from halolens.units import Array
+
+_unit_rule = cache(np.polynomial.legendre.leggauss)
+
+
+def gauss(count: int, low: float = 0.0, high: float = 1.0) -> tuple[Array, Array]:
+    """Nodes and weights for an integral from `low` to `high`."""
+    nodes, weights = _unit_rule(count)
+    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
+
+
+def sphere_points(count: int) -> Array:
+    """Unit vectors spread evenly over the sphere, on a Fibonacci spiral about the first axis."""
+    height = (2 * np.arange(count) + 1) / count - 1
+    azimuth = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    ring = np.sqrt(1 - height**2)
+    return np.column_stack([height, ring * np.cos(azimuth), ring * np.sin(azimuth)])

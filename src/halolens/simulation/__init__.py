@@ -1,0 +1,1 @@
+"""A cosmological collapse from a random seed: field, particles, gravity, time steps."""

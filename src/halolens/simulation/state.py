@@ -1,0 +1,62 @@
+"""All that a simulation needs in order to go on, and its layout on disk."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from halolens.storage import axis_coordinate, variable
+from halolens.units import Array
+
+
+@dataclass
+class State:
+    """Particles at one time, in physical coordinates; velocities include the Hubble flow."""
+
+    time: float
+    position: Array
+    velocity: Array
+    mass: Array
+    block: Array  # flat index of the grid block in which each particle began
+    energies: Array = field(default_factory=lambda: np.empty((0, 3)))  # time, kinetic, potential
+    wall_seconds: float = 0.0
+
+    def to_dataset(self) -> xr.Dataset:
+        vector, energy = ("particle", "axis"), "Msun km2/s2"
+        times, kinetic, potential = self.energies.T
+        return xr.Dataset(
+            {
+                "time": variable((), self.time, "kpc s/km", "age of the universe"),
+                "position": variable(vector, self.position, "kpc", "physical position"),
+                "velocity": variable(vector, self.velocity, "km/s", "velocity, with Hubble flow"),
+                "mass": variable("particle", self.mass, "Msun", "particle mass"),
+                "block": variable("particle", self.block, "1", "grid block of origin"),
+                "energy_time": variable("check", times, "kpc s/km", "age at an energy check"),
+                "kinetic_energy": variable("check", kinetic, energy, "kinetic energy"),
+                "potential_energy": variable("check", potential, energy, "potential energy"),
+                "wall_time": variable((), self.wall_seconds, "s", "time spent evolving"),
+            },
+            coords={"axis": axis_coordinate()},
+        )
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> "State":
+        checks = ("energy_time", "kinetic_energy", "potential_energy")
+        return cls(
+            time=float(dataset["time"]),
+            position=dataset["position"].values,
+            velocity=dataset["velocity"].values,
+            mass=dataset["mass"].values,
+            block=dataset["block"].values,
+            energies=np.column_stack([dataset[name].values for name in checks]),
+            wall_seconds=float(dataset["wall_time"]),
+        )
+
+    @property
+    def energy_error(self) -> float:
+        """The largest drift of the total energy from its first check, over |potential energy|."""
+        if len(self.energies) < 2:
+            return np.nan
+        _, kinetic, potential = self.energies.T
+        total = kinetic + potential
+        return float(np.abs((total - total[0]) / potential).max())
