@@ -7,6 +7,7 @@ from halolens.storage import variable
 from halolens.units import Array
 
 QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
+HANDFUL = 10  # particles; a tail that rests on fewer is marked
 
 
 def quantile_coordinate() -> xr.Variable:
@@ -14,8 +15,10 @@ def quantile_coordinate() -> xr.Variable:
 
 
 def bands(values: Array, axis: int = 0) -> Array:
-    """`QUANTILES` along `axis`, which becomes the first. Each is a value seen, so ∞ is allowed."""
-    return np.quantile(values, QUANTILES, axis=axis, method="inverted_cdf")
+    """`QUANTILES` along `axis`, which becomes the first. ∞ counts as a value, and NaN does not."""
+    ranked = np.sort(np.moveaxis(values, axis, 0), axis=0)  # NaN sorts last
+    rank = np.ceil(np.multiply.outer(QUANTILES, (~np.isnan(ranked)).sum(axis=0))).astype(int) - 1
+    return np.take_along_axis(ranked, rank.clip(0), axis=0)
 
 
 def half_width(values: Array, axis: int = -1) -> Array:

@@ -7,6 +7,7 @@ peak is a candidate, and the winner is the one with the most mass lying symmetri
 import numpy as np
 from scipy.spatial import KDTree
 
+from halolens.sampling import sample_of
 from halolens.units import Array
 
 _SAMPLE_SIZE = 50_000
@@ -19,7 +20,7 @@ _BULK_RADIUS = 10.0  # kpc
 
 def find_centre(position: Array, mass: Array, reach: float = np.inf) -> Array:
     """The main halo's centre. Rival peaks are weighed by the mass within `reach` at most."""
-    sample = np.random.default_rng(0).permutation(len(mass))[:_SAMPLE_SIZE]
+    sample = sample_of(len(mass), _SAMPLE_SIZE)
     points, weights = position[sample].astype(np.float64), mass[sample]
     (best, extent), *rivals = _density_peaks(points, weights)
     for rival, rival_extent in rivals:
@@ -36,6 +37,15 @@ def find_bulk_velocity(offset: Array, velocity: Array, mass: Array) -> Array:
     core = min(_CORE_PARTICLES, len(mass)) - 1
     inside = squared <= max(_BULK_RADIUS**2, np.partition(squared, core)[core])
     return np.average(velocity[inside].astype(np.float64), axis=0, weights=mass[inside])
+
+
+def is_as_central(position: Array, mass: Array, candidate: Array, centre: Array) -> bool:
+    """Whether `candidate` has as much mass about it as `centre`, to within shot noise."""
+    distance = np.linalg.norm(position - centre, axis=1)
+    count = max(min(_CORE_PARTICLES, len(mass) // 10), 1)
+    radius = np.partition(distance, count - 1)[count - 1]
+    about_candidate = mass[np.linalg.norm(position - candidate, axis=1) <= radius].sum()
+    return bool(about_candidate >= (1 - 3 / np.sqrt(count)) * mass[distance <= radius].sum())
 
 
 def _density_peaks(points: Array, mass: Array) -> list[tuple[Array, float]]:

@@ -17,8 +17,14 @@ def fingerprint(script: Path, *modules: str) -> str:
         if path not in reached:
             reached.add(path)
             waiting.extend(imported_files(path))
-    digests = sorted(hashlib.sha256(path.read_bytes()).digest() for path in reached)
-    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
+    digests = "".join(sorted(map(fingerprint_of_file, reached)))
+    return hashlib.sha256(digests.encode()).hexdigest()[:16]
+
+
+@cache
+def fingerprint_of_file(path: Path) -> str:
+    """By content, since reinstalling changes a packaged file's path and date."""
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
 def module_path(name: str) -> Path | None:

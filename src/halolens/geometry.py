@@ -153,7 +153,10 @@ class SightLines:
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "SightLines":
         target = Target.from_dataset(dataset)
-        inwards, north = -dataset["observer"].values / target.observer_radius, dataset["north"].values
+        inwards, north = (
+            -dataset["observer"].values / target.observer_radius,
+            dataset["north"].values,
+        )
         return cls(target, np.stack([inwards, np.cross(north, inwards), north], axis=1))
 
 
@@ -193,10 +196,3 @@ def axes_about(pole: Array) -> Array:
     first = np.cross(pole, np.eye(3)[np.argmin(np.abs(pole))])
     first /= np.linalg.norm(first)
     return np.array([pole, first, np.cross(pole, first)])
-
-
-def sample_of(size: int, most: int) -> Array:
-    """All numbers below `size`, or a fixed random sample: a stride would beat with the grid."""
-    if size <= most:
-        return np.arange(size)
-    return np.sort(np.random.default_rng(0).choice(size, most, replace=False))

@@ -77,6 +77,18 @@ class Halo:
                 f"{self.complete_radius:.1f} kpc. {cure}."
             )
 
+    def require_particles(self, inner: float, outer: float, radius: Array | None = None) -> int:
+        """The number of particles in a fit region, by their `radius` if not the spherical one."""
+        radius = self.radius if radius is None else radius
+        count = int(((radius >= inner) & (radius <= min(outer, self.complete_radius))).sum())
+        if count < FEWEST_TO_FIT:
+            raise InputError(
+                f"Only {count} particles lie in the fit region ({inner:g}–{outer:g} kpc; the data "
+                f"are complete to {self.complete_radius:.1f}), too few to fit ({FEWEST_TO_FIT} are "
+                "needed). Change `fit.region`, or use a finer simulation."
+            )
+        return count
+
     def require_disc_axis(self) -> Array:
         if self.disc_axis is None:
             raise InputError(

@@ -6,7 +6,7 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -40,11 +40,16 @@ class Job:
         (path,) = self.paths("particles")
         return storage.read_halo(path)
 
-    def write(self, dataset: xr.Dataset, output: int = 0) -> None:
-        """Store a result, with this job's settings, inputs and warnings so far."""
-        storage.write_dataset(
-            dataset, self.outputs[output], self.settings, self.inputs, self.warnings
-        )
+    def write(self, dataset: xr.Dataset, checksums: dict[str, str] | None = None) -> None:
+        """Store the first output, with this job's settings, inputs and warnings so far."""
+        checksums = checksums or storage.checksums_of(self.inputs)
+        storage.write_dataset(dataset, self.outputs[0], self.settings, checksums, self.warnings)
+
+    def write_texts(self, texts: Mapping[str, str]) -> None:
+        """Store the outputs with these names, less their suffixes, that are not NetCDF."""
+        for path in self.outputs:
+            if path.suffix != ".nc":
+                storage.write_text(texts[path.stem], path)
 
     def say(self, line: str, aloud: bool = False) -> None:
         """Add a line to the log; with `aloud`, to the terminal too."""

@@ -1,5 +1,6 @@
 """Result files: self-describing NetCDF, written whole or not at all."""
 
+import glob
 import hashlib
 import json
 import os
@@ -37,7 +38,9 @@ def replacing(path: str | Path) -> Iterator[Path]:
     """
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
+    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+        abandoned.unlink(missing_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial
         partial.replace(path)
@@ -61,7 +64,7 @@ def write_dataset(
     dataset: xr.Dataset,
     path: str | Path,
     settings: Mapping[str, Any] | None = None,
-    inputs: Iterable[str | Path] = (),
+    checksums: Mapping[str, str] | None = None,
     warnings: Iterable[str] = (),
 ) -> None:
     """Store a dataset with the versions, settings, input checksums and warnings behind it."""
@@ -72,16 +75,16 @@ def write_dataset(
         format_version=FORMAT_VERSION,
         halolens_version=version("halolens"),
         settings=json.dumps(settings or {}, sort_keys=True),
-        input_sha256=json.dumps({_input_name(source): sha256(source) for source in inputs}),
+        input_sha256=json.dumps(checksums or {}),
         warnings="\n".join(dict.fromkeys(warnings)),
     )
     with replacing(path) as partial:
         stamped.to_netcdf(partial, engine="netcdf4")
 
 
-def _input_name(source: str | Path) -> str:
-    # Results get shared, so they leave out the folders of the machine that made them.
-    return Path(source).name if Path(source).is_absolute() else os.fspath(source)
+def checksums_of(paths: Iterable[Path]) -> dict[str, str]:
+    """By name. Results get shared, so they leave out the folders of the machine that made them."""
+    return {path.name if path.is_absolute() else str(path): sha256(path) for path in paths}
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:

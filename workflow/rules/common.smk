@@ -1,16 +1,17 @@
 """What the rules share: how a script is launched, and what makes its results stale."""
 
+import fcntl
 import json
 import os
 import sys
-from pathlib import Path
+import time
 
 from halolens.config.base import NAME_PATTERN
-from halolens.fingerprint import fingerprint
+from halolens.fingerprint import fingerprint, fingerprint_of_file
 
-ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "halolens.yaml")
-HALO = "results/halos/{halo}"
+HALO, HALO_LOG = "results/halos/{halo}", "logs/halos/{halo}"
+STARTED = time.time()
 
 # Paths travel in the environment, so that moving or reinstalling halolens re-runs nothing.
 os.environ["HALOLENS_PYTHON"] = sys.executable
@@ -29,7 +30,7 @@ wildcard_constraints:
 def command(script):
     """The shell line that runs `scripts/<script>.py`. BLAS is serial, for equal sums anywhere."""
     return (
-        "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_THREADS={threads} "
+        "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "
         f'"$HALOLENS_PYTHON" -P "$HALOLENS_SCRIPTS/{script}.py" '
         "--inputs {input:q} --outputs {output:q} --log {log:q} --threads {threads} "
         "--settings {params.settings:q}"
@@ -49,3 +50,28 @@ def as_json(**values):
 def by_input_size(base, per_megabyte):
     """A resource that follows the size of a job's inputs, and grows with each retry."""
     return lambda wildcards, input, attempt: int(attempt * (base + per_megabyte * input.size_mb))
+
+
+def threads_for(experiments):
+    """A small grid's job is mostly start-up, so it leaves the other cores to other jobs."""
+    return min(1 + experiments // 20_000, 8)
+
+
+def lock_results():
+    """Keep a second run out of this folder. The lock goes when its holder does."""
+    descriptor = os.open(".snakemake/halolens.lock", os.O_CREAT | os.O_WRONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise WorkflowError("Another run is at work in this folder. Wait for it to end.") from None
+    except OSError:
+        pass  # some cluster file systems have no locks
+
+
+def repeat_errors():
+    """Say again, at the very end, what the failed jobs said."""
+    for log in sorted(Path("logs").rglob("*.log")):
+        if log.stat().st_mtime >= STARTED - 1:
+            for line in log.read_text(encoding="utf-8").splitlines():
+                if line.startswith("Error: "):
+                    print(f"\n{line} [{log}]", file=sys.stderr)

@@ -62,7 +62,12 @@ def run_experiments(
 def join_batches(batches: Sequence[xr.Dataset]) -> xr.Dataset:
     """Consecutive parts of one grid, as the whole."""
     return xr.concat(
-        batches, "experiment", data_vars="minimal", coords="minimal", compat="override", join="exact"
+        batches,
+        "experiment",
+        data_vars="minimal",
+        coords="minimal",
+        compat="override",
+        join="exact",
     )
 
 

@@ -62,7 +62,9 @@ class Graininess:
 
     def to_variables(self) -> dict[str, xr.Variable]:
         return {
-            "station_distance": variable("station", self.distance, "kpc", "distance along the line"),
+            "station_distance": variable(
+                "station", self.distance, "kpc", "distance along the line"
+            ),
             "particle_mass": variable("mass_class", self.mass, "Msun", "Σm²/Σm of the class"),
             "mass_share": variable(
                 ("station", "mass_class"), self.share, "1", "class's share of the density"

@@ -144,7 +144,11 @@ def _screen(
         while first < end:
             size = min(end - first, np.uint64(1024))
             for j in range((size + np.uint64(7)) & ~np.uint64(7)):
-                px, py, pz = rough[0, first + j] - ox, rough[1, first + j] - oy, rough[2, first + j] - oz
+                px, py, pz = (
+                    rough[0, first + j] - ox,
+                    rough[1, first + j] - oy,
+                    rough[2, first + j] - oz,
+                )
                 z = px * dx + py * dy + pz * dz
                 widest = opening * z * max(z, f(4) * (distance - z))
                 within = px * px + py * py + pz * pz - z * z < widest + slack

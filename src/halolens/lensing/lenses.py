@@ -49,9 +49,10 @@ class Lenses:
 
     def rate_duration_per_mass(self, target: Target) -> float:
         """What 1 Msun anywhere in the tube adds to Γ⟨t̂⟩, a pure number."""
-        return float(self.threshold * 4 * G * target.distance / np.pi) / (
-            target.radius * SPEED_OF_LIGHT
-        ) ** 2
+        return (
+            float(self.threshold * 4 * G * target.distance / np.pi)
+            / (target.radius * SPEED_OF_LIGHT) ** 2
+        )
 
     @property
     def duration_edges(self) -> Array:

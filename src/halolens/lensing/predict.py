@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from halolens.geometry import SightLines, sample_of
+from halolens.geometry import SightLines
 from halolens.lensing.graininess import Graininess
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses
@@ -16,6 +16,7 @@ from halolens.lensing.volumes import Densities, Volumes
 from halolens.models.density import DensityModel
 from halolens.models.table import model_coordinate
 from halolens.parallel import map_chunks
+from halolens.sampling import sample_of
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -79,7 +80,11 @@ def predict(
     if durations:
         sampled = sample_of(len(predictor.lines), MOST_SAMPLED)
         parts = map_chunks(
-            lambda part: predictor.rate_distributions(sampled[part]), len(sampled), 32, threads, None
+            lambda part: predictor.rate_distributions(sampled[part]),
+            len(sampled),
+            32,
+            threads,
+            None,
         )
         dims = ("model", "velocity_model", "sampled_experiment", "duration")
         variables["rate_distribution"] = variable(

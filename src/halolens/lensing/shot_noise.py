@@ -80,7 +80,9 @@ class ShotNoise:
         exponents = []
         for first in range(0, _MOST_FREQUENCIES, 32):
             phase = np.outer(capped, step * (first + 0.5 + np.arange(32)))
-            exponents.append(terms.counts @ (np.cos(phase) - 1) + 1j * (terms.counts @ np.sin(phase)))
+            exponents.append(
+                terms.counts @ (np.cos(phase) - 1) + 1j * (terms.counts @ np.sin(phase))
+            )
             left = (typical @ exponents[-1].real).max()
             if left < _NEGLIGIBLE:
                 break

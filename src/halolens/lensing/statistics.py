@@ -28,7 +28,10 @@ def summarise_errors(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.Dat
             "mean_mu": (mu.mean(axis=-1), f"mean μ of {symbol}"),
             "shot_noise": (shot_noise, f"part of the rms μ of {symbol} that is shot noise"),
             "true_error": (np.sqrt(true_variance.clip(0)), f"rms error of the model's {symbol}"),
-            "true_variance": (true_variance, "square of the true error; noise can make it negative"),
+            "true_variance": (
+                true_variance,
+                "square of the true error; noise can make it negative",
+            ),
             "true_variance_error": (_patch_error(excess, patch), "error of true_variance"),
         }
         for label, (values, long_name) in columns.items():

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 
 from halolens.errors import warn
-from halolens.geometry import SightLines, Target, sample_of
+from halolens.geometry import SightLines, Target
 from halolens.models.density import DensityModel
 from halolens.quadrature import gauss
+from halolens.sampling import sample_of
 from halolens.units import Array
 
 # Nodes along the line, rings and spokes across it: each rule is checked against the next.
@@ -29,9 +30,11 @@ class Densities(NamedTuple):
     tube: Array
 
 
-def distance_nodes(target: Target, count: int) -> tuple[Array, Array, Array]:
+def distance_nodes(target: Target, count: int, pieces: int = 1) -> tuple[Array, Array, Array]:
     """θ, z = L sin²θ and dz. In θ, the Einstein radius is smooth at both ends."""
-    angle, weight = gauss(count, 0, np.arcsin(np.sqrt(target.cutoff / target.distance)))
+    span = np.arcsin(np.sqrt(target.cutoff / target.distance)) / pieces
+    angle, weight = gauss(count, 0, span)
+    angle, weight = (span * np.arange(pieces)[:, None] + angle).ravel(), np.tile(weight, pieces)
     return angle, target.distance * np.sin(angle) ** 2, target.distance * np.sin(2 * angle) * weight
 
 
@@ -54,7 +57,9 @@ class Volumes:
             if error < _TOLERANCE:
                 return rule
         if error > 10 * _TOLERANCE:
-            warn(f"The sight lines graze the halo's cusp; predictions are good to {error:.1%} only.")
+            warn(
+                f"The sight lines graze the halo's cusp; predictions are good to {error:.1%} only."
+            )
         return finer
 
     @cached_property
@@ -67,14 +72,9 @@ class Volumes:
 
     def refine(self, count: int) -> tuple[Array, Array, Array]:
         """`count` finer z, their dz, and the matrix (node, finer z) that interpolates to them."""
-        pieces = max(count // 32, 1)  # a composite rule: high orders are slow to set up
-        angle, weight = gauss(count // pieces)
-        end = np.arcsin(np.sqrt(self.target.cutoff / self.target.distance))
-        angle = ((np.arange(pieces)[:, None] + angle) * end / pieces).ravel()
-        dz = self.target.distance * np.sin(2 * angle) * np.tile(weight, pieces) * end / pieces
+        angle, z, dz = distance_nodes(self.target, 32, pieces=-(-count // 32))
         own = distance_nodes(self.target, self.nodes)[0]
-        spread = BarycentricInterpolator(own, np.eye(self.nodes), rng=0)(angle).T
-        return self.target.distance * np.sin(angle) ** 2, dz, spread
+        return z, dz, BarycentricInterpolator(own, np.eye(self.nodes), rng=0)(angle).T
 
     def densities(self, model: DensityModel, bases: Array) -> Densities:
         if model.q1 == model.q2 == 1:
@@ -98,11 +98,15 @@ class Volumes:
         """The six products of each point's coordinates; with the metric's six they give m²."""
         disc = self._disc[0][:, None]
         radii = self.target.cone_radius(self.z), self.target.tube_radius(self.z)
-        across = np.concatenate([0 * disc[:1] * radii[0][:, None], *(disc * r[:, None] for r in radii)])
+        across = np.concatenate(
+            [0 * disc[:1] * radii[0][:, None], *(disc * r[:, None] for r in radii)]
+        )
         along = np.broadcast_to(self.z[:, None], (*across.shape[:2], 1))
         points = np.concatenate([across, along], axis=2).reshape(-1, 3) + self.target.observer
         rows, columns = _UPPER
-        return np.ascontiguousarray((points[:, rows] * points[:, columns] * (2 - (rows == columns))).T)
+        return np.ascontiguousarray(
+            (points[:, rows] * points[:, columns] * (2 - (rows == columns))).T
+        )
 
     def _depths(self, model: DensityModel, bases: Array) -> Array:
         """Integrals with the weighting of Γ, which is the hardest of them to get right."""

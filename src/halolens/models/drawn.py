@@ -20,7 +20,9 @@ def draw_halo(
     Velocities are Gaussian, with the tensor `dispersion` in (km/s)² everywhere.
     """
     grid = outer * np.linspace(0, 1, 4001) ** 2
-    enclosed = cumulative_trapezoid(grid**2 * model.profile(np.maximum(grid, 1e-9)), grid, initial=0)
+    enclosed = cumulative_trapezoid(
+        grid**2 * model.profile(np.maximum(grid, 1e-9)), grid, initial=0
+    )
     m = np.interp(np.sort(random.random(count)), enclosed / enclosed[-1], grid)
     direction = random.standard_normal((count, 3))
     direction *= (m / np.sqrt(np.einsum("ij,ij->i", direction, direction)))[:, None]

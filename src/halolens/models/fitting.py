@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize_scalar
 
-from halolens.errors import InputError, warn
-from halolens.geometry import Target, sample_of
-from halolens.halo import FEWEST_TO_FIT, Halo
+from halolens.errors import warn
+from halolens.geometry import Target
+from halolens.halo import Halo
 from halolens.models.analytic import ANALYTIC_MODELS
 from halolens.models.density import PROFILES, DensityModel
 from halolens.models.shape import Shape, iterate_shape
 from halolens.models.table import PARAMETERS, models_to_dataset
+from halolens.sampling import sample_of
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -44,7 +45,7 @@ def fit_models(
     halo: Halo,
     shape: Shape,
     region: tuple[float, float] = (8.5, 50.0),
-    bootstrap: int = 50,
+    bootstrap: int = 40,
     analytic: Sequence[str] = ("standard",),
 ) -> xr.Dataset:
     """Table 1 for this halo: every model in `FITS`, then the named analytic ones.
@@ -52,7 +53,10 @@ def fit_models(
     `region` holds ellipsoidal radii. The wide fit spans those that the paper's sight lines cross.
     """
     wide = (_WIDE_INNER_SHARE * region[0], max(Target().reach / shape.q2, region[1]))
-    regions = {False: _clip(region, halo, "The fit region"), True: _clip(wide, halo, "The wide fit")}
+    regions = {
+        False: _clip(region, halo, "The fit region"),
+        True: _clip(wide, halo, "The wide fit"),
+    }
     inside = halo.radius <= max(regions[True][1], shape.radius)
     position, mass = halo.position[inside], halo.mass[inside]
     prolate = 1 - shape.q1 > shape.q1 - shape.q2
@@ -64,15 +68,11 @@ def fit_models(
         }
 
     counts = [
-        _in_region(position, _simplify(shape, plan, prolate), regions[plan.wide])[1].sum()
+        halo.require_particles(
+            *regions[plan.wide], _simplify(shape, plan, prolate).ellipsoidal_radius(position)
+        )
         for plan in FITS.values()
     ]
-    if min(counts) < FEWEST_TO_FIT:
-        raise InputError(
-            f"Only {min(counts)} particles lie in the fit region ({region[0]:g}–{region[1]:g} "
-            f"kpc), too few to fit ({FEWEST_TO_FIT} are needed). Widen `fit.region`, or use a "
-            "finer simulation."
-        )
     models = fit_all(position, mass, shape)
     _warn_of_bounds(models)
 
@@ -107,7 +107,9 @@ def fit_models(
 def _clip(region: tuple[float, float], halo: Halo, label: str) -> tuple[float, float]:
     inner, outer = region
     if outer > halo.complete_radius:
-        warn(f"{label} is clipped from {outer:.1f} to {halo.complete_radius:.1f} kpc, the data's end.")
+        warn(
+            f"{label} is clipped from {outer:.1f} to {halo.complete_radius:.1f} kpc, the data's end."
+        )
     return inner, min(outer, halo.complete_radius)
 
 
@@ -122,16 +124,12 @@ def _simplify(shape: Shape, plan: _Plan, prolate: bool) -> Shape:
     return shape
 
 
-def _in_region(position: Array, shape: Shape, region: tuple[float, float]) -> tuple[Array, Array]:
-    m = shape.ellipsoidal_radius(position)
-    return m, (m >= region[0]) & (m <= region[1])
-
-
 def _fit(
     plan: _Plan, position: Array, mass: Array, shape: Shape, region: tuple[float, float]
 ) -> DensityModel:
     """Maximise Σ mᵢ ln(ρ(mᵢ) / mass in the region); the region's mass then sets M_s."""
-    m, inside = _in_region(position, shape, region)
+    m = shape.ellipsoidal_radius(position)
+    inside = (m >= region[0]) & (m <= region[1])
     m, weight = m[inside], mass[inside]
     total = weight.sum()
 

@@ -27,7 +27,9 @@ def describe_structure(
         warn(f"The data end at {v_radius:.1f} kpc, short of R200; v∞ is measured inside that.")
     v_infinity = np.sqrt(2 / 3 * np.trace(_second_moments(halo, halo.radius <= v_radius)))
     m = shape.ellipsoidal_radius(halo.position)
-    dispersion = _second_moments(halo, (m >= region[0]) & (m <= min(region[1], halo.complete_radius)))
+    dispersion = _second_moments(
+        halo, (m >= region[0]) & (m <= min(region[1], halo.complete_radius))
+    )
     hubble_rate = halo.hubble_rate or ASSUMED_HUBBLE_RATE
     hubble_note = "of the snapshot" if halo.hubble_rate else "assumed"
     tensor = ("axis", "other_axis")
@@ -44,6 +46,7 @@ def describe_structure(
             "km2/s2",
             "⟨vᵢvⱼ⟩ from the tensor virial theorem, with the measured trace",
         ),
+        mean_particle_mass=variable((), halo.mass.mean(), "Msun", "mean particle mass"),
         n_within_50kpc=variable((), int((halo.radius <= 50).sum()), "1", "particles inside 50 kpc"),
         n_within_r200=variable(
             (), int((halo.radius <= v_radius).sum()), "1", "particles inside v_infinity_radius"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
 import xarray as xr
 
 from halolens.models.density import PROFILES, DensityModel
@@ -44,3 +45,16 @@ def models_from_dataset(fits: xr.Dataset) -> dict[str, DensityModel]:
         )
         for name, row in rows.items()
     }
+
+
+def table_one(fits: xr.Dataset) -> pd.DataFrame:
+    """Our version of the paper's Table 1, with units in the headings."""
+    names = [
+        name + suffix
+        for name in ("q1", "q2", "scale_mass", "scale_radius")
+        for suffix in ("", "_error")
+    ]
+    names = ["profile", *names, "inner_radius", "outer_radius"]
+    units = {name: fits[name].attrs["units"] for name in names}
+    headings = {name: f"{name} [{unit}]" for name, unit in units.items() if unit != "1"}
+    return fits[names].to_pandas().rename(columns=headings)

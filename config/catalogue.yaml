@@ -1,0 +1,27 @@
+# Snapshots by name: `source: fire-m12i-ref11`. An entry holds the keys of a halo in the config.
+
+reference-16gyr: {source: "shipped:reference_16gyr.nc"}
+reference-9.7gyr: {source: "shipped:reference_9.7gyr.nc"}
+
+# These addresses come from other projects' registries and scripts. None has been tried.
+
+fire-m12i-ref11: # 209 MB
+  source: https://yt-project.org/data/FIRE_M12i_ref11.tar.gz
+  sha256: 74488ca3158810ad76ed65bf43a5769b899b63d3985a9b43ff55bffd04bf3af2
+  member: FIRE_M12i_ref11/snapshot_600.hdf5
+  units: {length: kpc/h, velocity: km/s, mass: 1e10 Msun/h}
+
+fire2-m12i: # 7.2 GB
+  source:
+    - https://users.flatironinstitute.org/~mgrudic/fire2_public_release/core/m12i_res7100/output/snapdir_600/snapshot_600.0.hdf5
+    - https://users.flatironinstitute.org/~mgrudic/fire2_public_release/core/m12i_res7100/output/snapdir_600/snapshot_600.1.hdf5
+    - https://users.flatironinstitute.org/~mgrudic/fire2_public_release/core/m12i_res7100/output/snapdir_600/snapshot_600.2.hdf5
+    - https://users.flatironinstitute.org/~mgrudic/fire2_public_release/core/m12i_res7100/output/snapdir_600/snapshot_600.3.hdf5
+
+g15784:
+  source: https://zenodo.org/record/17084976/files/gasoline.tar.gz?download=1
+  member: gasoline_ahf/g15784.lr.01024.gz
+
+tng50-479290: # needs your own key from tng-project.org, in TNG_API_KEY
+  source: https://www.tng-project.org/api/TNG50-1/snapshots/99/subhalos/479290/cutout.hdf5?dm=Coordinates,Velocities,ParticleIDs
+  headers: {api-key: TNG_API_KEY}

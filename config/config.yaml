@@ -1,0 +1,44 @@
+# The defaults: the set-up of Widrow & Dubinski (1998). Leave this file as it is and lay your own
+# over it with --configfile, or as halolens.yaml. Every key is described in docs/configuration.md.
+
+analyse: [reference_16gyr, reference_9.7gyr]
+
+halos:
+  reference_16gyr:
+    source: reference-16gyr
+    targets: [lmc, smc, m31]
+  reference_9.7gyr:
+    source: reference-9.7gyr
+
+orientations: {steps: 12} # 12³ = 1728 experiments
+observer: {radius: 8.5} # kpc
+lenses: {mass: 1, threshold: 1} # Msun; Einstein radii
+shape: {radius: 50} # kpc
+fit: {region: [8.5, 50]} # ellipsoidal radii, kpc
+spheres: {count: 100, radius: 2} # kpc
+
+# Measured positions and heliocentric motions are from the Local Volume Database
+# (github.com/apace7/local_volume_database). Radii are wide so that the cones hold particles.
+targets:
+  lmc: {l: 281, b: -32.8, distance: 50, radius: 4} # the paper's
+  lmc-measured:
+    {l: 280.465, b: -32.888, distance: 49.59, radius: 4,
+     proper_motion: [1.91, 0.229], radial_velocity: 262.2}
+  smc:
+    {l: 301.493, b: -44.670, distance: 62.09, radius: 5,
+     proper_motion: [0.83, -1.21], radial_velocity: 145.6}
+  m31: # the Milky Way's foreground only
+    {l: 121.174, b: -21.576, distance: 776.2, radius: 30, cutoff: 150,
+     proper_motion: [0.045, -0.032], radial_velocity: -300}
+
+surveys:
+  eros2-lmc: # Tisserand et al. (2007)
+    target: lmc
+    field: [280.5, -32.9]
+    exposure: 3.77e+7 # star-years
+    efficiency: {built_in: eros2-lmc, factor: 0.9} # a tenth are lost as binary lenses
+    events_seen: 0
+
+# Grown only when a halo in `analyse` names it. With no keys, it is the reference halo's run.
+simulations:
+  reference: {}

@@ -1,0 +1,21 @@
+"""Join the batches of a large grid."""
+
+import json
+
+from halolens.job import Job, run
+from halolens.lensing.experiments import join_batches, warn_of_few_particles
+from halolens.storage import open_dataset
+
+
+def main(job: Job) -> None:
+    batches = [open_dataset(path) for path in job.inputs]
+    first = batches[0].attrs
+    job.settings = json.loads(first["settings"]) | {"batch": None}
+    job.warnings += first["warnings"].splitlines()
+    experiments = join_batches(batches)
+    warn_of_few_particles(experiments)
+    job.write(experiments, json.loads(first["input_sha256"]))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,17 @@
+"""Count particles and their energies in spheres about the observers."""
+
+from halolens.detectors.observers import Observers
+from halolens.detectors.spheres import measure_spheres
+from halolens.job import Job, run
+from halolens.models.table import models_from_dataset
+
+
+def main(job: Job) -> None:
+    halo, fits, axes = job.read_halo(), job.read("fits"), job.read("axes")["principal_axes"].values
+    observers = Observers.place(halo, axes, **job.settings["observers"])
+    model = models_from_dataset(fits)["triaxial"]
+    job.write(measure_spheres(halo, observers, model, float(fits["v_infinity"])))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,53 @@
+"""Reading one YAML file, however it was saved."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from halolens.errors import InputError
+from halolens.text import read_text
+
+LOCAL_CONFIG = "halolens.yaml"
+# Fortran's exponents, and decimal commas that cannot be thousands separators.
+_ODD_NUMBER = re.compile(r"[-+]?\d+(\.\d*[dD][-+]?\d+|[dD][-+]\d+|,(?!\d{3}$)\d+([eEdD][-+]?\d+)?)")
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, where YAML would keep the last without a word."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"`{key.value}` is given twice", key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: str | Path) -> dict[str, Any]:
+    text = re.sub(r"(?m)[ \t]+$", "", read_text(path))
+    text = re.sub(r"(?m)^[ \t]+|(?<=[:,])\t+|\t+(?=#)", lambda gap: gap[0].expandtabs(4), text)
+    try:
+        content = yaml.load(text.translate({0x201C: '"', 0x201D: '"'}), _Loader)
+    except yaml.YAMLError as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "bad text")
+        place = f"Line {mark.line + 1} of {path}" if mark else str(path)
+        raise InputError(f"{place} is not valid YAML: {problem}. Mend that line.") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path} holds no settings. Write lines like `analyse: [mine]`.")
+    return tidy(content or {})
+
+
+def tidy(value: Any) -> Any:
+    """Keys as text, and numbers as Python reads them."""
+    if isinstance(value, dict):
+        return {str(key): tidy(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [tidy(item) for item in value]
+    if isinstance(value, str) and _ODD_NUMBER.fullmatch(value):
+        return float(re.sub("[dD]", "e", value).replace(",", "."))
+    return value

@@ -1,0 +1,1 @@
+"""Laboratory searches: what WIMP and axion detectors would see at each observer."""

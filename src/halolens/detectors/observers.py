@@ -1,0 +1,94 @@
+"""Where the laboratories stand, and which way each one's Sun moves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from halolens.errors import InputError
+from halolens.geometry import OBSERVER_RADIUS, axes_about, galactic_frames
+from halolens.halo import Halo
+from halolens.quadrature import sphere_points
+from halolens.units import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Observers:
+    """Spheres about observers on a "sphere" or on the "solar_circle".
+
+    Every Sun circles `pole`: the disc's axis, or without a disc the halo's short axis, along which
+    a disc would most likely lie.
+    """
+
+    position: Array
+    pole: Array
+    sphere_radius: float
+    placement: str
+
+    @classmethod
+    def place(
+        cls,
+        halo: Halo,
+        principal_axes: Array,
+        count: int = 100,
+        sphere_radius: float = 2.0,
+        radius: float = OBSERVER_RADIUS,
+        placement: str = "auto",
+    ) -> "Observers":
+        """Evenly spread; "auto" means the solar circle where the halo has a disc."""
+        halo.require_radius(radius + sphere_radius, "The spheres")
+        halo.check_coarse_share(radius + sphere_radius, "the spheres")
+        if placement == "auto":
+            placement = "sphere" if halo.disc_axis is None else "solar_circle"
+        if placement == "sphere":
+            pole = principal_axes[2] if halo.disc_axis is None else halo.disc_axis
+            directions = sphere_points(count) @ principal_axes
+        else:
+            pole, turn = halo.require_disc_axis(), 2 * np.pi * np.arange(count) / count
+            directions = np.column_stack([np.cos(turn), np.sin(turn)]) @ axes_about(pole)[1:]
+        return cls(radius * directions, pole, sphere_radius, placement)
+
+    @property
+    def radius(self) -> float:
+        return float(np.linalg.norm(self.position[0]))
+
+    @property
+    def volume(self) -> float:
+        return 4 / 3 * np.pi * self.sphere_radius**3
+
+    def pool(self, halo: Halo) -> Array:
+        """The particles that a sphere could hold anywhere on the sphere or circle."""
+        pool = np.flatnonzero(np.abs(halo.radius - self.radius) <= self.sphere_radius)
+        if self.placement == "solar_circle":
+            height = halo.position[pool] @ self.pole
+            across = np.sqrt(np.maximum(halo.radius[pool] ** 2 - height**2, 0))
+            pool = pool[np.hypot(across - self.radius, height) <= self.sphere_radius]
+        if len(pool) < 10:
+            raise InputError(
+                f"Only {len(pool)} particles lie near the observers, {self.radius:g} kpc from the "
+                "centre. Raise `spheres.radius`, or use a finer simulation."
+            )
+        return pool
+
+    def members(self, halo: Halo) -> list[Array]:
+        """The particles in each sphere."""
+        pool = self.pool(halo)
+        found = KDTree(halo.position[pool]).query_ball_point(
+            self.position, self.sphere_radius, return_sorted=True
+        )
+        return [pool[inside] for inside in found]
+
+    def disjoint(self) -> Array:
+        """A mask of spheres that share no particles, for tests that need independent draws."""
+        chosen = np.zeros(len(self.position), dtype=bool)
+        for i, position in enumerate(self.position):
+            gaps = np.linalg.norm(self.position[chosen] - position, axis=1)
+            chosen[i] = (gaps >= 2 * self.sphere_radius).all()
+        return chosen
+
+    def frames_at(self, position: Array) -> Array:
+        """Galactic frames (point, 3, 3) of Suns at these positions."""
+        axes = axes_about(self.pole)
+        height, x, y = (position @ axes.T).T
+        angles = np.arctan2(y, x), np.arctan2(np.hypot(x, y), height), np.full(len(x), np.pi / 2)
+        return galactic_frames(np.column_stack(angles), axes)

@@ -1,0 +1,118 @@
+"""The paper's WIMP experiments (§5): counts and energy spectra in small spheres."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import chdtrc, gammainc, gammaincinv
+
+from halolens.detectors.observers import Observers
+from halolens.errors import warn
+from halolens.halo import Halo
+from halolens.models.density import DensityModel
+from halolens.quadrature import gauss, sphere_points
+from halolens.storage import axis_coordinate, variable
+from halolens.units import Array
+
+_ENERGY_BINS = 16
+_TEST_BINS = 6
+_FEW_IN_SPHERE = 30
+
+
+def measure_spheres(
+    halo: Halo, observers: Observers, model: DensityModel, v_infinity: float
+) -> xr.Dataset:
+    """Counts against `model`, and spectra of κ = v²/2 against the Maxwellian of `v_infinity`."""
+    members, pool = observers.members(halo), observers.pool(halo)
+    count = np.array([len(inside) for inside in members])
+    if np.median(count) < _FEW_IN_SPHERE:
+        warn(
+            f"The spheres hold few particles (the median is {np.median(count):.0f}), so shot noise "
+            "dominates them. Raise `spheres.radius`, or use the pooled values."
+        )
+    mass = np.array([halo.mass[inside].sum() for inside in members])
+    predicted_mass = observers.volume * _mean_density(model, observers)
+    mean_mass = halo.mass[pool].mean()
+    mass_variance = predicted_mass * np.average(halo.mass[pool], weights=halo.mass[pool])
+
+    edges = np.linspace(0, 4 * v_infinity**2, _ENERGY_BINS + 1)
+    shares = np.array([_energy_shares(halo, inside, edges) for inside in members])
+    maxwellian = np.diff(gammainc(1.5, 2 * edges / v_infinity**2))
+    widths = np.diff(edges)
+    per_observer = {
+        "count": (count, "1", "particles in the sphere"),
+        "count_predicted": (
+            predicted_mass / mean_mass,
+            "1",
+            "count that the triaxial fit predicts",
+        ),
+        "mass": (mass, "Msun", "mass in the sphere"),
+        "mass_predicted": (predicted_mass, "Msun", "mass that the triaxial fit predicts"),
+        "epsilon_mass": ((mass - predicted_mass) / np.sqrt(mass_variance), "1", "normalised error"),
+        "independent": (observers.disjoint(), "1", "one of a set of spheres that do not overlap"),
+    }
+    spheres = xr.Dataset(
+        {name: variable("observer", *column) for name, column in per_observer.items()},
+        coords={
+            "axis": axis_coordinate(),
+            "energy": variable("energy", edges[1:] - widths / 2, "km2/s2", "κ = v²/2"),
+            "energy_edge": variable("energy_edge", edges, "km2/s2", "edge of a bin"),
+        },
+        attrs={"observers": observers.placement},
+    ).assign(
+        position=variable(("observer", "axis"), observers.position, "kpc", "observer's position"),
+        sphere_radius=variable((), observers.sphere_radius, "kpc", "radius of each sphere"),
+        v_infinity=variable((), v_infinity, "km/s", "v∞ of the Maxwellian"),
+        spectrum=variable(("observer", "energy"), shares / widths, "s2/km2", "dN/dκ over N"),
+        spectrum_predicted=variable("energy", maxwellian / widths, "s2/km2", "the Maxwellian's"),
+        spectrum_pooled=variable(
+            "energy", _energy_shares(halo, pool, edges) / widths, "s2/km2", "of the shell or ring"
+        ),
+    )
+    return spheres.assign(
+        _test_spectra(halo, members, pool, spheres["independent"].values, v_infinity)
+    )
+
+
+def _mean_density(model: DensityModel, observers: Observers) -> Array:
+    share, weights = gauss(5)
+    offsets = observers.sphere_radius * share[:, None, None] * sphere_points(60)
+    density = model.density(observers.position[:, None, None] + offsets)
+    return density.mean(axis=2) @ (3 * share**2 * weights)
+
+
+def _energy_shares(halo: Halo, chosen: Array, edges: Array) -> Array:
+    energy, mass = (halo.velocity[chosen] ** 2).sum(axis=1) / 2, halo.mass[chosen]
+    return np.histogram(energy, edges, weights=mass)[0] / (mass.sum() or np.nan)
+
+
+def _test_spectra(
+    halo: Halo, members: list[Array], pool: Array, independent: Array, v_infinity: float
+) -> dict[str, xr.Variable]:
+    """Pearson's χ² in bins of equal chance: against the Maxwellian, and among the observers."""
+    levels = np.arange(1, _TEST_BINS) / _TEST_BINS
+    inner_edges = {
+        "maxwellian": gammaincinv(1.5, levels) * v_infinity**2 / 2,
+        "pooled": np.quantile((halo.velocity[pool] ** 2).sum(axis=1) / 2, levels),
+    }
+    masses = [halo.mass[inside] for inside in members]
+    effective = np.array([m.sum() ** 2 / (m @ m) if len(m) else 0.0 for m in masses])
+    used = independent & (effective > 0)
+    results = {}
+    for name, inner in inner_edges.items():
+        edges = np.concatenate([[0], inner, [np.inf]])
+        shares = np.array([_energy_shares(halo, inside, edges) for inside in members])
+        expected, fitted = np.full(_TEST_BINS, 1 / _TEST_BINS), 0
+        if name == "pooled" and used.any():
+            expected, fitted = np.average(shares[used], axis=0, weights=effective[used]), 1
+        chi2 = effective * ((shares - expected) ** 2 / np.maximum(expected, 1e-9)).sum(axis=1)
+        freedom = (_TEST_BINS - 1) * (used.sum() - fitted)
+        against = "the Maxwellian" if name == "maxwellian" else "the spheres' mean spectrum"
+        results[f"p_value_{name}"] = variable(
+            "observer", chdtrc(_TEST_BINS - 1, chi2), "1", f"χ² test against {against}"
+        )
+        results[f"joint_p_value_{name}"] = variable(
+            (),
+            chdtrc(freedom, chi2[used].sum()) if freedom > 0 else np.nan,
+            "1",
+            f"χ² test of all independent spheres against {against}",
+        )
+    return results

@@ -1,0 +1,114 @@
+"""Sums over particles from which every detector quantity follows. Being sums, they add."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from halolens.detectors.standard import StandardHalo
+from halolens.solar import CIRCULAR_SPEED, lab_velocity, sun_velocity
+from halolens.units import DAYS_PER_YEAR, SPEED_OF_LIGHT, Array
+
+SPEED_STEP = 2.0  # km/s
+FINE_PER_COARSE = 5
+SHIFT_STEP = 5e-8  # of the axion's Δν/ν
+_DAYS = DAYS_PER_YEAR * np.arange(24) / 24
+_PHASES = 2 * np.pi * _DAYS / DAYS_PER_YEAR
+# Over the year: the mean, and the first harmonic's cosine and sine parts.
+_HARMONICS = np.array([np.ones_like(_DAYS), 2 * np.cos(_PHASES), 2 * np.sin(_PHASES)]) / len(_DAYS)
+
+
+class Tally(NamedTuple):
+    """Each field has one row for each group of particles. Histograms are of mass."""
+
+    mass: Array
+    mass_squared: Array
+    galactic: Array  # (group, speed bin), in the halo's frame
+    lab: Array  # (group, harmonic, speed bin)
+    line: Array  # (group, shift bin), in the Sun's frame
+    shift: Array  # Σ m Δν/ν
+    shift_squared: Array
+
+    def total(self) -> "Tally":
+        return Tally(*(field.sum(axis=0, keepdims=True) for field in self))
+
+    def leaving_each_out(self) -> "Tally":
+        """Jackknife replicas, scaled back to the full number of groups."""
+        scale = len(self.mass) / (len(self.mass) - 1)
+        return Tally(*(scale * (field.sum(axis=0) - field) for field in self))
+
+
+@dataclass(frozen=True)
+class Binning:
+    """Bins that reach `top_speed`, for a Sun with this circular speed."""
+
+    top_speed: float
+    circular_speed: float = CIRCULAR_SPEED
+
+    @classmethod
+    def holding(cls, fastest: float, circular_speed: float) -> "Binning":
+        """Wide enough for particles of this galactocentric speed, on any day."""
+        lab = np.linalg.norm(lab_velocity(_DAYS, circular_speed), axis=1).max()
+        return cls(max(1000.0, 100 * np.ceil((fastest + lab + 1) / 100)), circular_speed)
+
+    @cached_property
+    def speed_edges(self) -> Array:
+        return SPEED_STEP * np.arange(round(self.top_speed / SPEED_STEP) + 1)
+
+    @cached_property
+    def speeds(self) -> Array:
+        return self.speed_edges[1:] - SPEED_STEP / 2
+
+    @cached_property
+    def shift_edges(self) -> Array:
+        return SHIFT_STEP * np.arange(int(frequency_shift(self.top_speed) / SHIFT_STEP) + 2)
+
+    def tally(self, velocity: Array, mass: Array, group: Array, groups: int) -> Tally:
+        """Of particles with velocities along Galactic X, Y and Z."""
+
+        def histogram(values: Array, step: float, bins: int) -> Array:
+            cell = group * bins + (values / step).astype(int)
+            return np.bincount(cell, mass, groups * bins).reshape(groups, bins)
+
+        def speed_histogram(lab: Array | float) -> Array:
+            return histogram(np.linalg.norm(velocity - lab, axis=1), SPEED_STEP, len(self.speeds))
+
+        by_day = [speed_histogram(lab) for lab in lab_velocity(_DAYS, self.circular_speed)]
+        shift = frequency_shift(
+            np.linalg.norm(velocity - sun_velocity(self.circular_speed), axis=1)
+        )
+        return Tally(
+            mass=np.bincount(group, mass, groups),
+            mass_squared=np.bincount(group, mass**2, groups),
+            galactic=speed_histogram(0.0),
+            lab=np.tensordot(_HARMONICS, by_day, 1).transpose(1, 0, 2),
+            line=histogram(shift, SHIFT_STEP, len(self.shift_edges) - 1),
+            shift=np.bincount(group, mass * shift, groups),
+            shift_squared=np.bincount(group, mass * shift**2, groups),
+        )
+
+    def standard_tally(self, halo: StandardHalo, mass: float) -> Tally:
+        """Of `mass` in infinitely many particles drawn from the standard halo."""
+        lab_speeds = np.linalg.norm(lab_velocity(_DAYS, self.circular_speed), axis=1)
+        by_day = mass * SPEED_STEP * halo.speed_density(self.speeds, lab_speeds[:, None])
+        # Many speeds to each bin of the line, whose edges are not those of the speed bins.
+        shift = SHIFT_STEP * (np.arange(32 * (len(self.shift_edges) - 1)) + 0.5) / 32
+        speed = SPEED_OF_LIGHT * np.sqrt(2 * shift)
+        sun_speed = float(np.linalg.norm(sun_velocity(self.circular_speed)))
+        line = mass * halo.speed_density(speed, sun_speed) * speed / (2 * shift) * SHIFT_STEP / 32
+        fields = (
+            mass,
+            0.0,
+            mass * SPEED_STEP * halo.speed_density(self.speeds, 0.0),
+            _HARMONICS @ by_day,
+            line.reshape(-1, 32).sum(axis=1),
+            line @ shift,
+            line @ shift**2,
+        )
+        return Tally(*(np.asarray(field)[None] for field in fields))
+
+
+def frequency_shift(speed: Array | float) -> Array:
+    """An axion's Δν/ν."""
+    return np.square(speed) / (2 * SPEED_OF_LIGHT**2)

@@ -1,0 +1,57 @@
+"""Each model's true error beside the shot noise, and what an observer would get wrong."""
+
+import numpy as np
+import xarray as xr
+
+from halolens.figures.style import BLACK, BLUE, GREEN, GREY, VERMILION, Drawing, panels
+from halolens.wording import VELOCITY_MODELS, model_name, percent
+
+
+def error_budget(predictions: xr.Dataset) -> Drawing:
+    figure, (tau, rate, inferred) = panels(3, size=(3.9, 3.6))
+    rows = np.arange(predictions.sizes["model"])
+    tau.barh(rows, 100 * predictions["true_error_tau"], 0.55, color=BLUE, label="true error")
+    noise = {"ls": "", "marker": "|", "color": BLACK, "ms": 12, "mew": 1.5, "label": "shot noise"}
+    tau.plot(100 * predictions["shot_noise_tau"], rows, **noise)
+    tau.set(xlabel="rms error in $\\tau$ [%]")
+    for shift, colour, (kind, label) in zip(
+        (-0.25, 0, 0.25), (BLUE, VERMILION, GREEN), VELOCITY_MODELS.items(), strict=True
+    ):
+        error = 100 * predictions["true_error_event_rate"].sel(velocity_model=kind)
+        rate.barh(rows + shift, error, 0.25, color=colour, label=label.removeprefix("the "))
+    halo = predictions.sel(velocity_model="halo")
+    rate.plot(100 * halo["shot_noise_event_rate"], rows, **noise)
+    rate.set(xlabel="rms true error in $\\Gamma$ [%]")
+    for shift, colour, marker, name in (
+        (-0.13, BLUE, "o", "halo_fraction"),
+        (0.13, VERMILION, "s", "lens_mass"),
+    ):
+        if f"{name}_bias" in halo:
+            bias, scatter = 100 * halo[f"{name}_bias"], 100 * halo[f"{name}_scatter"]
+            inferred.errorbar(
+                bias,
+                rows + shift,
+                xerr=scatter,
+                fmt=marker,
+                ms=4,
+                color=colour,
+                label=name.replace("_", " "),
+            )
+    inferred.axvline(0, color=GREY, lw=0.6)
+    inferred.set(xlabel="inferred over true, less one [%]")
+    names = [model_name(model) for model in predictions["model"].values]
+    for panel in (tau, rate, inferred):
+        panel.set_yticks(rows, names if panel is tau else [""] * len(rows))
+        panel.set_ylim(len(rows) - 0.4, -1.6)
+        panel.legend(loc="upper center", ncols=2, columnspacing=1)
+    errors = predictions["true_error_event_rate"].sel(model="triaxial")
+    listed = ", ".join(
+        f"{percent(errors.sel(velocity_model=k))} with {words}"
+        for k, words in VELOCITY_MODELS.items()
+    )
+    return figure, (
+        "The error budget. (a) Each model's rms error in optical depth once shot noise is taken out, "
+        f"and (b) in event rate; for the triaxial model that is {listed}. (c) The median and half "
+        "the 68% range of the halo fraction and lens mass that an observer would infer from the "
+        "rate and mean duration, with the halo's v∞; these include shot noise."
+    )

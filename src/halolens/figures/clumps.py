@@ -1,0 +1,63 @@
+"""Figure 11: the strongest clump in any tube."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.patches import Circle
+
+from halolens.figures.durations import DISTRIBUTION_LABEL, draw_histogram
+from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, headroom, panels
+from halolens.wording import number, percent
+
+
+def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
+    if clumps.sizes["clump"] == 0:
+        return _none_found(experiments, clumps)
+    row = clumps.isel(clump=0)
+    experiment = experiments.isel(experiment=int(row["experiment"]))
+    member, in_tube = clumps["particle_is_member"].values, clumps["particle_in_tube"].values
+    figure, (phase, durations, sky) = panels(3)
+    for chosen, colour, label in ((~member, BLUE, "other particles"), (member, VERMILION, "clump")):
+        dots = {"s": 4, "color": colour, "lw": 0, "rasterized": True, "label": label}
+        part = clumps.isel(particle=chosen & in_tube)
+        phase.scatter(part["particle_distance"], part["particle_speed"], **dots)
+        sky.scatter(clumps["particle_east"][chosen], clumps["particle_north"][chosen], **dots)
+    phase.set(
+        xlabel="distance $z$ [kpc]", ylabel="transverse speed $v_\\perp$ [km/s]", ylim=(0, None)
+    )
+    headroom(phase, 1.15)
+    phase.legend(markerscale=2, loc="upper right")
+
+    edges, own = experiments["duration_edge"].values, 1e9 * clumps["clump_distribution"].values
+    draw_histogram(durations, 1e9 * experiment["rate_distribution"].values, edges, BLUE, "all")
+    durations.stairs(own, edges, color=VERMILION, fill=True, label="clump")
+    durations.set(ylabel=DISTRIBUTION_LABEL)
+    durations.legend()
+
+    radius = float(np.arctan(experiments["target_radius"] / experiments["target_distance"]))
+    sky.add_patch(Circle((0, 0), radius, fill=False, ec=BLACK, lw=0.9, label="target"))
+    reach = max(
+        np.abs(clumps[f"particle_{axis}"].values[member]).max() for axis in ("east", "north")
+    )
+    half = np.clip(1.1 * reach, 1.5 * radius, 5 * radius)
+    sky.set(xlim=(half, -half), ylim=(-half, half), aspect="equal")
+    sky.set(xlabel="offset in $l$ [rad]", ylabel="offset in $b$ [rad]")
+    sky.legend(markerscale=2, loc="upper right", frameon=True, framealpha=0.9)
+    return figure, (
+        f"Figure 11. The clump with the largest share of an experiment's τ and Γ: in experiment "
+        f"{int(row['experiment'])} it gives {percent(row['tau_share'])} of τ and "
+        f"{percent(row['event_rate_share'])} of Γ. It has {number(row['mass'], 2)} Msun, lies at "
+        f"{float(row['distance']):.0f} kpc and crosses at {float(row['transverse_speed']):.0f} km/s, "
+        f"with {int(row['n_tube'])} particles in the tube. (a) The tube's particles, (b) event "
+        "durations, (c) the particles of cone and tube on the sky. Clumps cross "
+        f"{percent(clumps['crossed_share'])} of the sight lines."
+    )
+
+
+def _none_found(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
+    figure, (panel,) = panels(size=(5.5, 1.3))
+    finding = (
+        f"No significant clump crosses any of the {experiments.sizes['experiment']:,} sight lines."
+    )
+    panel.text(0.5, 0.5, finding, ha="center", va="center")
+    panel.set(xticks=[], yticks=[])
+    return figure, f"Figure 11. {finding} Clumps found within their reach: {clumps.sizes['found']}."

@@ -1,0 +1,65 @@
+"""Figures 4 and 10: one experiment's event durations."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, Drawing, panels
+from halolens.units import Array
+
+PAPER_SPEED_RATIO = 180 / 212
+DISTRIBUTION_LABEL = "$d\\Gamma/d\\hat t$ [$10^{-9}$ per star-year and day]"
+
+
+def draw_histogram(panel: Axes, values: Array, edges: Array, colour: str, label: str) -> None:
+    """A measured distribution, on an axis that holds nearly all of its events."""
+    panel.stairs(values, edges, color=colour, lw=1.3, label=label)
+    total = np.cumsum(values * np.diff(edges))
+    end = edges[np.searchsorted(total, 0.98 * total[-1]) + 1]
+    panel.set(xlabel="event duration $\\hat t$ [days]", xlim=(0, end))
+
+
+def toy(validation: xr.Dataset) -> Drawing:
+    figure, (panel,) = panels(size=(4.4, 3.4))
+    measured = validation["example_distribution"] / validation["example_event_rate"]
+    draw_histogram(panel, measured.values, validation["duration_edge"].values, BLUE, "measured")
+    predicted = validation["rate_distribution"] / validation["event_rate"]
+    panel.plot(validation["duration"], predicted, ":", color=BLACK, label="predicted")
+    panel.set(ylabel="$\\Gamma^{-1}\\,d\\Gamma/d\\hat t$ [1/day]", ylim=(0, None))
+    panel.legend()
+    return figure, (
+        "Figure 4. Event durations for 1 Msun lenses in the first toy galaxy. Shown is experiment "
+        f"{int(validation['example_experiment'])}, the one with the median event rate."
+    )
+
+
+def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
+    whole, sampled = float(predictions["v_infinity"]), predictions["sampled_experiment"].values
+    ratio = np.nan_to_num(experiments["v_infinity"].values[sampled] / whole, nan=np.inf)
+    chosen = int(sampled[np.argmin(np.abs(ratio - PAPER_SPEED_RATIO))])
+    experiment = experiments.isel(experiment=chosen)
+    own = float(experiment["v_infinity"])
+    figure, (panel,) = panels(size=(4.4, 3.4))
+    measured = 1e9 * experiment["rate_distribution"].values
+    draw_histogram(panel, measured, experiments["duration_edge"].values, BLUE, "measured")
+    curves = 1e9 * predictions["rate_distribution"].sel(model="triaxial", sampled_experiment=chosen)
+    for kind, colour, dashes, label in (
+        ("halo", BLACK, ":", f"halo's $v_\\infty$ = {whole:.0f} km/s"),
+        ("tube", VERMILION, "--", f"tube's $v_\\infty$ = {own:.0f} km/s"),
+        ("anisotropic", GREEN, "-.", "anisotropic Maxwellian"),
+    ):
+        panel.plot(
+            curves["duration"],
+            curves.sel(velocity_model=kind),
+            color=colour,
+            ls=dashes,
+            label=label,
+        )
+    panel.set(ylabel=DISTRIBUTION_LABEL, ylim=(0, None))
+    panel.legend()
+    return figure, (
+        f"Figure 10. Event durations for {float(experiments['lens_mass']):g} Msun lenses in "
+        f"experiment {chosen}, against the triaxial model with three velocity models. It is the "
+        f"experiment whose v∞ over the halo's ({own / whole:.2f}) is nearest to the "
+        f"{PAPER_SPEED_RATIO:.2f} of the paper's example."
+    )

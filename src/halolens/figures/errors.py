@@ -1,0 +1,149 @@
+"""Figures 3 and 5–9: measurements against predictions, and the distributions of their errors."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from halolens.bands import half_width
+from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, headroom, panels
+from halolens.sampling import sample_of
+from halolens.units import Array
+from halolens.wording import VELOCITY_MODELS, model_name, number, percent
+
+_SYMBOLS = {"tau": "\\tau", "event_rate": "\\Gamma"}
+_MOST_POINTS = 5000
+
+
+def toy(validation: xr.Dataset) -> Drawing:
+    figure, axes = panels(2)
+    words = []
+    for panel, name in zip(axes, _SYMBOLS, strict=True):
+        epsilon = validation[f"epsilon_{name}"].values
+        _epsilon_panel(
+            panel, name, epsilon.ravel(), validation[f"tail_{name}"], "all galaxies", epsilon[0]
+        )
+        words.append(f"mean {epsilon.mean():+.3f} and half-width {half_width(epsilon.ravel()):.3f}")
+    return figure, (
+        f"Figure 3. Normalised errors in {validation.sizes['galaxy']} toy galaxies of "
+        f"{validation.sizes['experiment']} experiments each: (a) optical depth, with {words[0]}; "
+        f"(b) event rate, with {words[1]}. The half-width is half the range from the 16% to the "
+        "84% point. One galaxy alone is off centre, since its experiments share particles."
+    )
+
+
+def tau_triaxial(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
+    return _three_panels(5, "tau", experiments, predictions.sel(model="triaxial"))
+
+
+def tau_spheroidal(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
+    return _three_panels(6, "tau", experiments, predictions.sel(model="spheroidal"))
+
+
+def rate_halo(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
+    chosen = predictions.sel(model="triaxial", velocity_model="halo")
+    return _three_panels(8, "event_rate", experiments, chosen)
+
+
+def rate_tube(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
+    chosen = predictions.sel(model="triaxial", velocity_model="tube")
+    return _three_panels(9, "event_rate", experiments, chosen)
+
+
+def tau_spherical(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
+    model = predictions.sel(model="spherical")
+    figure, (panel,) = panels(size=(4.4, 3.4))
+    _epsilon_panel(panel, "tau", model["epsilon_tau"].values, model["tail_tau"], "experiments")
+    return figure, (
+        "Figure 7. Normalised error in optical depth for the spherical NFW model, which predicts "
+        f"τ = {number(model['tau'][0])} and σ = {number(model['sigma_tau'][0])} for all "
+        f"{experiments.sizes['experiment']:,} experiments. {_verdict('tau', model)}"
+    )
+
+
+def _three_panels(
+    figure_number: int, name: str, experiments: xr.Dataset, model: xr.Dataset
+) -> Drawing:
+    figure, (left, middle, right) = panels(3)
+    symbol, measured, predicted = _SYMBOLS[name], experiments[name].values, model[name].values
+    power = int(np.floor(np.log10(predicted.mean())))
+    shown = sample_of(len(measured), _MOST_POINTS)
+    x, y = predicted[shown] / 10.0**power, measured[shown] / 10.0**power
+    label = "experiments" if len(shown) == len(measured) else f"{len(shown)} of the experiments"
+    left.scatter(x, y, s=4, color=BLUE, alpha=0.55, lw=0, rasterized=True, label=label)
+    ends = 0.93 * min(x.min(), y.min()), 1.04 * max(x.max(), y.max())
+    left.plot(ends, ends, color=BLACK, lw=0.8, label="equality")
+    unit = f"[$10^{{{power}}}${'' if name == 'tau' else ' per star-year'}]"
+    left.set(
+        xlabel=f"predicted ${symbol}$ {unit}",
+        ylabel=f"measured ${symbol}$ {unit}",
+        xlim=ends,
+        ylim=ends,
+    )
+    left.legend(loc="lower right", markerscale=2)
+    _epsilon_panel(
+        middle, name, model[f"epsilon_{name}"].values, model[f"tail_{name}"], "experiments"
+    )
+    mu = model[f"mu_{name}"].values
+    right.stairs(*np.histogram(mu, _bin_count(mu), density=True), color=BLUE, lw=1.3)
+    right.axvline(0, color=GREY, lw=0.6)
+    right.set(xlabel=f"fractional error $\\mu_{symbol}$", ylabel=f"$P(\\mu_{symbol})$")
+    subject = (
+        "Optical depth"
+        if name == "tau"
+        else f"Event rate of {float(experiments['lens_mass']):g} Msun lenses"
+    )
+    speeds = ""
+    if name == "event_rate":
+        kind = model["velocity_model"].item()
+        speeds = f" with {VELOCITY_MODELS[kind]}"
+        speeds += f" ({float(model['v_infinity']):.0f} km/s)" * (kind == "halo")
+    return figure, (
+        f"Figure {figure_number}. {subject} in {len(measured):,} experiments, against the "
+        f"{model_name(model['model'].item())} model{speeds}: (a) measured and predicted, (b) "
+        f"normalised error, (c) fractional error. {_verdict(name, model)}"
+    )
+
+
+def _verdict(name: str, model: xr.Dataset) -> str:
+    return (
+        f"The rms ε is {float(model[f'rms_epsilon_{name}']):.2f}. The rms μ of "
+        f"{percent(model[f'rms_mu_{name}'])} is {percent(model[f'shot_noise_{name}'])} shot noise "
+        f"and {percent(model[f'true_error_{name}'])} true error, in quadrature."
+    )
+
+
+def _epsilon_panel(
+    panel: Axes, name: str, epsilon: Array, tail: xr.DataArray, label: str, one: Array | None = None
+) -> None:
+    """On a logarithmic scale, where the heavy tail can be seen."""
+    low, high = min(epsilon.min(), -4), max(np.quantile(epsilon, 0.9995), 5)
+    edges = np.linspace(low - 0.2, high + 0.2, _bin_count(epsilon) + 1)
+    width = edges[1] - edges[0]
+    if one is not None:
+        panel.stairs(
+            np.histogram(one, edges)[0] / (len(one) * width),
+            edges,
+            color=GREY,
+            lw=0.7,
+            label="first galaxy",
+        )
+    density = np.histogram(epsilon, edges)[0] / (len(epsilon) * width)
+    beyond = int((epsilon > edges[-1]).sum())
+    label += f" ({beyond} off scale)" * (beyond > 0)
+    panel.stairs(density, edges, color=BLUE, lw=1.3, label=label)
+    grid = tail["epsilon"].values
+    middles = (grid[1:] + grid[:-1]) / 2
+    panel.plot(middles, -np.diff(tail) / np.diff(grid), color=VERMILION, label="exact shot noise")
+    panel.plot(
+        grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), ":", color=BLACK, label="unit Gaussian"
+    )
+    symbol = f"\\varepsilon_{_SYMBOLS[name]}"
+    floor = max(0.4 / (len(epsilon) * width), 1e-5)
+    panel.set(xlabel=f"normalised error ${symbol}$", ylabel=f"$P({symbol})$", yscale="log")
+    panel.set(xlim=(edges[0], edges[-1]), ylim=(min(floor, 0.01), max(0.5, density.max())))
+    headroom(panel, 1.35)
+    panel.legend(loc="upper right")
+
+
+def _bin_count(values: Array) -> int:
+    return int(np.clip(np.sqrt(len(values)), 10, 50))

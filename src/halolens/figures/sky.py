@@ -1,0 +1,51 @@
+"""The error in optical depth, by the target's direction in the halo."""
+
+import numpy as np
+import xarray as xr
+
+from halolens.figures.style import Drawing, panels
+from halolens.wording import model_name
+
+_MODELS = ("spherical", "triaxial")
+
+
+def sky_map(experiments: xr.Dataset, predictions: xr.Dataset, axes: xr.Dataset) -> Drawing:
+    x, y, z = axes["principal_axes"].values @ experiments["direction"].values.T
+    rows = int(np.clip(np.sqrt(len(x) / 16), 3, 36))
+    edges = np.linspace(-np.pi, np.pi, 2 * rows + 1), np.linspace(-1, 1, rows + 1)
+    counts = np.histogram2d(np.arctan2(y, x), z, edges)[0]
+    maps = [
+        np.histogram2d(
+            np.arctan2(y, x), z, edges, weights=100 * predictions["mu_tau"].sel(model=model).values
+        )[0]
+        / np.where(counts > 0, counts, np.nan)
+        for model in _MODELS
+    ]
+    extreme = np.nanmax(np.abs(maps))
+    figure, views = panels(2, size=(4.6, 2.9), projection="mollweide")
+    fine = 6  # cells are cut up so that their edges follow the projection
+    longitude = np.linspace(-np.pi, np.pi, 2 * rows * fine + 1)
+    latitude = np.arcsin(np.linspace(-1, 1, rows * fine + 1))
+    for panel, model, values in zip(views, _MODELS, maps, strict=True):
+        cells = values.T.repeat(fine, 0).repeat(fine, 1)
+        mesh = panel.pcolormesh(
+            longitude, latitude, cells, cmap="RdBu_r", vmin=-extreme, vmax=extreme, rasterized=True
+        )
+        panel.set_xticks(np.radians([-90, 0, 90]))
+        panel.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+        panel.grid(lw=0.4, color="0.4")
+        panel.set_title(model_name(model))
+    figure.colorbar(
+        mesh,
+        ax=views,
+        location="bottom",
+        shrink=0.4,
+        label="mean $\\mu_\\tau$: measured over predicted, less one [%]",
+    )
+    ranges = (f"from {np.nanmin(values):+.0f}% to {np.nanmax(values):+.0f}%" for values in maps)
+    return figure, (
+        "The error in optical depth over the sky, by the direction to the target. The halo's long "
+        "axis lies at the centre and its short axis at the poles. Cell means run {} for (a) the "
+        "spherical model and {} for (b) the triaxial one. ".format(*ranges)
+        + f"A cell holds {np.median(counts[counts > 0]):.0f} experiments (median); blank ones hold none."
+    )

@@ -1,0 +1,92 @@
+"""Figures 1 and 2: the halo and its profile."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.colors import LogNorm
+from matplotlib.patches import Circle
+
+from halolens.figures.style import BLACK, BLUE, GREEN, GREY, SKY, VERMILION, Drawing, panels
+from halolens.storage import halo_notes
+from halolens.targets import make_target
+from halolens.units import Array
+from halolens.wording import model_name, number
+
+_PIXELS = 320
+_WIDEST = 300.0  # kpc
+
+
+def projection(
+    particles: xr.Dataset, axes: xr.Dataset, observer_radius: float, target: list[dict[str, Any]]
+) -> Drawing:
+    long, short = axes["principal_axes"].values[[0, 2]] @ particles["position"].values.T
+    circles = {"observers": (observer_radius, "-")}
+    for entry in target:
+        geometry = make_target(**entry | {"moving": False}, observer_radius=observer_radius)
+        ends = "targets" if geometry.cutoff == geometry.distance else "ends of the sight lines"
+        circles[ends] = float(geometry.centre_distance(np.array(geometry.cutoff))), "--"
+    wide = min(float(particles["complete_radius"]), _WIDEST)
+    close = min(1.4 * max(radius for radius, _ in circles.values()), wide)
+    figure, views = panels(2, size=(4.4, 3.7))
+    for panel, half in zip(views, (wide, close), strict=True):
+        surface = _surface_density(long, short, particles["mass"].values, half)
+        floor = np.quantile(surface[surface > 0], 0.1)
+        image = panel.imshow(
+            surface.clip(floor).T,
+            origin="lower",
+            extent=(-half, half, -half, half),
+            norm=LogNorm(floor, surface.max()),
+            cmap="magma",
+        )
+        for label, (radius, dashes) in circles.items():
+            ring = Circle((0, 0), radius, fill=False, ec=SKY, ls=dashes, lw=0.9, label=label)
+            panel.add_patch(ring)
+        panel.set(xlabel="long axis [kpc]", ylabel="short axis [kpc]")
+        figure.colorbar(image, ax=panel, label="surface density [$M_\\odot$/kpc²]", shrink=0.85)
+    views[1].legend(labelcolor="white", loc="upper right")
+    _, q1, q2 = axes["axis_ratio"].values
+    rings = " and ".join(f"the {name} ({r:.1f} kpc)" for name, (r, _) in circles.items())
+    return figure, (
+        f"Figure 1. The halo ({halo_notes(particles).get('origin', 'origin not recorded')}; "
+        f"{particles.sizes['particle']:,} particles), seen along its intermediate axis: (a) whole, "
+        f"(b) close up. Its axis ratios are {q1:.2f} and {q2:.2f} inside "
+        f"{float(axes['shape_radius']):.0f} kpc. Circles mark {rings}."
+    )
+
+
+def _surface_density(x: Array, y: Array, mass: Array, half: float) -> Array:
+    inside = (np.abs(x) < half) & (np.abs(y) < half)
+    pixels = int(np.clip(np.sqrt(inside.sum()) / 1.5, 40, _PIXELS))
+    i, j = (
+        ((v[inside] + half) * (pixels / 2 / half)).astype(int).clip(0, pixels - 1) for v in (x, y)
+    )
+    image = np.bincount(i * pixels + j, mass[inside], pixels**2).reshape(pixels, pixels)
+    for _ in range(2):  # a light blur along each axis
+        padded = np.pad(image, ((1, 1), (0, 0)), mode="edge")
+        image = (padded[:-2] + 2 * padded[1:-1] + padded[2:]).T / 4
+    return image / (2 * half / pixels) ** 2
+
+
+def profile(fits: xr.Dataset) -> Drawing:
+    figure, (left, right) = panels(2)
+    radius, fit = fits["radius"], fits.sel(model="triaxial")
+    styles = {"triaxial": (BLUE, "-"), "spherical": (GREEN, "--"), "isothermal": (VERMILION, ":")}
+    inner, outer = float(fit["inner_radius"]), float(fit["outer_radius"])
+    for panel, name in ((left, "density"), (right, "circular_speed")):
+        panel.axvspan(inner, outer, color=GREY, alpha=0.12, lw=0, label="radii of the fits")
+        panel.plot(radius, fits[name].where(fits[name] > 0), "+", color=BLACK, label="particles")
+        for model, (colour, dashes) in styles.items():
+            curve = fits[f"model_{name}"].sel(model=model)
+            panel.plot(radius, curve, color=colour, ls=dashes, label=model_name(model))
+        panel.set(xscale="log", xlabel="radius [kpc]")
+    left.set(yscale="log", ylabel="density [$M_\\odot$/kpc³]")
+    right.set(ylabel="circular speed $\\sqrt{GM/r}$ [km/s]", ylim=(0, None))
+    left.legend(loc="lower left")
+    core = float(fits["scale_radius"].sel(model="isothermal"))
+    return figure, (
+        "Figure 2. (a) Spherically averaged density and (b) circular speed of the dark matter, with "
+        f"models fitted over ellipsoidal radii of {inner:g}–{outer:.3g} kpc. The triaxial NFW has "
+        f"M_s = {number(fit['scale_mass'])} Msun and a_s = {number(fit['scale_radius'])} kpc; the "
+        f"isothermal sphere has a core of {number(core, 2)} kpc."
+    )

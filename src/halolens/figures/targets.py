@@ -1,0 +1,41 @@
+"""Each further target's optical depth over the first's."""
+
+import numpy as np
+import xarray as xr
+
+from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, headroom, panels
+from halolens.wording import band_words
+
+
+def ratios(targets: xr.Dataset) -> Drawing:
+    first, *others = targets["target"].values
+    figure, axes = panels(min(len(others), 3), -(-len(others) // 3))
+    words = []
+    for panel, name in zip(axes, others, strict=False):
+        target = targets.sel(target=name)
+        ratio = target["tau_ratio"].values[np.isfinite(target["tau_ratio"].values)]
+        if len(ratio):
+            span = 0, np.quantile(ratio, 0.995)
+            panel.stairs(
+                *np.histogram(ratio, 36, span, density=True), color=BLUE, lw=1.3, label="measured"
+            )
+        models = target["model_tau_ratio_band"]
+        low, high = models.sel(model="triaxial").values[[1, 3]]
+        panel.axvspan(low, high, color=VERMILION, alpha=0.2, lw=0, label="triaxial model, 68%")
+        panel.axvline(
+            models.sel(model="spherical").values[2], color=BLACK, ls=":", label="spherical model"
+        )
+        panel.set(xlabel=f"$\\tau$({name}) / $\\tau$({first})", ylabel="probability density")
+        headroom(panel, 1.3)
+        panel.legend(loc="upper right")
+        correlation = float(target["correlation_tau"].sel(other_target=first))
+        words.append(
+            f"{name}: {band_words(target['tau_ratio_band'].values)}, correlation {correlation:.2f}"
+        )
+    for spare in axes[len(others) :]:
+        spare.set_visible(False)
+    return figure, (
+        f"Optical depth towards each target over that towards {first}, for the same observer. A "
+        "spherical halo gives one ratio; the spread measures the shape, plus shot noise. "
+        f"{'; '.join(words)}."
+    )

@@ -1,0 +1,49 @@
+"""Detection efficiencies, as functions of the duration t̂ = 2 t_E in days."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Chebyshev
+
+from halolens.errors import InputError
+from halolens.units import Array
+
+Efficiency = Callable[[Array], Array]
+
+# A least-squares fit to √ε against log₁₀(t_E/day), for the LMC curve in Fig. 11 of Tisserand et al.
+# (2007, A&A 469, 387) as digitised in gortonm/PBH_microlensing_clustering. Residuals in ε: 0.010
+# rms, 0.025 at most.
+_EROS2_LMC = Chebyshev(
+    [0.36769, 0.14972, -0.30166, -0.08898, -0.02508, -0.03699, -0.0031, -0.01082, -0.00437],
+    domain=[0, 3],
+)
+
+
+def eros2_lmc(duration: Array) -> Array:
+    """EROS-2 towards the LMC's bright stars; zero outside 1 < t_E < 1000 days."""
+    log_time = np.log10(duration / 2)
+    return np.where((log_time > 0) & (log_time < 3), _EROS2_LMC(log_time.clip(0, 3)) ** 2, 0.0)
+
+
+BUILT_IN: dict[str, Efficiency] = {"eros2-lmc": eros2_lmc}
+
+
+def tabulated(rows: Array, time: str, source: str) -> Efficiency:
+    """From rows (days, efficiency) in any order; `time` is "t_E" or "t_hat". Zero outside them."""
+    if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
+        raise InputError(
+            f"{source} is no efficiency table. Give two columns, days and efficiency, "
+            "in two rows or more."
+        )
+    days, efficiency = rows[np.argsort(rows[:, 0], kind="stable")].T
+    if not np.isfinite(rows).all() or days[0] <= 0:
+        raise InputError(
+            f"{source} holds NaN, or a time that is not above zero. Give days, not their logarithm."
+        )
+    if efficiency.min() < 0 or not 0 < efficiency.max() <= 1:
+        raise InputError(
+            f"{source} holds efficiencies from {efficiency.min():g} to {efficiency.max():g}. "
+            "Give fractions from 0 to 1 in the second column, not percentages."
+        )
+    log_duration = np.log(days * {"t_E": 2, "t_hat": 1}[time])
+    return lambda duration: np.interp(np.log(duration), log_duration, efficiency, 0, 0)

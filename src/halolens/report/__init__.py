@@ -1,0 +1,1 @@
+"""Tables, text exports and the report: they read results and compute no physics."""

@@ -1,0 +1,68 @@
+"""One statement of the paper beside our value, and the stated rules for when they agree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+REPLICATION_TOLERANCE = 0.25  # for a number that belongs to the paper's own halo
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`agrees` is None where this run cannot tell."""
+
+    section: str
+    claim: str
+    paper: float | str
+    ours: float
+    agrees: bool | None
+    criterion: str
+    note: str = ""
+
+
+def near(
+    section: str,
+    claim: str,
+    paper: float,
+    ours: float,
+    tolerance: float = REPLICATION_TOLERANCE,
+    note: str = "",
+) -> Claim:
+    ours = float(ours)
+    agrees = abs(ours / paper - 1) <= tolerance if np.isfinite(ours) else None
+    return Claim(section, claim, paper, ours, agrees, f"within {100 * tolerance:g}%", note)
+
+
+def between(
+    section: str,
+    claim: str,
+    paper: float | str,
+    ours: float,
+    low: float = -np.inf,
+    high: float = np.inf,
+    note: str = "",
+) -> Claim:
+    ours = float(ours)
+    criterion = f"from {low:.3g} to {high:.3g}"
+    if np.isinf(low) or np.isinf(high):
+        criterion = f"at most {high:.3g}" if np.isinf(low) else f"at least {low:.3g}"
+    return Claim(
+        section,
+        claim,
+        paper,
+        ours,
+        None if np.isnan(ours) else low <= ours <= high,
+        criterion,
+        note,
+    )
+
+
+def roughly(section: str, claim: str, paper: float, ours: float, note: str = "") -> Claim:
+    """For the paper's "about" and "∼"."""
+    return between(section, claim, paper, ours, paper / 3, paper * 3, note)
+
+
+def counted(section: str, claim: str, paper: int, ours: float, note: str = "") -> Claim:
+    """For two small counts: they agree within twice their Poisson error."""
+    slack = 2 * np.sqrt(paper + ours)
+    return between(section, claim, paper, ours, max(paper - slack, 0), paper + slack, note)

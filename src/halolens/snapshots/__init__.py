@@ -1,0 +1,1 @@
+"""From whatever file a user has to a `Halo`: formats, units, the cut, and the checks."""

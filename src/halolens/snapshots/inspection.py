@@ -1,0 +1,164 @@
+"""What `halolens inspect` prints: what a snapshot holds and how it would be read."""
+
+import json
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from halolens.centring import find_centre
+from halolens.errors import HalolensWarning, InputError
+from halolens.geometry import Target
+from halolens.halo import Halo
+from halolens.snapshots import sanity
+from halolens.snapshots.formats import choose_dark_matter, open_snapshot, settle_units
+from halolens.snapshots.reading import SAMPLE_SIZE, cut_halo, make_reader
+from halolens.snapshots.scales import BASE_UNITS
+from halolens.snapshots.snapshot import ReadOptions, Snapshot
+from halolens.snapshots.stream import Reader
+from halolens.units import G
+
+_UNIT_NAMES = {
+    "length": {1.0: "kpc", 1e3: "Mpc", 1e-3: "pc"},
+    "velocity": {1.0: "km/s", 1e-3: "m/s", 1e-5: "cm/s"},
+    "mass": {1.0: "Msun", 1e10: "1e10 Msun"},
+}
+_BLANK = "FILL_IN"
+
+
+def inspect_snapshot(path: Path, options: ReadOptions) -> tuple[str, InputError | None]:
+    """The text to print; and what stops the halo from being analysed, if the file is at fault."""
+    snapshot = open_snapshot([path], options)
+    rows = {
+        "file": str(path),
+        "format": snapshot.format,
+        "types": ", ".join(f"{name}: {n:,}" for name, n in snapshot.counts().items()),
+    }
+    entry: dict[str, str] = {}
+    problem = None
+    with snapshot.files, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", HalolensWarning)
+        try:
+            entry = _study(snapshot, options, rows)
+        except InputError as error:
+            problem = error
+    lines = [f"{label:<16}{text}" for label, text in rows.items()]
+    caveats = dict.fromkeys(str(w.message) for w in caught if w.category is HalolensWarning)
+    lines += [f"{'warning':<16}{text}" for text in caveats]
+    if problem is None:
+        name = re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem).strip("_-")[:60] or "mine"
+        name = name if name[0].isalpha() else f"halo_{name}"
+        lines += ["", "# Paste into halolens.yaml:", f"analyse: [{name}]", "halos:", f"  {name}:"]
+        source = {"source": json.dumps(str(path.resolve()), ensure_ascii=False)}
+        lines += [f"    {key}: {value}" for key, value in (source | entry).items()]
+    return "\n".join(lines), problem
+
+
+def _study(snapshot: Snapshot, options: ReadOptions, rows: dict[str, str]) -> dict[str, str]:
+    """Add to `rows` as far as the file allows; return the halo's config entry."""
+    blocks = choose_dark_matter(snapshot, options)
+    massless = options.particle_mass is None and any(block.mass is None for block in blocks)
+    unknown = [k for k in settle_units(snapshot, options) if k != "mass" or not massless]
+    if (a := snapshot.epoch.scale_factor) is not None:
+        rows["epoch"] = f"comoving, a = {a:.4g}, h = {snapshot.epoch.h or np.nan:.4g}"
+    for kind in BASE_UNITS:
+        scale = snapshot.scales.get(kind)
+        rows[f"{kind} unit"] = scale.describe(kind) if scale else "not recorded: set it in `units`"
+    if massless or options.particle_mass:
+        rows["mass unit"] = "no masses in the file: set `particle_mass`" if massless else "Msun"
+    entry = _given_settings(options)
+    if unknown:
+        guess = _guess_units(snapshot, options, unknown, massless)
+        options = replace(options, units={**options.units, **guess})
+        listed = ", ".join(f"{k}: {v}" for k, v in options.units.items() if v)
+        entry["units"] = f"{{{listed}}}  # a GUESS from the sizes of the numbers: check it"
+        if _BLANK in guess.values():
+            return entry
+        rows["guessed units"] = f"{listed}; the figures below rest on this guess"
+    if massless:
+        entry["particle_mass"] = f"{_BLANK}  # Msun; the file has no masses"
+        options = replace(options, particle_mass=_virial_particle_mass(snapshot, options))
+    else:
+        _describe_dark_matter(make_reader(snapshot, options), rows)
+    halo = cut_halo(snapshot, options)
+    return entry | _describe_halo(halo, massless, rows)
+
+
+def _given_settings(options: ReadOptions) -> dict[str, str]:
+    given = {
+        "units": {key: value for key, value in options.units.items() if value},
+        "particle_mass": options.particle_mass,
+        "columns": options.columns,
+        "centre": options.centre,
+    }
+    return {key: json.dumps(value) for key, value in given.items() if value}
+
+
+def _inner_figures(reader: Reader) -> tuple[float, float, float]:
+    sample = reader.sample(reader.snapshot.dark, SAMPLE_SIZE)
+    centre = find_centre(sample.position, sample.mass)
+    return sanity.virial_figures(sample._replace(position=sample.position - centre))
+
+
+def _guess_units(
+    snapshot: Snapshot, options: ReadOptions, unknown: list[str], massless: bool
+) -> dict[str, str]:
+    """The usual units in which these numbers are a galaxy; blanks if there are none."""
+    known = (
+        1.0
+        if kind in unknown or kind not in snapshot.scales
+        else snapshot.scales[kind].value(snapshot.epoch, snapshot.name)
+        for kind in BASE_UNITS
+    )
+    length, speed, mass = known
+    reader = Reader(snapshot, length, speed, mass, 1.0 if massless else options.particle_mass)
+    radius, mass, speed = _inner_figures(reader)
+    factors = sanity.likely_corrections(radius, mass, speed)
+    if massless:
+        factors = (
+            {"length": 1.0, "velocity": 1.0} if 3 < radius < 500 and 30 < speed < 1500 else None
+        )
+    if factors is None or snapshot.comoving:  # no size of number tells whether h is in a unit
+        return dict.fromkeys(unknown, _BLANK)
+    return {kind: _UNIT_NAMES[kind].get(factors[kind], _BLANK) for kind in unknown}
+
+
+def _virial_particle_mass(snapshot: Snapshot, options: ReadOptions) -> float:
+    """A stand-in that lets the centre and the extent be found. It is never printed."""
+    radius, count, speed = _inner_figures(
+        make_reader(snapshot, replace(options, particle_mass=1.0))
+    )
+    return max(speed**2 * radius / (G * count), 1e-30)
+
+
+def _describe_dark_matter(reader: Reader, rows: dict[str, str]) -> None:
+    snapshot = reader.snapshot
+    count = sum(map(len, snapshot.blocks(snapshot.dark)))
+    sample = reader.sample(snapshot.dark, SAMPLE_SIZE)
+    mass = sample.mass / max(count // SAMPLE_SIZE, 1)
+    masses = f"{mass.min():.5g}" + (f" to {mass.max():.5g}" if np.ptp(mass) else "")
+    width = np.ptp(sample.position, axis=0).max()
+    rows["dark matter"] = f"{count:,} particles of {masses} Msun, spanning {width:,.0f} kpc"
+    if snapshot.box is not None:
+        rows["box"] = f"{snapshot.box[0] * reader.length:,.0f} kpc"
+
+
+def _describe_halo(halo: Halo, massless: bool, rows: dict[str, str]) -> dict[str, str]:
+    mass = "unknown mass" if massless else f"{halo.mass.sum():.4g} Msun"
+    axis = "none; give `disc_axis` if the galaxy has a disc"
+    if halo.disc_axis is not None:
+        axis = f"{halo.disc_axis.round(3).tolist()}, {halo.notes['disc_axis']}"
+    rows |= {
+        "centre": halo.notes["centre"],
+        "bulk velocity": halo.notes["bulk_velocity"],
+        "kept": f"{len(halo):,} particles, {mass}; {(halo.radius < 50).sum():,} inside 50 kpc",
+        "complete to": f"{halo.complete_radius:.1f} kpc",
+        "disc axis": axis,
+    }
+    reach = Target().reach
+    if halo.complete_radius < reach:
+        return {"targets": f"[]  # sight lines to the LMC need data to {reach:.1f} kpc"}
+    halo.check_coarse_share(reach, "the sight lines to the LMC")
+    return {}

@@ -1,0 +1,136 @@
+"""Reading a snapshot in physical units: a thin sample of all of it, or all of a sphere."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from halolens.errors import InputError
+from halolens.snapshots.snapshot import MOST_KEPT, Block, Snapshot
+from halolens.units import Array
+
+_SLICE = 1 << 18  # rows; small enough to stay in the processor's cache
+
+
+class Particles(NamedTuple):
+    """In kpc, km/s and Msun. Velocities are peculiar ones if the snapshot is comoving."""
+
+    position: Array
+    velocity: Array
+    mass: Array
+
+    def where(self, chosen: Array) -> "Particles":
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        return Particles(*(array.take(chosen, axis=0) for array in self))
+
+
+@dataclass
+class Reader:
+    """
+    Attributes:
+        length, speed, mass: the file's units in kpc, km/s and Msun.
+        particle_mass: Msun, in place of the file's masses for the dark matter.
+        box: the periodic box in kpc, or None.
+    """
+
+    snapshot: Snapshot
+    length: float
+    speed: float
+    mass: float
+    particle_mass: float | None
+    box: Array | None = None
+
+    def sample(self, types: list[str], size: int) -> Particles:
+        """Every nth particle, with masses scaled up to stand for the rest."""
+        blocks = self.snapshot.blocks(types)
+        rows = slice(0, None, max(sum(map(len, blocks)) // size, 1))
+        pieces = [
+            self._convert(
+                block,
+                types,
+                rows,
+                slice(None),
+                self._read(block.position, rows) * np.float64(self.length),
+            )
+            for block in blocks
+        ]
+        sample = self._join(pieces)
+        return sample._replace(mass=sample.mass * rows.step)
+
+    def sphere(self, types: list[str], centre: Array, radius: float) -> Particles:
+        """The particles within `radius` of `centre`, with positions measured from it."""
+        pieces, kept = [], 0
+        for block in self.snapshot.blocks(types):
+            for first in range(0, len(block), _SLICE):
+                rows = slice(first, first + _SLICE)
+                raw = self._read(block.position, rows)
+                near = np.flatnonzero(self._in_slab(raw[:, 0], centre[0], radius))
+                offset = self.wrap(raw.take(near, axis=0) * np.float64(self.length) - centre)
+                inside = ~(np.einsum("ij,ij->i", offset, offset) > radius**2)  # NaN is kept
+                if inside.any():
+                    pieces.append(self._convert(block, types, rows, near[inside], offset[inside]))
+                    kept += len(pieces[-1].mass)
+                    self.check_count(kept, radius)
+        return self._join(pieces)
+
+    def wrap(self, offset: Array) -> Array:
+        """To the nearest periodic image."""
+        return offset if self.box is None else offset - self.box * np.rint(offset / self.box)
+
+    def check_count(self, count: float, radius: float) -> None:
+        if count > MOST_KEPT:
+            raise InputError(
+                f"{self.snapshot.name} has over {MOST_KEPT:,} particles within {radius:.0f} kpc of "
+                "the centre, the most that halolens keeps. Lower `keep_radius`, or thin the file."
+            )
+
+    def _in_slab(self, x: Array, centre: float, radius: float) -> Array:
+        """A quick first cut in the file's own precision; it errs on the wide side."""
+        gap = np.abs(x - float(centre / self.length))
+        reach = float((radius + 1e-6 * abs(centre)) * 1.001 / self.length)
+        if self.box is None:
+            return ~(gap > reach)
+        return ~((gap > reach) & (gap < float(self.box[0] / self.length) - reach))
+
+    def _read(self, data: Array, rows: slice) -> Array:
+        try:
+            return np.asarray(data[rows])
+        except OSError:
+            raise InputError(
+                f"{self.snapshot.name} is damaged, or needs a compression filter that h5py lacks. "
+                "Copy it again, or repack it with h5repack."
+            ) from None
+
+    def _convert(
+        self, block: Block, types: list[str], rows: slice, chosen: Array | slice, position: Array
+    ) -> Particles:
+        velocity = np.zeros(position.shape)  # coarse particles may come without
+        if block.velocity is not None:
+            velocity = self._read(block.velocity, rows)[chosen] * np.float64(self.speed)
+        mass = block.masses(rows)[chosen] * np.float64(self.mass)
+        if self.particle_mass and (types == self.snapshot.dark or not np.isfinite(mass).all()):
+            mass = np.full(len(position), self.particle_mass)
+        particles = Particles(position, velocity, mass)
+        for name, values in particles._asdict().items():
+            if not np.isfinite(values).all() or (name == "mass" and (values <= 0).any()):
+                flaw = "NaN, infinite or not above zero" if name == "mass" else "NaN or infinite"
+                raise InputError(
+                    f"{self.snapshot.name} holds a {name} that is {flaw}. Remove those particles, "
+                    "or fetch the file again."
+                )
+        return particles
+
+    @staticmethod
+    def _join(pieces: list[Particles]) -> Particles:
+        """Piece by piece, letting each go, so that the particles are never held twice."""
+        end = sum(len(piece.mass) for piece in pieces)
+        whole = Particles(np.empty((end, 3)), np.empty((end, 3)), np.empty(end))
+        while pieces:
+            piece = pieces.pop()
+            for target, values in zip(whole, piece, strict=True):
+                target[end - len(values) : end] = values
+            end -= len(piece.mass)
+        return whole

@@ -1,0 +1,45 @@
+"""How models and numbers are written, the same in figures, tables and the report."""
+
+import numpy as np
+
+_MODELS = {
+    "triaxial": "triaxial NFW",
+    "spheroidal": "spheroidal NFW",
+    "spherical": "spherical NFW",
+    "isothermal": "cored isothermal",
+    "triaxial_wide": "triaxial NFW, wide fit",
+    "standard": "standard halo",
+}
+VELOCITY_MODELS = {
+    "halo": "the halo's v∞",
+    "tube": "each tube's own v∞",
+    "anisotropic": "the anisotropic Maxwellian",
+}
+NUCLEI = {"Xe": "xenon", "Ar": "argon", "Ge": "germanium", "Si": "silicon"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def model_name(key: object) -> str:
+    return _MODELS.get(str(key), str(key))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To this many significant digits, with a power of ten where that is shorter."""
+    value = float(value)
+    if not np.isfinite(value):
+        return "undefined" if np.isnan(value) else "∞"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if not -3 <= int(exponent) < 6:
+        return f"{mantissa}×10{str(int(exponent)).translate(_RAISED)}"
+    return f"{float(f'{mantissa}e{exponent}'):,.{max(digits - 1 - int(exponent), 0)}f}"
+
+
+def percent(share: float) -> str:
+    share = float(share)
+    return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
+
+
+def band_words(band: np.ndarray, digits: int = 2) -> str:
+    """The five quantiles, as a median with its 68% and 95% ranges."""
+    lowest, low, median, high, highest = (number(value, digits) for value in band)
+    return f"{median} (68%: {low}–{high}; 95%: {lowest}–{highest})"
