@@ -1,6 +1,7 @@
 """What every script under `scripts/` shares: its command line, its log, its provenance."""
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -61,6 +62,9 @@ class Job:
 
 def run(main: Callable[[Job], None]) -> None:
     """Run a script's `main`: caveats go to the log and results, bad input to one message."""
+    gc.freeze()  # what has been imported is never garbage
+    gc.set_threshold(50_000)
+    gc.enable()
     job = _parse_command_line()
     job.log.parent.mkdir(parents=True, exist_ok=True)
     job.log.write_text(f"settings: {json.dumps(job.settings)}\n", encoding="utf-8")

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 Result = TypeVar("Result")
 
-_QUIET_SECONDS = 5  # work shorter than this shows no progress bar
+_QUIET_SECONDS = 12  # work shorter than this shows no progress bar
 
 
 def map_chunks(

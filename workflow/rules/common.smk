@@ -31,7 +31,7 @@ def command(script):
     """The shell line that runs `scripts/<script>.py`. BLAS is serial, for equal sums anywhere."""
     return (
         "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "
-        f'"$HALOLENS_PYTHON" -P "$HALOLENS_SCRIPTS/{script}.py" '
+        f'"$HALOLENS_PYTHON" -P -m halolens.launch "$HALOLENS_SCRIPTS/{script}.py" '
         "--inputs {input:q} --outputs {output:q} --log {log:q} --threads {threads} "
         "--settings {params.settings:q}"
     )

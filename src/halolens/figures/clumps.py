@@ -17,7 +17,13 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     member, in_tube = clumps["particle_is_member"].values, clumps["particle_in_tube"].values
     figure, (phase, durations, sky) = panels(3)
     for chosen, colour, label in ((~member, BLUE, "other particles"), (member, VERMILION, "clump")):
-        dots = {"s": 4, "color": colour, "lw": 0, "rasterized": True, "label": label}
+        dots = {
+            "s": 3 if colour == BLUE else 9,
+            "color": colour,
+            "lw": 0,
+            "rasterized": True,
+            "label": label,
+        }
         part = clumps.isel(particle=chosen & in_tube)
         phase.scatter(part["particle_distance"], part["particle_speed"], **dots)
         sky.scatter(clumps["particle_east"][chosen], clumps["particle_north"][chosen], **dots)
@@ -27,9 +33,18 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     headroom(phase, 1.15)
     phase.legend(markerscale=2, loc="upper right")
 
-    edges, own = experiments["duration_edge"].values, 1e9 * clumps["clump_distribution"].values
-    draw_histogram(durations, 1e9 * experiment["rate_distribution"].values, edges, BLUE, "all")
-    durations.stairs(own, edges, color=VERMILION, fill=True, label="clump")
+    edges = experiments["duration_edge"].values
+    drawn = draw_histogram(
+        durations, 1e9 * experiment["rate_distribution"].values, edges, BLUE, "all"
+    )
+    own = np.append(0, np.cumsum(1e9 * clumps["clump_distribution"].values * np.diff(edges)))
+    durations.stairs(
+        np.diff(np.interp(drawn, edges, own)) / np.diff(drawn),
+        drawn,
+        color=VERMILION,
+        fill=True,
+        label="clump",
+    )
     durations.set(ylabel=DISTRIBUTION_LABEL)
     durations.legend()
 

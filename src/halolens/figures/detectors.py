@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from halolens.bands import HANDFUL
 from halolens.figures.style import (
+    BELOW_LEGEND,
     BLACK,
     BLUE,
     GREEN,
@@ -14,6 +15,7 @@ from halolens.figures.style import (
     Drawing,
     draw_bands,
     headroom,
+    mark_range,
     panels,
 )
 from halolens.report.results import recoil_case
@@ -131,7 +133,7 @@ def axions(detectors: xr.Dataset) -> Drawing:
     ]
     line.set(
         xlabel="$\\Delta\\nu/\\nu$ [$10^{-6}$]",
-        ylabel="line shape [$10^6$]",
+        ylabel="probability density [$10^6$]",
         xlim=(0, end),
         ylim=(0, None),
     )
@@ -167,9 +169,12 @@ def _histogram(
         *np.histogram(values[np.isfinite(values)], 14), color=BLUE, lw=1.3, label="observers"
     )
     low, high = scale * detectors[f"{name}_noise_band"].values[[1, 3]]
-    panel.axvspan(low, high, color=GREY, alpha=0.2, lw=0, label="68%, shot noise alone")
+    mark_range(panel, low, high, GREY, "68%, shot noise alone")
     panel.axvline(
-        scale * float(detectors[f"{name}_standard"]), color=BLACK, ymax=0.72, label="standard halo"
+        scale * float(detectors[f"{name}_standard"]),
+        color=BLACK,
+        ymax=BELOW_LEGEND,
+        label="standard halo",
     )
     panel.set(xlabel=label, ylabel="number of observers")
     headroom(panel)
@@ -178,4 +183,4 @@ def _histogram(
 
 def _mark_handful(panel: Axes, low: float, high: float) -> None:
     label = f"under {HANDFUL} particles a sphere"
-    panel.axvspan(low, high, fc="none", ec="0.8", hatch="///", lw=0, zorder=0, label=label)
+    panel.axvspan(low, high, color="0.92", lw=0, zorder=0, label=label)

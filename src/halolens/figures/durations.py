@@ -7,16 +7,21 @@ from matplotlib.axes import Axes
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, Drawing, panels
 from halolens.units import Array
 
-PAPER_SPEED_RATIO = 180 / 212
 DISTRIBUTION_LABEL = "$d\\Gamma/d\\hat t$ [$10^{-9}$ per star-year and day]"
 
 
-def draw_histogram(panel: Axes, values: Array, edges: Array, colour: str, label: str) -> None:
-    """A measured distribution, on an axis that holds nearly all of its events."""
-    panel.stairs(values, edges, color=colour, lw=1.3, label=label)
-    total = np.cumsum(values * np.diff(edges))
-    end = edges[np.searchsorted(total, 0.98 * total[-1]) + 1]
+def draw_histogram(panel: Axes, values: Array, edges: Array, colour: str, label: str) -> Array:
+    """Draw dΓ/dt̂ on an axis that holds nearly all of its events. Returns the edges drawn."""
+    total = np.append(0, np.cumsum(values * np.diff(edges)))
+    end = edges[max(np.searchsorted(total, 0.98 * total[-1]), 1)]
+    kept = [0]  # the shortest bins hold a particle or none, so they are merged
+    for i, edge in enumerate(edges):
+        if edge - edges[kept[-1]] > end / 40:
+            kept.append(i)
+    merged = np.diff(total[kept]) / np.diff(edges[kept])
+    panel.stairs(merged, edges[kept], color=colour, lw=1.3, label=label)
     panel.set(xlabel="event duration $\\hat t$ [days]", xlim=(0, end))
+    return edges[kept]
 
 
 def toy(validation: xr.Dataset) -> Drawing:
@@ -35,8 +40,8 @@ def toy(validation: xr.Dataset) -> Drawing:
 
 def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
     whole, sampled = float(predictions["v_infinity"]), predictions["sampled_experiment"].values
-    ratio = np.nan_to_num(experiments["v_infinity"].values[sampled] / whole, nan=np.inf)
-    chosen = int(sampled[np.argmin(np.abs(ratio - PAPER_SPEED_RATIO))])
+    departure = np.nan_to_num(np.abs(experiments["v_infinity"].values[sampled] - whole))
+    chosen = int(sampled[np.argsort(departure)[len(sampled) // 2]])
     experiment = experiments.isel(experiment=chosen)
     own = float(experiment["v_infinity"])
     figure, (panel,) = panels(size=(4.4, 3.4))
@@ -60,6 +65,5 @@ def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawin
     return figure, (
         f"Figure 10. Event durations for {float(experiments['lens_mass']):g} Msun lenses in "
         f"experiment {chosen}, against the triaxial model with three velocity models. It is the "
-        f"experiment whose v∞ over the halo's ({own / whole:.2f}) is nearest to the "
-        f"{PAPER_SPEED_RATIO:.2f} of the paper's example."
+        "experiment whose own v∞ departs from the halo's by the median amount."
     )

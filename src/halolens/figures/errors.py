@@ -96,7 +96,7 @@ def _three_panels(
     if name == "event_rate":
         kind = model["velocity_model"].item()
         speeds = f" with {VELOCITY_MODELS[kind]}"
-        speeds += f" ({float(model['v_infinity']):.0f} km/s)" * (kind == "halo")
+        speeds += f" ({float(model['v_infinity']):.0f} km/s, from all of it)" * (kind == "halo")
     return figure, (
         f"Figure {figure_number}. {subject} in {len(measured):,} experiments, against the "
         f"{model_name(model['model'].item())} model{speeds}: (a) measured and predicted, (b) "
@@ -106,7 +106,8 @@ def _three_panels(
 
 def _verdict(name: str, model: xr.Dataset) -> str:
     return (
-        f"The rms ε is {float(model[f'rms_epsilon_{name}']):.2f}. The rms μ of "
+        f"The rms ε is {float(model[f'rms_epsilon_{name}']):.2f} and the mean μ "
+        f"{float(model[f'mean_mu_{name}']):+.1%}. The rms μ of "
         f"{percent(model[f'rms_mu_{name}'])} is {percent(model[f'shot_noise_{name}'])} shot noise "
         f"and {percent(model[f'true_error_{name}'])} true error, in quadrature."
     )

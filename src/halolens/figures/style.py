@@ -19,6 +19,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
 Drawing = tuple[Figure, str]  # a figure and its caption
 
+BELOW_LEGEND = 0.75  # of a panel's height
 _OFF_SCALE = 1e30  # stands for ∞, so that a band runs off the panel and does not vanish
 _PANEL_INCHES = (3.7, 3.2)
 _STYLE = {
@@ -32,7 +33,7 @@ _STYLE = {
     "xtick.top": True,
     "ytick.right": True,
     "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
-    "pdf.fonttype": 42,
+    "mathtext.default": "regular",
     "savefig.dpi": 200,
 }
 
@@ -82,6 +83,11 @@ def draw_bands(
     if noise is not None:
         lines = panel.plot(x, np.minimum(noise[[1, 3]].T, _OFF_SCALE), color=BLACK, ls="--", lw=0.7)
         lines[0].set_label("68%, shot noise alone")
+
+
+def mark_range(panel: Axes, low: float, high: float, colour: str, label: str) -> None:
+    """A shaded range that stops short of the room that `headroom` leaves for the legend."""
+    panel.axvspan(low, high, ymax=BELOW_LEGEND, color=colour, alpha=0.2, lw=0, label=label)
 
 
 def headroom(panel: Axes, factor: float = 1.4) -> None:

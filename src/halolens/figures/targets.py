@@ -3,7 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, headroom, panels
+from halolens.figures.style import (
+    BELOW_LEGEND,
+    BLACK,
+    BLUE,
+    VERMILION,
+    Drawing,
+    headroom,
+    mark_range,
+    panels,
+)
 from halolens.wording import band_words
 
 
@@ -21,12 +30,16 @@ def ratios(targets: xr.Dataset) -> Drawing:
             )
         models = target["model_tau_ratio_band"]
         low, high = models.sel(model="triaxial").values[[1, 3]]
-        panel.axvspan(low, high, color=VERMILION, alpha=0.2, lw=0, label="triaxial model, 68%")
+        mark_range(panel, low, high, VERMILION, "triaxial model, 68%")
         panel.axvline(
-            models.sel(model="spherical").values[2], color=BLACK, ls=":", label="spherical model"
+            models.sel(model="spherical").values[2],
+            ymax=BELOW_LEGEND,
+            color=BLACK,
+            ls=":",
+            label="spherical model",
         )
         panel.set(xlabel=f"$\\tau$({name}) / $\\tau$({first})", ylabel="probability density")
-        headroom(panel, 1.3)
+        headroom(panel)
         panel.legend(loc="upper right")
         correlation = float(target["correlation_tau"].sel(other_target=first))
         words.append(

@@ -79,6 +79,10 @@ def paper_numbers() -> xr.Dataset:
         "oblate_tau_change": (spread("tau"), "1", "largest change in τ for q from 1 to 0.4"),
         "oblate_rate_change": (spread("event_rate"), "1", "largest change in Γ, likewise"),
         "prolate_tau_ratio": (prolate, "1", "τ at q = 2 over q = 1"),
-        "clump_duration": (2 * clump_radius / 450 * DAYS_PER_TIME_UNIT, "d", "450 km/s at 2L/3"),
+        "clump_duration": (
+            2 * clump_radius * np.sqrt(rescale) / 450 * DAYS_PER_TIME_UNIT,
+            "d",
+            "450 km/s at 2L/3, with the same constant",
+        ),
     }
     return xr.Dataset({name: variable((), *entry) for name, entry in numbers.items()})

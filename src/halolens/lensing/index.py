@@ -8,6 +8,7 @@ from halolens.geometry import Target
 from halolens.halo import Halo
 from halolens.units import Array
 
+STAGED = 8  # rows of `ParticleIndex.rough`
 CELLS_PER_WIDTH = 3  # cells are this much shorter along x, where resolution costs nothing
 _MOST_ROWS = 200  # along y and along z
 _CONE_OVERTAKES = 0.8  # beyond this share of the distance, the cone is wider than the tube
@@ -20,8 +21,11 @@ class ParticleIndex(NamedTuple):
     width: float  # of a cell along y and z
     rows: int  # cells along y and along z
     starts: Array  # first particle of each cell, then the total
-    rough: Array  # (3, particle) positions in single precision, for screening
-    exact: Array  # (particle, 8): position, velocity, mass, padding to a cache line
+    rough: Array  # position, velocity and mass in single precision, and a number: rows, end to end
+    # The halo's own arrays, in which those numbers are places.
+    position: Array
+    velocity: Array
+    mass: Array
 
 
 def build_index(halo: Halo, target: Target) -> ParticleIndex:
@@ -31,7 +35,7 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
     # Narrow rows screen fewer particles in vain, but each has a fixed cost.
     spacing = corner / max(len(kept), 1) ** (1 / 3)
     widest = float(target.widest_radius(np.linspace(0, target.cutoff, 101)).max())
-    rows = int(np.clip(2 * corner / (1.05 * np.sqrt(spacing * widest)), 1, _MOST_ROWS))
+    rows = int(np.clip(2 * corner / (0.92 * np.sqrt(spacing * widest)), 1, _MOST_ROWS))
     width = 2 * corner / rows
     cell = np.zeros(len(kept), dtype=np.int64)
     for axis, split in ((2, 1), (1, 1), (0, CELLS_PER_WIDTH)):
@@ -41,23 +45,20 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
     np.cumsum(np.bincount(cell, minlength=len(starts) - 1), out=starts[1:], dtype=np.uint32)
     kept = kept[np.sort(cell << 32 | np.arange(len(kept))) & 0xFFFFFFFF]
 
-    spare = np.zeros(8 * len(kept) + 8)
-    aligned = -spare.ctypes.data % 64 // 8
-    exact = spare[aligned : aligned + 8 * len(kept)].reshape(-1, 8)
-    exact[:, :3] = halo.position.take(kept, axis=0)
-    exact[:, 3:6] = halo.velocity.take(kept, axis=0)
-    exact[:, 6] = halo.mass[kept]
-    # The screening loop reads in whole vectors, and so a little past the end.
-    rough = np.zeros((3, len(kept) + 16), dtype=np.float32)
-    rough[:, : len(kept)] = exact[:, :3].T
-    return ParticleIndex(corner, width, rows, starts, rough, exact)
+    # The kernel reads in whole vectors, and so a little past the end.
+    rough = np.zeros((STAGED, len(kept) + 8), dtype=np.float32)
+    arrays = [np.require(a, requirements="CW") for a in (halo.position, halo.velocity, halo.mass)]
+    for place, values in zip((slice(0, 3), slice(3, 6), 6), arrays, strict=True):
+        rough[place, : len(kept)] = values.take(kept, axis=0).T
+    rough[-1].view(np.uint32)[: len(kept)] = kept
+    return ParticleIndex(corner, width, rows, starts, rough.ravel(), *arrays)
 
 
 def covers(target: Target, near: float, far: float) -> Array:
     """Rows (near, far, centre, semi-length, radius): spheroids that hold cone and tube."""
     split = _CONE_OVERTAKES * target.distance
     ends = [near, split, far] if near < split < far else [near, far]
-    slack = 1e-4 * target.reach  # for screening in single precision
+    slack = 1e-4 * target.reach  # keeps the covers clear of the ends
     ends[0], ends[-1] = near - slack, far + slack
     return np.array([_cover(target, *ends[i : i + 2]) for i in range(len(ends) - 1)])
 

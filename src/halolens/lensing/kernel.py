@@ -1,15 +1,18 @@
 """The compiled sums over cone and tube.
 
-For each experiment: walk the grid rows that the volumes touch, screen their particles in single
-precision with a little slack, then decide and sum in double precision. The result is that of a
-plain sum over all particles. All compiled code is here, since numba's cache does not notice edits
-to another file; for the same reason the grid's proportions are worked out from its arrays.
+For each experiment: find the grid rows that the volumes touch, copy the particles that pass a
+quick screen side by side, and sum them in one branch-free loop in single precision. The few that single precision cannot
+settle (on a volume's surface, or next to the observer or the target) are summed in double. So the
+counts are exactly those of a plain sum over all particles, and the values agree to about 1e-6.
 """
+
+from typing import Any
 
 import numpy as np
 from numba import njit
 
-from halolens.lensing.index import ParticleIndex
+from halolens.lensing.index import STAGED, ParticleIndex
+from halolens.lensing.lanes import KEPT_COUNT, KEPT_LANES, LANES, screen, shuffle
 from halolens.units import Array
 
 # The sums, for z along the sight line, v⊥ across it in the tube's frame, and L the distance:
@@ -23,8 +26,18 @@ SUMS = (
     "tube_mass",
     "tube_energy",  # Σ m v⊥², in the halo's frame
 )
-_BLOCK = 256  # particles that are unpacked at once; they stay in the nearest cache
-_COMPILED = {"cache": True, "fastmath": True, "error_model": "numpy"}
+_BLOCK = 512  # particles staged at once; they stay in the nearest cache
+_ROW = _BLOCK + 2 * LANES  # off a power of two, so that the rows do not share cache sets
+# The index's last row; then each tube term; (longest/t̂)⁴, or −1 if in doubt; and the bin.
+_NUMBER, _TERM, _SHORTNESS, _BIN = range((STAGED - 1) * _ROW, (STAGED + 3) * _ROW, _ROW)
+_COMPILED: dict[str, Any] = {"cache": True, "fastmath": True, "error_model": "numpy"}
+# Helpers allocate nothing, so they skip reference counts; and Python never calls them.
+_HELPER = _COMPILED | {
+    "cache": False,
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 @njit(nogil=True, **_COMPILED)
@@ -36,19 +49,16 @@ def measure_sums(
     sums: Array,
     histogram: Array,
 ) -> None:
-    """Fill `sums` (experiment, SUMS) and `histogram` (experiment, bin) of the tube's terms.
+    """Add to `sums` (experiment, SUMS) and to `histogram` (experiment, bin) of the tube's terms.
 
     `geometry` holds: the observer in the sight line's basis (3), L, (R/L)², the nearest and
     farthest z, the drift at z = 0 (2), its slope (2), and the factor that takes v⊥²/(z (L − z))
     to (longest duration / t̂)².
     """
-    hits = np.empty(len(index.exact) + 16, dtype=np.uint32)
     spans = np.empty((index.rows**2, 2), dtype=np.uint32)
-    flags = np.empty(1024 + 16, dtype=np.int32)
-    block = np.empty(9 * _BLOCK)
-    exponents = block[8 * _BLOCK :].view(np.int64)
-    bins = histogram.shape[1]
-    tally = np.empty(bins)
+    octets = np.empty((len(index.rough) // STAGED // LANES + len(spans), 2), dtype=np.uint32)
+    stage = np.zeros((STAGED + 3) * _ROW, dtype=np.float32)
+    bits = stage.view(np.int32)
     observer = np.empty(3)
     for i in range(len(bases)):
         basis = bases[i]
@@ -58,26 +68,20 @@ def measure_sums(
                 + geometry[1] * basis[1, axis]
                 + geometry[2] * basis[2, axis]
             )
-        count = 0
-        for cover in covers:
+        for j in range(len(covers)):
+            cover = covers[j]
             found = _find_spans(index, cover, observer, basis[2], spans)
-            count = _screen(
-                index.rough, spans[:found], cover, observer, basis[2], geometry, flags, hits, count
-            )
-        for bin_ in range(bins):
-            tally[bin_] = 0
-        for first in range(0, count, _BLOCK):
-            size = min(_BLOCK, count - first)
-            _unpack(index.exact, hits[first : first + size], block)
-            _add_block(block, size, basis, geometry, sums[i])
-            for j in range(size):
-                octave = (exponents[j] >> 52) - 1023
-                tally[np.uint64(min(max(bins - 1 - octave, 0), bins - 1))] += block[7 * _BLOCK + j]
-        for bin_ in range(bins):
-            histogram[i, bin_] = tally[bin_]
+            count = _screen(index.rough, spans[:found], observer, basis, geometry, cover, octets)
+            done = 0
+            while done < count:
+                taken, size = _stage(index.rough, octets[done:count], stage)
+                _add_staged(stage, size, basis, geometry, cover, index.corner, sums[i])
+                if _bin_staged(stage, bits, size, histogram[i]):
+                    _settle_doubts(bits, size, index, basis, geometry, cover, sums[i], histogram[i])
+                done += taken
 
 
-@njit(**_COMPILED)
+@njit(**_HELPER)
 def _find_spans(
     index: ParticleIndex, cover: Array, observer: Array, along: Array, spans: Array
 ) -> int:
@@ -120,86 +124,211 @@ def _find_spans(
     return found
 
 
-@njit(**_COMPILED)
+@njit(**_HELPER)
 def _screen(
     rough: Array,
     spans: Array,
-    cover: Array,
     observer: Array,
-    along: Array,
+    basis: Array,
     geometry: Array,
-    flags: Array,
-    hits: Array,
-    count: int,
+    cover: Array,
+    octets: Array,
 ) -> int:
-    """Append to `hits` every particle of `spans` that may lie in the cone or the tube."""
-    f = np.float32
-    ox, oy, oz = f(observer[0]), f(observer[1]), f(observer[2])
-    dx, dy, dz = f(along[0]), f(along[1]), f(along[2])
-    near, far, distance, opening = f(cover[0]), f(cover[1]), f(geometry[3]), f(geometry[4])
-    slack = f(1e-5 * (cover[1] ** 2 + geometry[0] ** 2 + geometry[1] ** 2 + geometry[2] ** 2))
-    slot = np.uint64(count)
+    """For every eight particles in `spans`, list the first and a mask of those that may be inside.
+
+    This is a pass of its own so that no address in the next one waits on arithmetic.
+    """
+    f, distance, opening = np.float32, geometry[3], geometry[4]
+    slack = 1e-5 * (cover[1] ** 2 + geometry[0] ** 2 + geometry[1] ** 2 + geometry[2] ** 2)
+    blur = 1e-5 * cover[1] + 1e-2 * np.sqrt(slack)
+    origin = f(observer[0]), f(observer[1]), f(observer[2])
+    ray = f(basis[2, 0]), f(basis[2, 1]), f(basis[2, 2]), f(cover[0] - blur), f(cover[1] + blur)
+    widths = f(slack), f(1 + opening), f(4 * opening * distance), f(1 - 4 * opening)
+    volume, stride, count = (*origin, *ray, *widths), len(rough) // STAGED, np.uint64(0)
     for span in range(len(spans)):
-        first, end = np.uint64(spans[span, 0]), np.uint64(spans[span, 1])
+        first, end = np.int64(spans[span, 0]), np.int64(spans[span, 1])
         while first < end:
-            size = min(end - first, np.uint64(1024))
-            for j in range((size + np.uint64(7)) & ~np.uint64(7)):
-                px, py, pz = (
-                    rough[0, first + j] - ox,
-                    rough[1, first + j] - oy,
-                    rough[2, first + j] - oz,
+            octets[count, 0] = first
+            octets[count, 1] = screen(rough, first, stride, volume) & (
+                (1 << min(end - first, LANES)) - 1
+            )
+            count += np.uint64(1)
+            first += LANES
+    return np.int64(count)
+
+
+@njit(**_HELPER)
+def _stage(rough: Array, octets: Array, stage: Array) -> tuple[int, int]:
+    """Copy masked particles until the stage is full. Returns the octets used, and the particles."""
+    stride, size = len(rough) // STAGED, 0
+    for octet in range(len(octets)):
+        if size > _BLOCK - LANES:
+            return octet, size
+        first, mask = np.int64(octets[octet, 0]), np.int64(octets[octet, 1])
+        if mask:
+            for row in range(STAGED):
+                shuffle(
+                    stage, row * _ROW + size, rough, row * stride + first, KEPT_LANES, LANES * mask
                 )
-                z = px * dx + py * dy + pz * dz
-                widest = opening * z * max(z, f(4) * (distance - z))
-                within = px * px + py * py + pz * pz - z * z < widest + slack
-                flags[j] = within & (z >= near) & (z < far)
-            for j in range(size):
-                hits[slot] = first + j
-                slot += np.uint64(flags[j])
-            first += size
-    return np.int64(slot)
+            size += KEPT_COUNT[np.uint64(mask)]
+    return len(octets), size
 
 
-@njit(**_COMPILED)
-def _unpack(exact: Array, hits: Array, block: Array) -> None:
-    for j in range(len(hits)):
-        for column in range(7):
-            block[column * _BLOCK + j] = exact[hits[j], column]
+@njit(forceinline=True, **_HELPER)
+def _constants(f: Any, basis: Array, geometry: Array, cover: Array) -> Any:
+    """What `_terms` needs, in the precision `f`. The covers share out the distances."""
+    b, g = basis, geometry
+    return (
+        (f(b[0, 0]), f(b[0, 1]), f(b[0, 2]), f(g[0]), f(g[7]), f(g[9])),
+        (f(b[1, 0]), f(b[1, 1]), f(b[1, 2]), f(g[1]), f(g[8]), f(g[10])),
+        (f(b[2, 0]), f(b[2, 1]), f(b[2, 2]), f(g[2]), f(g[3]), f(g[4])),
+        (f(max(g[5], cover[0])), f(min(g[6], cover[1])), f(g[11]), f(1), f(4), f(1e-12)),
+    )
 
 
-@njit(**_COMPILED)
-def _add_block(block: Array, size: int, basis: Array, geometry: Array, sums: Array) -> None:
-    """Add a block's terms to `sums`; leave each tube term, and (longest/t̂)⁴, in its last rows."""
-    ax, ay, az = basis[0, 0], basis[0, 1], basis[0, 2]
-    bx, by, bz = basis[1, 0], basis[1, 1], basis[1, 2]
-    dx, dy, dz = basis[2, 0], basis[2, 1], basis[2, 2]
-    oa, ob, od, distance, opening, near, far, wa, wb, slope_a, slope_b, quickness = geometry
-    n_cone = n_tube = cone = cone_squares = tube = tube_squares = tube_mass = tube_energy = 0.0
-    for j in range(size):
-        x, y, h = block[j], block[_BLOCK + j], block[2 * _BLOCK + j]
-        vx, vy, vh = block[3 * _BLOCK + j], block[4 * _BLOCK + j], block[5 * _BLOCK + j]
-        mass = block[6 * _BLOCK + j]
-        z = x * dx + y * dy + h * dz - od
-        off_axis = (x * ax + y * ay + h * az - oa) ** 2 + (x * bx + y * by + h * bz - ob) ** 2
-        lever = z * (distance - z)
-        between = (z > near) & (z <= far) & (lever > 0)
-        in_cone = 1.0 if between & (off_axis < opening * z * z) else 0.0
-        in_tube = 1.0 if between & (off_axis < 4 * opening * lever) else 0.0
-        per_lever = 1 / max(lever, 1e-30)
-        va, vb = vx * ax + vy * ay + vh * az, vx * bx + vy * by + vh * bz
-        crossing = ((va - wa - slope_a * z) ** 2 + (vb - wb - slope_b * z) ** 2) * per_lever
-        cone_term = in_cone * mass * (distance - z) ** 2 * per_lever
-        tube_term = in_tube * mass * np.sqrt(crossing)
-        n_cone += in_cone
-        n_tube += in_tube
+@njit(forceinline=True, **_HELPER)
+def _terms(particle: Any, constants: Any) -> Any:
+    """How deep a particle lies inside the span, the cone and the tube; and its terms."""
+    x, y, h, vx, vy, vh, mass = particle
+    (ax, ay, az, oa, wa, slope_a), (bx, by, bz, ob, wb, slope_b) = constants[0], constants[1]
+    (dx, dy, dz, od, distance, opening), (near, far, quickness, one, four, tiny) = (
+        constants[2],
+        constants[3],
+    )
+    z = x * dx + y * dy + h * dz - od
+    a, b = x * ax + y * ay + h * az - oa, x * bx + y * by + h * bz - ob
+    va, vb = vx * ax + vy * ay + vh * az, vx * bx + vy * by + vh * bz
+    ua, ub = va - wa - slope_a * z, vb - wb - slope_b * z
+    left = distance - z
+    lever, off_axis = z * left, a * a + b * b
+    per_lever = one / max(lever, tiny)
+    crossing = (ua * ua + ub * ub) * per_lever
+    shortness = quickness * crossing
+    return (
+        (
+            min(z - near, far - z),
+            opening * z * z - off_axis,
+            four * opening * lever - off_axis,
+            lever,
+        ),
+        (
+            mass * left * left * per_lever,
+            mass * np.sqrt(crossing),
+            mass * (va * va + vb * vb),
+            shortness * shortness,
+        ),
+    )
+
+
+@njit(**_HELPER)
+def _add_staged(
+    stage: Array,
+    size: int,
+    basis: Array,
+    geometry: Array,
+    cover: Array,
+    extent: float,
+    totals: Array,
+) -> None:
+    """Sum the staged particles that are not in doubt, and fill the stage's last two rows."""
+    f = np.float32
+    constants = _constants(f, basis, geometry, cover)
+    # Generous bounds on the rounding of lengths and of squared radii.
+    blur = f(2e-6 * extent)
+    blur_squared = f(
+        4e-6 * extent * (np.sqrt(geometry[4]) * geometry[3] + 4 * geometry[4] * geometry[3])
+    )
+    short_lever = f(0.01 * extent * geometry[3])
+    zero, one = f(0), f(1)
+    n_cone = n_tube = cone = cone_squares = tube = tube_squares = tube_mass = tube_energy = zero
+    for j in range((size + 31) & -32):  # whole unrolled vectors; the padding has no weight
+        mass = stage[6 * _ROW + j]
+        particle = (
+            stage[j],
+            stage[_ROW + j],
+            stage[2 * _ROW + j],
+            stage[3 * _ROW + j],
+            stage[4 * _ROW + j],
+            stage[5 * _ROW + j],
+            mass,
+        )
+        (in_span, in_cone, in_tube, lever), (cone_term, tube_term, energy, shortness) = _terms(
+            particle, constants
+        )
+        possible = (
+            (np.int32(j) < np.int32(size))
+            & (in_span > -blur)
+            & (max(in_cone, in_tube) > -blur_squared)
+        )
+        clear = (
+            (in_span > blur)
+            & (min(abs(in_cone), abs(in_tube)) > blur_squared)
+            & (lever > short_lever)
+        )
+        cone_weight = one if possible & clear & (in_cone > zero) else zero
+        tube_weight = one if possible & clear & (in_tube > zero) else zero
+        cone_term, tube_term = cone_weight * cone_term, tube_weight * tube_term
+        n_cone += cone_weight
+        n_tube += tube_weight
         cone += cone_term
         cone_squares += cone_term * cone_term
         tube += tube_term
         tube_squares += tube_term * tube_term
-        tube_mass += in_tube * mass
-        tube_energy += in_tube * mass * (va * va + vb * vb)
-        block[7 * _BLOCK + j] = tube_term
-        block[8 * _BLOCK + j] = (quickness * crossing) ** 2
-    totals = n_cone, n_tube, cone, cone_squares, tube, tube_squares, tube_mass, tube_energy
-    for column in range(len(totals)):
-        sums[column] += totals[column]
+        tube_mass += tube_weight * mass
+        tube_energy += tube_weight * energy
+        stage[_TERM + j] = tube_term
+        stage[_SHORTNESS + j] = -one if possible & ~clear else shortness
+    found = n_cone, n_tube, cone, cone_squares, tube, tube_squares, tube_mass, tube_energy
+    for column in range(len(found)):
+        totals[column] += found[column]
+
+
+@njit(**_HELPER)
+def _bin_staged(stage: Array, bits: Array, size: int, tally: Array) -> int:
+    """Bin the tube terms, and count the particles in doubt."""
+    last, doubts, padded = np.int32(len(tally) - 1), 0, (size + LANES - 1) & -LANES
+    for j in range(padded):  # a float's exponent is its octave, which spares a logarithm
+        code = bits[_SHORTNESS + j]
+        bits[_BIN + j] = min(max(np.int32(last + 127 - (code >> 23)), np.int32(0)), last)
+        doubts += code < 0
+    for four in range(padded // 4):  # read ahead of the writes, or each read waits for the last
+        j = 4 * four
+        bins = bits[_BIN + j], bits[_BIN + j + 1], bits[_BIN + j + 2], bits[_BIN + j + 3]
+        for k in range(4):
+            tally[np.uint32(bins[k])] += stage[_TERM + j + k]
+    return doubts
+
+
+@njit(**_HELPER)
+def _settle_doubts(
+    bits: Array,
+    size: int,
+    index: ParticleIndex,
+    basis: Array,
+    geometry: Array,
+    cover: Array,
+    totals: Array,
+    tally: Array,
+) -> None:
+    constants = _constants(np.float64, basis, geometry, cover)
+    x, v = index.position, index.velocity
+    for j in range(size):
+        if bits[_SHORTNESS + j] >= 0:
+            continue
+        i = np.uint32(bits[_NUMBER + j])
+        particle = x[i, 0], x[i, 1], x[i, 2], v[i, 0], v[i, 1], v[i, 2], index.mass[i]
+        (in_span, in_cone, in_tube, _), (cone_term, tube_term, energy, shortness) = _terms(
+            particle, constants
+        )
+        if in_span > 0 and in_cone > 0:
+            totals[0] += 1
+            totals[2] += cone_term
+            totals[3] += cone_term**2
+        if in_span > 0 and in_tube > 0:
+            totals[1] += 1
+            totals[4] += tube_term
+            totals[5] += tube_term**2
+            totals[6] += particle[6]
+            totals[7] += energy
+            octave = int(np.log2(max(shortness, 1.0)))
+            tally[max(len(tally) - 1 - octave, 0)] += tube_term

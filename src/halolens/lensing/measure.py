@@ -10,7 +10,7 @@ from halolens.lensing.kernel import SUMS, measure_sums
 from halolens.lensing.lenses import DURATION_BINS, Lenses
 from halolens.parallel import map_chunks
 from halolens.storage import variable
-from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR
+from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR, Array
 
 _CHUNK = 432
 
@@ -50,10 +50,13 @@ def measure(
     sums = np.zeros((len(lines), len(SUMS)))
     distribution = np.empty((len(lines), DURATION_BINS), dtype=np.float32)
 
+    order = _neighbours_together(lines)
+
     def work(part: slice) -> None:
-        histogram = np.empty(distribution[part].shape)
-        measure_sums(index, spheroids, lines[part].bases, geometry, sums[part], histogram)
-        distribution[part] = histogram * per_day
+        chosen = order[part]
+        own, histogram = np.zeros((len(chosen), len(SUMS))), np.zeros((len(chosen), DURATION_BINS))
+        measure_sums(index, spheroids, lines[chosen].bases, geometry, own, histogram)
+        sums[chosen], distribution[chosen] = own, histogram * per_day
 
     map_chunks(work, len(lines), _CHUNK, threads, "measuring")
     total = dict(zip(SUMS, sums.T, strict=True))
@@ -77,3 +80,12 @@ def measure(
         ("experiment", "duration"), distribution, "1/(yr d)", "dΓ/dt̂; end bins take the overflow"
     )
     return xr.Dataset(variables | lenses.to_variables(), lenses.duration_coordinates())
+
+
+def _neighbours_together(lines: SightLines) -> Array:
+    """An order in which one experiment finds the last one's particles still in the cache."""
+    target = lines.target
+    inwards = lines.frames[:, 0]
+    middle = target.cutoff / 3 * target.basis[2] @ lines.frames - target.observer_radius * inwards
+    cells = np.column_stack([middle / target.reach * 12, inwards * 3]) + 16
+    return np.argsort(cells.astype(np.int64) @ 32 ** np.arange(5, -1, -1))

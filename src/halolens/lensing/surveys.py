@@ -132,7 +132,9 @@ def run_survey(
     rescaling = MODEL_S_LOCAL_DENSITY / local_density
     chosen = sample_of(events.shape[1], 200_000)
     normal_scores = ndtri(QUANTILES)
-    noise_only = events.mean(axis=1) + normal_scores[::-1, None] * np.sqrt(variance)
+    noise_only = np.median(events[:, chosen], axis=1) + normal_scores[::-1, None] * np.sqrt(
+        variance
+    )
     with np.errstate(divide="ignore"):  # no events, no limit: ∞
         limit = survey.most_events / events[:, chosen]
         limits = {

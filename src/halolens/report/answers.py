@@ -78,7 +78,11 @@ def _event_rate(triaxial: xr.Dataset) -> str:
         if clear
         else f", though not significantly better than {VELOCITY_MODELS[errors.index[second]]}"
     )
-    return f"The triaxial model's true error is {listed}. Best is {VELOCITY_MODELS[errors.index[best]]}{margin}."
+    offset = float(triaxial["mean_mu_event_rate"].sel(velocity_model="halo"))
+    return (
+        f"The triaxial model's true error is {listed}. Best is {VELOCITY_MODELS[errors.index[best]]}{margin}. "
+        f"The first includes a mean offset of {offset:+.0%}: that v∞ is of the whole halo, not of the radii that the sight lines cross."
+    )
 
 
 def _clumps(clumps: xr.Dataset) -> str:

@@ -80,6 +80,7 @@ def _analytic(numbers: xr.Dataset) -> Iterator[Claim]:
         "little",
         numbers["oblate_rate_change"],
         high=0.1,
+        note="The paper gives no number; the criterion is ours.",
     )
     yield between(
         "2",

@@ -82,7 +82,11 @@ def _study(snapshot: Snapshot, options: ReadOptions, rows: dict[str, str]) -> di
         options = replace(options, particle_mass=_virial_particle_mass(snapshot, options))
     else:
         _describe_dark_matter(make_reader(snapshot, options), rows)
-    halo = cut_halo(snapshot, options)
+    try:
+        halo = cut_halo(snapshot, options)
+    except InputError as error:  # the file reads, which is what was asked
+        rows["cannot analyse"] = str(error)
+        return entry
     return entry | _describe_halo(halo, massless, rows)
 
 
@@ -135,12 +139,16 @@ def _virial_particle_mass(snapshot: Snapshot, options: ReadOptions) -> float:
 
 def _describe_dark_matter(reader: Reader, rows: dict[str, str]) -> None:
     snapshot = reader.snapshot
-    count = sum(map(len, snapshot.blocks(snapshot.dark)))
-    sample = reader.sample(snapshot.dark, SAMPLE_SIZE)
-    mass = sample.mass / max(count // SAMPLE_SIZE, 1)
-    masses = f"{mass.min():.5g}" + (f" to {mass.max():.5g}" if np.ptp(mass) else "")
-    width = np.ptp(sample.position, axis=0).max()
-    rows["dark matter"] = f"{count:,} particles of {masses} Msun, spanning {width:,.0f} kpc"
+    groups = {"dark matter": snapshot.dark}
+    if snapshot.blocks(snapshot.coarse):
+        groups["with the coarse"] = snapshot.dark + snapshot.coarse
+    for label, types in groups.items():
+        count = sum(map(len, snapshot.blocks(types)))
+        sample = reader.sample(types, SAMPLE_SIZE)
+        mass = sample.mass / max(count // SAMPLE_SIZE, 1)
+        masses = f"{mass.min():.5g}" + (f" to {mass.max():.5g}" if np.ptp(mass) else "")
+        width = np.ptp(sample.position, axis=0).max()
+        rows[label] = f"{count:,} particles of {masses} Msun, spanning {width:,.0f} kpc"
     if snapshot.box is not None:
         rows["box"] = f"{snapshot.box[0] * reader.length:,.0f} kpc"
 

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from halolens.errors import InputError, warn
+from halolens.halo import FEWEST_TO_FIT
 from halolens.quadrature import sphere_points
 from halolens.sampling import sample_of
 from halolens.snapshots.stream import Particles
@@ -18,14 +19,16 @@ _MISTAKES = {
     "mass": {1.0: "", 1e10: "1e10 Msun, not Msun", 1e-10: "Msun, not 1e10 Msun"},
     "velocity": {1.0: "", 1e-3: "m/s, not km/s", 1e-5: "cm/s, not km/s", 1e3: "km/s, not m/s"},
 }
+_INNER_HALO = 50.0  # kpc
 _SAMPLE = 60_000
 
 
 def virial_figures(particles: Particles) -> tuple[float, float, float]:
-    """Of the half of the particles nearest the origin: radius, mass and rms speed."""
+    """Of the inner halo, out to 50 kpc or to half the particles: radius, mass and rms speed."""
     part = particles.where(sample_of(len(particles.mass), _SAMPLE))
     distance = np.linalg.norm(part.position, axis=1)
-    radius = max(float(np.median(distance)), 1e-30)
+    enough = np.sort(distance)[:FEWEST_TO_FIT][-1]
+    radius = max(float(min(np.median(distance), max(enough, _INNER_HALO))), 1e-30)
     inner = part.where(distance <= radius)
     mass = inner.mass.sum() * len(particles.mass) / len(part.mass)
     return radius, mass, float(np.sqrt(inner.velocity.var(axis=0).sum()))
@@ -52,7 +55,7 @@ def check_units(particles: Particles, source: str) -> None:
     if not (_POSSIBLE[0] < ratio < _POSSIBLE[1] and _SPEEDS[0] < speed < _SPEEDS[1]):
         factors = likely_corrections(radius, mass, speed) or {}
         slips = [f"the {kind} is in {_MISTAKES[kind][f]}" for kind, f in factors.items() if f != 1]
-        hint = f"Most likely {' and '.join(slips)}. " if slips else ""
+        hint = f"Most likely {' and '.join(slips)}. " if slips else "It may be a thinned sample. "
         raise InputError(
             f"The units make the halo in {source} absurd: {facts}. {hint}"
             "Correct the halo's `units` or `particle_mass`."

@@ -103,7 +103,8 @@ def _assemble(
         seen = ", ".join(filter(None, headings)) if any(map(str.isalpha, "".join(headings))) else ""
         raise InputError(
             f"{name} has no columns named x, y and z ({f'it has: {seen}' if seen else 'it has no names'}). "
-            f"Name all {len(headings)} in order with `columns`, such as [mass, x, y, z, vx, vy, vz]."
+            f"Name all {len(headings)} in order with `columns`, such as [mass, x, y, z, vx, vy, vz] "
+            "(for `halolens inspect`: --columns mass,x,y,z,vx,vy,vz)."
         )
     block = _checked_block(name, arrays["length"], arrays["velocity"], arrays["mass"])
     snapshot = Snapshot(name, form, {"all": [block]}, dark=["all"], scales=scales)

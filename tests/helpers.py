@@ -1,0 +1,87 @@
+"""Halos with known answers, and sums written straight from the paper's formulas."""
+
+import numpy as np
+from astropy import constants, units
+from scipy.spatial.transform import Rotation
+
+from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
+from halolens.halo import Halo
+from halolens.lensing.experiments import run_experiments
+from halolens.lensing.lenses import Lenses
+from halolens.lensing.predict import Velocities, predict
+from halolens.models.density import NFW
+from halolens.models.drawn import draw_halo, maxwellian
+
+TURN = Rotation.from_rotvec([0.4, -0.9, 0.7]).as_matrix()
+MODEL = NFW(5.2e11, 21.4, 0.55, 0.44, TURN)
+SCHWARZSCHILD = (4 * constants.G * units.Msun / constants.c**2).to_value("kpc")
+YEARS = (units.kpc / (units.km / units.s)).to("yr")
+
+
+def smooth_halo(seed=0, count=60_000, tensor=None, model=MODEL, outer=135.0):
+    tensor = maxwellian(190.0) if tensor is None else tensor
+    return draw_halo(model, count, outer, tensor, np.random.default_rng(seed))
+
+
+def with_particles(halo, position, velocity, mass):
+    return Halo(
+        np.vstack([halo.position, position]),
+        np.vstack([halo.velocity, velocity]),
+        np.append(halo.mass, np.broadcast_to(mass, len(position))),
+        halo.complete_radius,
+    )
+
+
+def grid_lines(steps, target=None, axes=TURN):
+    return SightLines(target or Target(), galactic_frames(euler_grid(steps), axes))
+
+
+def measure_and_predict(halo, target=None, tensor=None, steps=6, durations=False, model=MODEL):
+    """Against the model that the halo was drawn from."""
+    experiments = run_experiments(halo, model.axes, target or Target(), Lenses(), steps, threads=1)
+    velocities = Velocities(190.0, maxwellian(190.0) if tensor is None else tensor)
+    predictions = predict(experiments, {"true": model}, velocities, 1, durations)
+    return experiments, predictions
+
+
+def plain_sums(halo, lines, i, lens_mass=1.0, threshold=1.0):
+    """One experiment by a pass over every particle, with each tube term and its duration."""
+    target, frame = lines.target, lines.frames[i]
+    lon, lat = np.radians([target.longitude, target.latitude])
+    direction = (
+        np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]) @ frame
+    )
+    length, radius = target.distance, target.radius
+    offset = halo.position + target.observer_radius * frame[0]
+    z = offset @ direction
+    between = (z > 0) & (z < target.cutoff)
+    z, mass, velocity = z[between], halo.mass[between], halo.velocity[between]
+    off_axis = np.linalg.norm(np.cross(offset[between], direction), axis=1)
+    drift = np.outer(1 - z / length, target.observer_velocity) + np.outer(
+        z / length, target.velocity
+    )
+    speed = np.linalg.norm(np.cross(velocity - drift @ frame, direction), axis=1)
+    einstein = np.sqrt(SCHWARZSCHILD * lens_mass * z * (length - z) / length)
+    cone_radius, tube_radius = radius * z / length, 2 * radius * np.sqrt(z * (length - z)) / length
+    cone, tube = off_axis < cone_radius, off_axis < tube_radius
+    terms = (2 / np.pi * threshold * mass / lens_mass * einstein * speed / tube_radius**2 / YEARS)[
+        tube
+    ]
+    resting = np.linalg.norm(np.cross(velocity[tube], direction), axis=1)
+    return {
+        "tau": (threshold**2 * mass / lens_mass * einstein**2 / cone_radius**2)[cone].sum(),
+        "event_rate": terms.sum(),
+        "n_cone": cone.sum(),
+        "n_tube": tube.sum(),
+        "v_infinity": np.sqrt(mass[tube] @ resting**2 / mass[tube].sum()) if tube.any() else np.nan,
+        "terms": terms,
+        "z": z[tube],
+        "days": (2 * einstein / speed * YEARS * 365.25)[tube],
+    }
+
+
+def assert_near_zero(values, sigmas=3.5):
+    """The mean of independent values is zero, within its own standard error."""
+    values = np.asarray(values)
+    error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    assert (np.abs(values.mean(axis=0)) < sigmas * error).all(), (values.mean(axis=0), error)

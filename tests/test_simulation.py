@@ -1,0 +1,183 @@
+import numpy as np
+import pytest
+from astropy.cosmology import FlatLambdaCDM
+from helpers import grid_lines, smooth_halo
+from pytest import approx
+from scipy import fft
+from scipy.integrate import quad
+
+from halolens.lensing.lenses import Lenses
+from halolens.lensing.measure import measure
+from halolens.simulation import field, initial
+from halolens.simulation.checkpoints import evolve_with_checkpoints
+from halolens.simulation.cosmology import GYR, Cosmology
+from halolens.simulation.evolve import Integrator
+from halolens.simulation.extract import pack
+from halolens.simulation.gravity import gravity
+from halolens.simulation.state import State
+from halolens.storage import read_halo, write_dataset
+from halolens.units import G
+
+pytestmark = pytest.mark.xdist_group("simulation")
+
+MATTER_ONLY, WITH_LAMBDA = Cosmology(), Cosmology(0.3, 0.7, 0.8)
+
+
+def plummer(count=3000, seed=0):
+    """A Plummer sphere of 1e11 Msun and 10 kpc, with its isotropic velocity dispersion."""
+    random = np.random.default_rng(seed)
+    radius = 10 / np.sqrt(random.uniform(0, 0.98, count) ** (-2 / 3) - 1)
+    direction = random.normal(size=(count, 3))
+    position = direction * (radius / np.linalg.norm(direction, axis=1))[:, None]
+    sigma = np.sqrt(G * 1e11 / 6 / np.hypot(radius, 10))[:, None]
+    mass = np.full(count, 1e11 / count)
+    return State(8 * GYR, position, sigma * random.normal(size=(count, 3)), mass, np.arange(count))
+
+
+def run(integrator, state, until):
+    for _ in integrator.steps(state, until):
+        pass
+    return state
+
+
+def test_forces_against_direct_summation():
+    position, random = plummer(4000).position, np.random.default_rng(1)
+    mass = random.choice([1e6, 8e6], 4000)
+    softening = 0.3 * np.cbrt(mass / 1e6)
+    offset = position - position[:300, None]
+    inverse = ((offset**2).sum(axis=2) + (softening**2 + softening[:300, None] ** 2) / 2) ** -0.5
+    np.fill_diagonal(inverse, 0)
+    exact = G * np.einsum("ij,ijk->ik", mass * inverse**3, offset)
+    for angle, allowed in ((0.01, 1e-5), (0.7, 0.01)):
+        pull, potential = gravity(position, mass, softening, angle, np.arange(4000) < 300)
+        error = np.linalg.norm(pull[:300] - exact, axis=1) / np.linalg.norm(exact, axis=1)
+        assert np.sqrt(np.mean(error**2)) < allowed
+        np.testing.assert_allclose(potential[:300], -G * inverse @ mass, rtol=allowed)
+        assert not pull[300:].any()
+
+
+@pytest.mark.parametrize("cosmology", [MATTER_ONLY, WITH_LAMBDA])
+def test_cosmology_against_astropy(cosmology):
+    other = FlatLambdaCDM(100 * cosmology.h, cosmology.omega_matter)
+    assert cosmology.age(0.4) / GYR == approx(other.age(1.5).value, rel=1e-6)
+    assert cosmology.scale_factor(cosmology.age(0.4)) == approx(0.4)
+
+    def growth(a):
+        return other.efunc(1 / a - 1) * quad(lambda x: (x * other.efunc(1 / x - 1)) ** -3, 0, a)[0]
+
+    assert cosmology.growth(0.4) == approx(growth(0.4) / growth(1))
+
+
+def test_the_field_s_power_spectrum_and_sigma_8():
+    grid = field.Grid(96, 3000.0)
+    density = grid.to_cells(field.draw_modes(grid, MATTER_ONLY, 0))
+    modes, k = fft.rfftn(density, norm="forward"), grid.wave_number()
+    for low in (1e-4, 3e-4, 6e-4):
+        shell = (k > low) & (k < 1.5 * low)
+        ratio = np.abs(modes[shell]) ** 2 * (96 * 3000) ** 3 / MATTER_ONLY.power(k[shell])
+        assert ratio.mean() == approx(1, abs=4 / np.sqrt(shell.sum()))
+    x = np.maximum(k * 16_000, 1e-3)
+    smoothed = fft.irfftn(modes * 3 * (np.sin(x) - x * np.cos(x)) / x**3, norm="forward")
+    assert smoothed.std() == approx(0.7, rel=0.05)
+
+
+def test_the_constraints_hold_in_real_space():
+    grid, peak = field.Grid(96, 100.0), [(700, 8.5), (1200, 5.8), (1900, 2.5), (3000, 0.6)]
+    modes = field.draw_modes(grid, MATTER_ONLY, 3, peak, [500, 1000])
+    density, place = grid.to_cells(modes), (np.indices((96,) * 3) - 47.5) * 100
+    radius = np.linalg.norm(place, axis=0)
+    assert [density[radius < r].mean() for r, _ in peak] == approx(
+        [value for _, value in peak], abs=0.1
+    )
+    weight = np.exp(-0.5 * (radius / 500) ** 2)
+    assert (place / 500 * weight * density).sum(axis=(1, 2, 3)) / weight.sum() == approx(
+        0, abs=1e-6
+    )
+    inflow = (np.moveaxis(field.displacement(grid, modes), -1, 0) * place).sum(axis=0)
+    assert inflow[np.abs(radius - 1900) < 50].mean() / 1900**2 == approx(-2.5 / 3, rel=0.02)
+
+
+@pytest.mark.parametrize("cosmology", [MATTER_ONLY, WITH_LAMBDA])
+def test_linear_growth(cosmology):
+    grid = initial.grid_for(32, 1e10, cosmology)
+    place = np.moveaxis(np.indices((32,) * 3) - 15.5, 0, -1) * grid.cell
+    # The gradient of a lopsided bump, which has died away well inside the sphere's edge.
+    size = 4.5 * grid.cell
+    shift = (
+        0.04
+        * size
+        * ([1, 0, 0] - place * place[..., :1] / size**2)
+        * np.exp(-(place**2).sum(-1) / (2 * size**2))[..., None]
+    )
+    merging = initial.uniform_merging(grid, 1)
+    moved, calm = (initial.zeldovich(grid, s, merging, cosmology, 0.2) for s in (shift, 0 * shift))
+    first = (moved.position - calm.position) / 0.2
+    integrator = Integrator(cosmology, 0.3 * grid.cell, 1.0, 1000, 1000, 0.5, threads=1)
+    ends = []
+    for state in (moved, calm):
+        state.block = np.arange(len(state.mass))
+        run(integrator, state, cosmology.age(0.6))
+        ends.append(state.position[np.argsort(state.block)] / 0.6)
+    gain = ((ends[0] - ends[1]) * first).sum() / (first**2).sum()
+    assert gain == approx(cosmology.growth(0.6) / cosmology.growth(0.2), rel=0.04)
+
+
+def test_a_top_hat_collapses_on_time():
+    """A linear overdensity of 1.686 at a = 1 collapses then."""
+    grid = initial.grid_for(32, 1e9, MATTER_ONLY)
+    place = np.moveaxis(np.indices((32,) * 3) - 15.5, 0, -1) * grid.cell
+    state = initial.zeldovich(
+        grid, -1.686 / 3 * place, initial.uniform_merging(grid, 2), MATTER_ONLY, 0.02
+    )
+    round_part = np.linalg.norm(state.position, axis=1) < 0.02 * 12 * grid.cell
+    state = State(
+        state.time,
+        *(getattr(state, n)[round_part] for n in ("position", "velocity", "mass", "block")),
+    )
+    today = MATTER_ONLY.age(1.0)
+    steps = Integrator(MATTER_ONLY, 0.5 * grid.cell, 1.0, threads=1).steps(state, 1.2 * today)
+    time, size = np.transpose(
+        [(s.time, np.median(np.linalg.norm(s.position, axis=1))) for s in steps]
+    )
+    late = time > 0.6 * today
+    assert time[late][size[late].argmin()] == approx(today, rel=0.04)
+
+
+def test_energy_is_held_in_an_isolated_halo():
+    integrator, state = Integrator(MATTER_ONLY, threads=1), plummer()
+    before = sum(integrator.energy(state))
+    assert before == approx(-3 * np.pi / 64 * G * 1e22 / 10, rel=0.1)
+    run(integrator, state, 11 * GYR)
+    assert sum(integrator.energy(state)) == approx(before, rel=2e-3)
+    assert state.energy_error < 2e-3
+
+
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
+    class Interrupted(Integrator):
+        def steps(self, state, until):
+            for count, step in enumerate(super().steps(state, until)):
+                yield step
+                if count == 3:
+                    raise KeyboardInterrupt
+
+    checkpoint, until = tmp_path / "checkpoint", 8.6 * GYR
+    unbroken = run(Integrator(MATTER_ONLY, threads=1), plummer(), until)
+    with pytest.raises(KeyboardInterrupt):
+        evolve_with_checkpoints(Interrupted(MATTER_ONLY), plummer(), until, checkpoint, "a", 0)
+    integrator = Integrator(MATTER_ONLY, threads=2)
+    resumed = evolve_with_checkpoints(integrator, plummer(seed=9), until, checkpoint, "a", 1e9)
+    np.testing.assert_array_equal(resumed.position, unbroken.position)
+    np.testing.assert_array_equal(resumed.velocity, unbroken.velocity)
+    other = evolve_with_checkpoints(integrator, plummer(seed=9), until, checkpoint, "b", 1e9)
+    assert not np.array_equal(other.position, unbroken.position)
+
+
+def test_packing_changes_far_less_than_shot_noise(tmp_path):
+    halo = smooth_halo(count=300_000, outer=460)
+    write_dataset(pack(halo), tmp_path / "packed.nc")
+    exact, packed = (
+        measure(h, grid_lines(8), Lenses()) for h in (halo, read_halo(tmp_path / "packed.nc"))
+    )
+    for name in ("tau", "event_rate"):
+        change = (packed[name] - exact[name]) / exact[f"{name}_noise"]
+        assert np.sqrt((change**2).mean()) < 0.2
