@@ -1,4 +1,4 @@
-"""halolens: mock dark-matter searches inside a simulated galaxy. See README.md."""
+# halolens: mock dark-matter searches inside a simulated galaxy. See README.md.
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/targets.smk"
+include: "workflow/rules/jobs.smk"
 include: "workflow/rules/simulation.smk"
 include: "workflow/rules/snapshots.smk"
 include: "workflow/rules/fitting.smk"

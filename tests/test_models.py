@@ -45,7 +45,9 @@ def test_closed_forms():
 def test_a_turned_shifted_moving_halo_is_recovered():
     drawn = smooth_halo(count=400_000, outer=250)
     halo = halolens.halo_from_arrays(
-        drawn.position + [900, -40, 7e3], drawn.velocity + [300, 0, -80], drawn.mass
+        drawn.position + np.array([900, -40, 7e3]),
+        drawn.velocity + np.array([300, 0, -80]),
+        drawn.mass,
     )
     assert halo.position - drawn.position == approx(0, abs=0.2)
     assert halo.velocity - drawn.velocity == approx(0, abs=3)

@@ -103,8 +103,8 @@ class Halo:
         share = float(coarse and coarse / (coarse + self.mass[self.radius < reach].sum()))
         if share > _NOTABLE_COARSE_SHARE:
             warn(
-                f"Low-resolution particles hold {share:.1%} of the mass within {reach:.1f} kpc, the "
-                f"reach of {what}. They are left out, so densities are low by about that much."
+                f"Low-resolution particles hold {share:.1%} of the mass within {reach:.1f} kpc, "
+                f"the reach of {what}. They are left out, so densities are low by about that much."
             )
         return share
 

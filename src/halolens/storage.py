@@ -4,7 +4,7 @@ import glob
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -20,7 +20,9 @@ FORMAT_VERSION = 1
 _NOTE_PREFIX = "note_"
 
 
-def variable(dims: str | tuple[str, ...], values: Any, units: str, long_name: str) -> xr.Variable:
+def variable(
+    dims: str | Sequence[Hashable], values: Any, units: str, long_name: str
+) -> xr.Variable:
     """A labelled variable. Pure numbers and names have units "1"; spans of days have "d"."""
     return xr.Variable(dims, values, {"units": units, "long_name": long_name})
 

@@ -1,5 +1,7 @@
 """How models and numbers are written, the same in figures, tables and the report."""
 
+from typing import SupportsFloat
+
 import numpy as np
 
 _MODELS = {
@@ -23,7 +25,7 @@ def model_name(key: object) -> str:
     return _MODELS.get(str(key), str(key))
 
 
-def number(value: float, digits: int = 3) -> str:
+def number(value: SupportsFloat, digits: int = 3) -> str:
     """To this many significant digits, with a power of ten where that is shorter."""
     value = float(value)
     if not np.isfinite(value):
@@ -34,7 +36,7 @@ def number(value: float, digits: int = 3) -> str:
     return f"{float(f'{mantissa}e{exponent}'):,.{max(digits - 1 - int(exponent), 0)}f}"
 
 
-def percent(share: float) -> str:
+def percent(share: SupportsFloat) -> str:
     share = float(share)
     return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
 

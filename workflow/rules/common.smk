@@ -1,4 +1,4 @@
-"""What the rules share: how a script is launched, and what makes its results stale."""
+# What the rules share: how a script is launched, and what makes its results stale.
 
 import fcntl
 import json

@@ -1,4 +1,4 @@
-"""Spheres about each observer, and what laboratories in them would see."""
+# Spheres about each observer, and what laboratories in them would see.
 
 DETECTOR_EXPORTS = [
     f"{HALO}/detectors/{name}.txt" for name in ("eta", "speed_lab", "speed_galactic")
@@ -65,7 +65,11 @@ rule detectors:
         mem_mb=by_input_size(700, 4),
         runtime=by_input_size(5, 0.02),
     params:
-        settings=as_json(observers=OBSERVERS, standard=settings.detectors.standard, circular_speed=settings.observer.circular_speed),
+        settings=as_json(
+            observers=OBSERVERS,
+            standard=settings.detectors.standard,
+            circular_speed=settings.observer.circular_speed,
+        ),
         code=code("detectors"),
     shell:
         command("detectors")

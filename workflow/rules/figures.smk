@@ -1,15 +1,4 @@
-"""One rule a figure, so that redrawing one redraws no other."""
-
-
-def figure_settings(drawing, stem):
-    """Figure 1 marks where observers and targets lie, without waiting for the experiments."""
-    if not stem.endswith("fig01_halo"):
-        return as_json(drawing=drawing)
-    return lambda wildcards: as_json(
-        drawing=drawing,
-        observer_radius=settings.observer.radius,
-        target=[settings.targets[name] for name in halo_of(wildcards).targets[:1]],
-    )
+# One rule a figure, so that redrawing one redraws no other.
 
 
 # For each rule: the figure's stem, its module and function, its inputs, and its heading.

@@ -1,4 +1,4 @@
-"""The halo's shape, and the models fitted to it. Only the shape places the observers."""
+# The halo's shape, and the models fitted to it. Only the shape places the observers.
 
 
 rule axes:

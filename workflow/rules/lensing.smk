@@ -1,4 +1,4 @@
-"""Microlensing experiments, predictions for them, and the clumps that they cross."""
+# Microlensing experiments, predictions for them, and the clumps that they cross.
 
 EXPERIMENTS = settings.orientations.steps**3
 BATCH_SIZE = min(settings.orientations.batch_size, EXPERIMENTS)
@@ -9,36 +9,18 @@ wildcard_constraints:
     batch=r"\d+",
 
 
-def measure_settings(wildcards):
-    target = settings.targets[wildcards.target]
-    first = int(wildcards.get("batch", 0)) * BATCH_SIZE
-    return as_json(
-        target=target,
-        observer_radius=settings.observer.radius,
-        circular_speed=settings.observer.circular_speed if target.moving else None,
-        observers=halo_of(wildcards).observers,
-        lenses=settings.lenses,
-        steps=settings.orientations.steps,
-        batch=[first, first + BATCH_SIZE] if BATCHED else None,
-    )
-
-
-def target_files(wildcards):
-    return [
-        f"results/halos/{wildcards.halo}/{target}/{name}.nc"
-        for target in halo_of(wildcards).targets
-        for name in ("experiments", "predictions")
-    ]
-
-
 rule measure:
     input:
         f"{HALO}/particles.nc",
         f"{HALO}/axes.nc",
     output:
-        temp(f"{HALO}/{{target}}/batches/{{batch}}.nc") if BATCHED else f"{HALO}/{{target}}/experiments.nc",
+        temp(f"{HALO}/{{target}}/batches/{{batch}}.nc")
+        if BATCHED
+        else f"{HALO}/{{target}}/experiments.nc",
     log:
-        f"{HALO_LOG}/{{target}}/measure_{{batch}}.log" if BATCHED else f"{HALO_LOG}/{{target}}/measure.log",
+        f"{HALO_LOG}/{{target}}/measure_{{batch}}.log"
+        if BATCHED
+        else f"{HALO_LOG}/{{target}}/measure.log",
     retries: 2 if BATCHED else 0
     conda:
         ENVIRONMENT
@@ -57,7 +39,11 @@ if BATCHED:
 
     rule join:
         input:
-            expand(f"{HALO}/{{target}}/batches/{{batch}}.nc", batch=range(settings.orientations.batches), allow_missing=True),
+            expand(
+                f"{HALO}/{{target}}/batches/{{batch}}.nc",
+                batch=range(settings.orientations.batches),
+                allow_missing=True,
+            ),
         output:
             f"{HALO}/{{target}}/experiments.nc",
         log:

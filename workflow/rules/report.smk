@@ -1,4 +1,4 @@
-"""Tables and pages made from the results."""
+# Tables and pages made from the results.
 
 ANALYSED_DATASETS = [file for halo in settings.analyse for file in halo_datasets(halo)]
 HALO_LAYOUTS = [
@@ -11,13 +11,6 @@ HALO_LAYOUTS = [
 ]
 TEMPLATE = ROOT / "workflow" / "report" / "report.html.j2"
 NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
-
-
-def notebook_halo():
-    with_targets = [halo for halo in settings.analyse if settings.halos[halo].targets]
-    if not with_targets:
-        raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
-    return with_targets[0]
 
 
 rule claims:
@@ -43,7 +36,7 @@ rule claims:
 
 rule ensemble:
     input:
-        [file for file in ANALYSED_DATASETS if not file.endswith("/particles.nc")],
+        [file for file in ANALYSED_DATASETS if Path(file).stem != "particles"],
     output:
         "results/ensemble.nc",
         "results/ensemble.csv",
@@ -94,7 +87,9 @@ rule notebook:
         mem_mb=by_input_size(1500, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        settings=lambda wildcards: as_json(halo=notebook_halo(), target=settings.halos[notebook_halo()].targets[0]),
+        settings=lambda wildcards: as_json(
+            halo=notebook_halo(), target=settings.halos[notebook_halo()].targets[0]
+        ),
         code=code("notebook", "halolens.api"),
         notebook=fingerprint_of_file(NOTEBOOK),
     shell:

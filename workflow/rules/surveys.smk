@@ -1,16 +1,10 @@
-"""Real surveys' expected events and limits, for each observer."""
+# Real surveys' expected events and limits, for each observer.
 
 SURVEY_EXPORTS = [f"{HALO}/surveys/{{survey}}/standard.txt"] + [
     f"{HALO}/surveys/{{survey}}/{density}_{level}.txt"
     for density in ("simulated", "rescaled")
     for level in ("lower95", "lower68", "median", "upper68", "upper95")
 ]
-
-
-def survey_inputs(wildcards):
-    survey = settings.surveys[wildcards.survey]
-    results = halo_files("particles", "fits", f"{survey.target}/experiments")(wildcards)
-    return results + ([survey.efficiency.table] if survey.efficiency.table else [])
 
 
 rule survey:

@@ -1,4 +1,4 @@
-"""Which files the config asks for."""
+# Which files the config asks for.
 
 # For each figure: its module and function in halolens.figures, and the files that it reads.
 # {main} is the halo's first target.

@@ -1,4 +1,4 @@
-"""What must agree with the paper for any halo: its toy galaxy, and its analytic numbers."""
+# What must agree with the paper for any halo: its toy galaxy, and its analytic numbers.
 
 
 rule validate_toy:

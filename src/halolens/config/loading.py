@@ -56,7 +56,7 @@ def _expand_catalogue_names(config: dict[str, Any], catalogue: dict[str, Any]) -
 
 
 def _check_unused_halos(settings: Settings, layers: dict[str, dict[str, Any]]) -> None:
-    """Whoever adds a halo and forgets `analyse` would otherwise get the reference halo's results."""
+    """Whoever adds a halo and forgets `analyse` would get the reference halo's results."""
     defaults, *others = layers.values()
     added = [name for name in settings.halos if name not in defaults["halos"]]
     if added and not any("analyse" in layer for layer in others):

@@ -41,9 +41,11 @@ def recoil_response(
     return xr.Dataset(
         {
             "coefficient": variable(
-                dims, np.float32(factors), "cm3 km/(GeV s t yr keV)", "dR/dE over ρ η"
+                dims, np.array(factors, np.float32), "cm3 km/(GeV s t yr keV)", "dR/dE over ρ η"
             ),
-            "v_min": variable(dims, np.float32(speeds), "km/s", "slowest WIMP that can give E"),
+            "v_min": variable(
+                dims, np.array(speeds, np.float32), "km/s", "slowest WIMP that can give E"
+            ),
         },
         coords={
             "nucleus": variable("nucleus", list(nuclei), "1", "target nucleus"),

@@ -1,5 +1,7 @@
 """Each model's true error beside the shot noise, and what an observer would get wrong."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -11,8 +13,8 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
     figure, (tau, rate, inferred) = panels(3, size=(3.9, 3.6))
     rows = np.arange(predictions.sizes["model"])
     tau.barh(rows, 100 * predictions["true_error_tau"], 0.55, color=BLUE, label="true error")
-    noise = {"ls": "", "marker": "|", "color": BLACK, "ms": 12, "mew": 1.5, "label": "shot noise"}
-    tau.plot(100 * predictions["shot_noise_tau"], rows, **noise)
+    noise: dict[str, Any] = {"color": BLACK, "ms": 12, "mew": 1.5, "label": "shot noise"}
+    tau.plot(100 * predictions["shot_noise_tau"], rows, "|", **noise)
     tau.set(xlabel="rms error in $\\tau$ [%]")
     for shift, colour, (kind, label) in zip(
         (-0.25, 0, 0.25), (BLUE, VERMILION, GREEN), VELOCITY_MODELS.items(), strict=True
@@ -20,7 +22,7 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
         error = 100 * predictions["true_error_event_rate"].sel(velocity_model=kind)
         rate.barh(rows + shift, error, 0.25, color=colour, label=label.removeprefix("the "))
     halo = predictions.sel(velocity_model="halo")
-    rate.plot(100 * halo["shot_noise_event_rate"], rows, **noise)
+    rate.plot(100 * halo["shot_noise_event_rate"], rows, "|", **noise)
     rate.set(xlabel="rms true error in $\\Gamma$ [%]")
     for shift, colour, marker, name in (
         (-0.13, BLUE, "o", "halo_fraction"),
@@ -50,8 +52,8 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
         for k, words in VELOCITY_MODELS.items()
     )
     return figure, (
-        "The error budget. (a) Each model's rms error in optical depth once shot noise is taken out, "
-        f"and (b) in event rate; for the triaxial model that is {listed}. (c) The median and half "
-        "the 68% range of the halo fraction and lens mass that an observer would infer from the "
-        "rate and mean duration, with the halo's v∞; these include shot noise."
+        "The error budget. (a) Each model's rms error in optical depth once shot noise is taken "
+        f"out, and (b) in event rate; for the triaxial model that is {listed}. (c) The median and "
+        "half the 68% range of the halo fraction and lens mass that an observer would infer from "
+        "the rate and mean duration, with the halo's v∞; these include shot noise."
     )

@@ -1,5 +1,7 @@
 """Figure 11: the strongest clump in any tube."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.patches import Circle
@@ -17,7 +19,7 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     member, in_tube = clumps["particle_is_member"].values, clumps["particle_in_tube"].values
     figure, (phase, durations, sky) = panels(3)
     for chosen, colour, label in ((~member, BLUE, "other particles"), (member, VERMILION, "clump")):
-        dots = {
+        dots: dict[str, Any] = {
             "s": 3 if colour == BLUE else 9,
             "color": colour,
             "lw": 0,
@@ -61,9 +63,9 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
         f"Figure 11. The clump with the largest share of an experiment's τ and Γ: in experiment "
         f"{int(row['experiment'])} it gives {percent(row['tau_share'])} of τ and "
         f"{percent(row['event_rate_share'])} of Γ. It has {number(row['mass'], 2)} Msun, lies at "
-        f"{float(row['distance']):.0f} kpc and crosses at {float(row['transverse_speed']):.0f} km/s, "
-        f"with {int(row['n_tube'])} particles in the tube. (a) The tube's particles, (b) event "
-        "durations, (c) the particles of cone and tube on the sky. Clumps cross "
+        f"{float(row['distance']):.0f} kpc and crosses at {float(row['transverse_speed']):.0f} "
+        f"km/s, with {int(row['n_tube'])} particles in the tube. (a) The tube's particles, (b) "
+        "event durations, (c) the particles of cone and tube on the sky. Clumps cross "
         f"{percent(clumps['crossed_share'])} of the sight lines."
     )
 

@@ -58,8 +58,8 @@ def speeds(detectors: xr.Dataset) -> Drawing:
         f"Dark matter at {detectors.sizes['observer']} observers on the "
         f"{detectors.attrs['observers'].replace('_', ' ')}. (a) Density: "
         f"{band_words(detectors['density_band'].values)} GeV/cm³. (b, c) Speeds, (d) mean inverse "
-        f"speed, (e, f) its annual modulation; noise inflates a single sphere's amplitude. {_BANDS_NOTE} "
-        f"Above {thin_from:.0f} km/s a typical sphere has under {HANDFUL} particles."
+        f"speed, (e, f) its annual modulation; noise inflates a single sphere's amplitude. "
+        f"{_BANDS_NOTE} Above {thin_from:.0f} km/s a typical sphere has under {HANDFUL} particles."
     )
 
 
@@ -113,11 +113,12 @@ def recoils(detectors: xr.Dataset) -> Drawing:
     )
     example = detectors.sel(case)
     return figure, (
-        "Spin-independent nuclear recoils. Top: spectra for 10⁻⁴⁵ cm². Below: the factor by which a "
-        "limit on the cross section moves against the standard halo; above 1 it is weaker. For "
+        "Spin-independent nuclear recoils. Top: spectra for 10⁻⁴⁵ cm². Below: the factor by which "
+        "a limit on the cross section moves against the standard halo; above 1 it is weaker. For "
         f"{NUCLEI[case['nucleus']]}, {case['wimp_mass']:g} GeV and {case['threshold']:g} keV it is "
         f"{band_words(example['limit_factor_band'].values)} as simulated, and "
-        f"{band_words(example['limit_factor_rescaled_band'].values)} at the standard density. {_BANDS_NOTE}"
+        f"{band_words(example['limit_factor_rescaled_band'].values)} at the standard density. "
+        f"{_BANDS_NOTE}"
     )
 
 
@@ -141,11 +142,12 @@ def axions(detectors: xr.Dataset) -> Drawing:
     _histogram(width, detectors, "axion_width", "rms width of the line [$10^{-7}$]", 1e7)
     _histogram(snr, detectors, "axion_snr", "signal-to-noise over the standard")
     return figure, (
-        f"The axion line in the Sun's frame. (a) Its shape. {_BANDS_NOTE} (b) Its rms width; pooled it "
-        f"is {number(detectors['axion_width_pooled'])}, against the standard "
+        f"The axion line in the Sun's frame. (a) Its shape. {_BANDS_NOTE} (b) Its rms width; "
+        f"pooled it is {number(detectors['axion_width_pooled'])}, against the standard "
         f"{number(detectors['axion_width_standard'])}. (c) A haloscope's signal-to-noise with the "
         f"standard filter: {band_words(detectors['axion_snr_band'].values)} times the standard as "
-        f"simulated, and {band_words(detectors['axion_snr_rescaled_band'].values)} at the standard density."
+        f"simulated, and {band_words(detectors['axion_snr_rescaled_band'].values)} at the "
+        "standard density."
     )
 
 

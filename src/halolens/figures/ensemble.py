@@ -42,6 +42,6 @@ def scatter(ensemble: xr.Dataset) -> Drawing:
         words.append(f"{title} {percent(between)} between and {percent(within)} within")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure, (
-        f"{len(halos)} halos compared. The scatter between their medians, and the mean scatter over "
-        f"observers within each (which includes shot noise): {'; '.join(words)}."
+        f"{len(halos)} halos compared. The scatter between their medians, and the mean scatter "
+        f"over observers within each (which includes shot noise): {'; '.join(words)}."
     )

@@ -42,10 +42,12 @@ def sky_map(experiments: xr.Dataset, predictions: xr.Dataset, axes: xr.Dataset) 
         shrink=0.4,
         label="mean $\\mu_\\tau$: measured over predicted, less one [%]",
     )
-    ranges = (f"from {np.nanmin(values):+.0f}% to {np.nanmax(values):+.0f}%" for values in maps)
+    spherical, triaxial = (
+        f"from {np.nanmin(values):+.0f}% to {np.nanmax(values):+.0f}%" for values in maps
+    )
     return figure, (
         "The error in optical depth over the sky, by the direction to the target. The halo's long "
-        "axis lies at the centre and its short axis at the poles. Cell means run {} for (a) the "
-        "spherical model and {} for (b) the triaxial one. ".format(*ranges)
-        + f"A cell holds {np.median(counts[counts > 0]):.0f} experiments (median); blank ones hold none."
+        f"axis lies at the centre and its short axis at the poles. Cell means run {spherical} for "
+        f"(a) the spherical model and {triaxial} for (b) the triaxial one. A typical cell holds "
+        f"{np.median(counts[counts > 0]):.0f} experiments; blank ones hold none."
     )

@@ -43,10 +43,11 @@ def counts_and_spectra(spheres: xr.Dataset) -> Drawing:
         panel.legend(loc="upper right")
     within = np.mean(np.abs(spheres["epsilon_mass"].values) < 2)
     return figure, (
-        f"Figure 12. {len(count)} spheres of radius {float(spheres['sphere_radius']):g} kpc, on the "
-        f"{spheres.attrs['observers'].replace('_', ' ')}. (a) Counts against the triaxial model; "
-        f"{within:.0%} lie within 2σ. (b) Energy spectra of the four observers at the middle of each "
-        f"quarter by count, against the Maxwellian with v∞ = {float(spheres['v_infinity']):.0f} km/s. "
+        f"Figure 12. {len(count)} spheres of radius {float(spheres['sphere_radius']):g} kpc, on "
+        f"the {spheres.attrs['observers'].replace('_', ' ')}. (a) Counts against the triaxial "
+        f"model; {within:.0%} lie within 2σ. (b) Energy spectra of the four observers at the "
+        "middle of each quarter by count, against the Maxwellian with "
+        f"v∞ = {float(spheres['v_infinity']):.0f} km/s. "
         f"Over the {int(spheres['independent'].sum())} spheres that do not overlap, χ² gives "
         f"p = {number(spheres['joint_p_value_maxwellian'], 2)} against the Maxwellian and "
         f"p = {number(spheres['joint_p_value_pooled'], 2)} against their own mean spectrum."

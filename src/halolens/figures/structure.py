@@ -23,7 +23,8 @@ def projection(
     long, short = axes["principal_axes"].values[[0, 2]] @ particles["position"].values.T
     circles = {"observers": (observer_radius, "-")}
     for entry in target:
-        geometry = make_target(**entry | {"moving": False}, observer_radius=observer_radius)
+        static: dict[str, Any] = entry | {"moving": False}
+        geometry = make_target(**static, observer_radius=observer_radius)
         ends = "targets" if geometry.cutoff == geometry.distance else "ends of the sight lines"
         circles[ends] = float(geometry.centre_distance(np.array(geometry.cutoff))), "--"
     wide = min(float(particles["complete_radius"]), _WIDEST)
@@ -61,7 +62,7 @@ def _surface_density(x: Array, y: Array, mass: Array, half: float) -> Array:
     i, j = (
         ((v[inside] + half) * (pixels / 2 / half)).astype(int).clip(0, pixels - 1) for v in (x, y)
     )
-    image = np.bincount(i * pixels + j, mass[inside], pixels**2).reshape(pixels, pixels)
+    image: Array = np.bincount(i * pixels + j, mass[inside], pixels**2).reshape(pixels, pixels)
     for _ in range(2):  # a light blur along each axis
         padded = np.pad(image, ((1, 1), (0, 0)), mode="edge")
         image = (padded[:-2] + 2 * padded[1:-1] + padded[2:]).T / 4
@@ -85,8 +86,8 @@ def profile(fits: xr.Dataset) -> Drawing:
     left.legend(loc="lower left")
     core = float(fits["scale_radius"].sel(model="isothermal"))
     return figure, (
-        "Figure 2. (a) Spherically averaged density and (b) circular speed of the dark matter, with "
-        f"models fitted over ellipsoidal radii of {inner:g}–{outer:.3g} kpc. The triaxial NFW has "
-        f"M_s = {number(fit['scale_mass'])} Msun and a_s = {number(fit['scale_radius'])} kpc; the "
-        f"isothermal sphere has a core of {number(core, 2)} kpc."
+        "Figure 2. (a) Spherically averaged density and (b) circular speed of the dark matter, "
+        f"with models fitted over ellipsoidal radii of {inner:g}–{outer:.3g} kpc. The triaxial NFW "
+        f"has M_s = {number(fit['scale_mass'])} Msun and a_s = {number(fit['scale_radius'])} kpc; "
+        f"the isothermal sphere has a core of {number(core, 2)} kpc."
     )

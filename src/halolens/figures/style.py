@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 from string import ascii_lowercase
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -22,7 +23,7 @@ Drawing = tuple[Figure, str]  # a figure and its caption
 BELOW_LEGEND = 0.75  # of a panel's height
 _OFF_SCALE = 1e30  # stands for ∞, so that a band runs off the panel and does not vanish
 _PANEL_INCHES = (3.7, 3.2)
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
     "legend.fontsize": 7.5,

@@ -31,7 +31,7 @@ _CROSSING_LABELS = {
 def list_crossings(
     halo: Halo, clumps: Sequence[Clump], experiments: xr.Dataset, threads: int | None = None
 ) -> xr.Dataset:
-    """A row for each clump in each experiment, strongest first; the clumps; the strongest's tube."""
+    """A row for each clump in each experiment, strongest first; and the strongest's tube."""
     lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
     parts = [_members(halo, clump) for clump in clumps]
     rays = lines.observer, lines.bases[:, 2]
@@ -61,11 +61,13 @@ def list_crossings(
             "1",
             f"share of sight lines with over {NOTABLE_SHARE:.0%} of τ or Γ from one clump",
         ),
-        **_catalogue(clumps, parts),
     )
+    result.update(_catalogue(clumps, parts))
     if len(order):
         number, experiment = table["object"][order[0]], table["experiment"][order[0]]
-        result = result.merge(_portrait(halo, clumps[number], lines[[experiment]], lenses))
+        result = result.merge(
+            _portrait(halo, clumps[number], lines[experiment : experiment + 1], lenses)
+        )
     return result.assign_coords(axis=axis_coordinate())
 
 

@@ -51,9 +51,9 @@ def run_experiments(
     numbers = np.arange(*part.indices(steps**3))
     return (
         experiments.assign(
-            coarse_share=variable((), coarse_share, "1", "left-out share of the mass within reach"),
-            **Graininess.of(halo, target).to_variables(),
+            coarse_share=variable((), coarse_share, "1", "left-out share of the mass within reach")
         )
+        .assign(Graininess.of(halo, target).to_variables())
         .assign_coords(experiment=variable("experiment", numbers, "1", "number of the experiment"))
         .assign_attrs(observers=observers)
     )

@@ -47,8 +47,10 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
 
     # The kernel reads in whole vectors, and so a little past the end.
     rough = np.zeros((STAGED, len(kept) + 8), dtype=np.float32)
-    arrays = [np.require(a, requirements="CW") for a in (halo.position, halo.velocity, halo.mass)]
-    for place, values in zip((slice(0, 3), slice(3, 6), 6), arrays, strict=True):
+    arrays = [
+        np.require(a, requirements=["C", "W"]) for a in (halo.position, halo.velocity, halo.mass)
+    ]
+    for place, values in zip((slice(0, 3), slice(3, 6), slice(6, 7)), arrays, strict=True):
         rough[place, : len(kept)] = values.take(kept, axis=0).T
     rough[-1].view(np.uint32)[: len(kept)] = kept
     return ParticleIndex(corner, width, rows, starts, rough.ravel(), *arrays)

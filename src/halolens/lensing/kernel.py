@@ -1,9 +1,10 @@
 """The compiled sums over cone and tube.
 
 For each experiment: find the grid rows that the volumes touch, copy the particles that pass a
-quick screen side by side, and sum them in one branch-free loop in single precision. The few that single precision cannot
-settle (on a volume's surface, or next to the observer or the target) are summed in double. So the
-counts are exactly those of a plain sum over all particles, and the values agree to about 1e-6.
+quick screen side by side, and sum them in one branch-free loop in single precision. The few that
+single precision cannot settle (on a volume's surface, or next to the observer or the target) are
+summed in double. So the counts are exactly those of a plain sum over all particles, and the values
+agree to about 1e-6.
 """
 
 from typing import Any
@@ -32,7 +33,7 @@ _ROW = _BLOCK + 2 * LANES  # off a power of two, so that the rows do not share c
 _NUMBER, _TERM, _SHORTNESS, _BIN = range((STAGED - 1) * _ROW, (STAGED + 3) * _ROW, _ROW)
 _COMPILED: dict[str, Any] = {"cache": True, "fastmath": True, "error_model": "numpy"}
 # Helpers allocate nothing, so they skip reference counts; and Python never calls them.
-_HELPER = _COMPILED | {
+_HELPER: dict[str, Any] = _COMPILED | {
     "cache": False,
     "_nrt": False,
     "no_cpython_wrapper": True,
@@ -146,15 +147,14 @@ def _screen(
     widths = f(slack), f(1 + opening), f(4 * opening * distance), f(1 - 4 * opening)
     volume, stride, count = (*origin, *ray, *widths), len(rough) // STAGED, np.uint64(0)
     for span in range(len(spans)):
-        first, end = np.int64(spans[span, 0]), np.int64(spans[span, 1])
+        first, end = int(np.int64(spans[span, 0])), int(np.int64(spans[span, 1]))
         while first < end:
+            left = min(end - first, LANES)
             octets[count, 0] = first
-            octets[count, 1] = screen(rough, first, stride, volume) & (
-                (1 << min(end - first, LANES)) - 1
-            )
+            octets[count, 1] = screen(rough, first, stride, volume) & ((1 << left) - 1)
             count += np.uint64(1)
             first += LANES
-    return np.int64(count)
+    return int(np.int64(count))
 
 
 @njit(**_HELPER)

@@ -10,9 +10,10 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic
+from numba.extending import intrinsic as numba_intrinsic
 
 LANES = 8
+intrinsic: Any = numba_intrinsic  # its type hints keep the first argument, which callers leave out
 _FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 _BITS = np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1
 # For each mask: the lanes that it keeps, moved to the front; and how many they are.

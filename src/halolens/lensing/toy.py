@@ -23,12 +23,12 @@ OUTER_RADIUS = brentq(lambda r: MODEL.mass_between(0, r) - PARTICLES * PARTICLE_
 # Experiments in one galaxy share particles, so a galaxy's statistics scatter far more than 1000
 # independent draws would. For each: that scatter (benchmarks/toy_scatter.py), and a floor.
 _SCATTER_AND_FLOOR = {
-    "mean of ε_τ": (0.08, 0.1),
-    "mean of ε_Γ": (0.15, 0.1),
-    "half-width of ε_τ": (0.04, 0.05),
-    "half-width of ε_Γ": (0.06, 0.05),
+    "mean of ε_τ": (0.041, 0.1),
+    "mean of ε_Γ": (0.122, 0.1),
+    "half-width of ε_τ": (0.030, 0.05),
+    "half-width of ε_Γ": (0.048, 0.05),
 }
-_SIGMAS_ALLOWED = 4.0  # four tests at 4σ fail together about once in 4000 runs
+_SIGMAS_ALLOWED = 4.5  # wide enough that four checks with skewed tails fail under once in 1000
 
 
 def draw_toy_galaxy(seed: int, number: int) -> Halo:
@@ -78,7 +78,7 @@ def calibration(toy: xr.Dataset) -> xr.Dataset:
     """The pooled mean and half-width of ε, beside what the exact law expects of them."""
     names = ("tau", "event_rate")
     found = [float(toy[f"epsilon_{name}"].mean()) for name in names]
-    found += [half_width(toy[f"epsilon_{name}"].values.ravel()) for name in names]
+    found += [float(half_width(toy[f"epsilon_{name}"].values.ravel())) for name in names]
     expected = [0.0, 0.0]
     for name in names:
         low, high = np.interp([0.16, 0.84], 1 - toy[f"tail_{name}"], toy["epsilon"])

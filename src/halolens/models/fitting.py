@@ -108,7 +108,8 @@ def _clip(region: tuple[float, float], halo: Halo, label: str) -> tuple[float, f
     inner, outer = region
     if outer > halo.complete_radius:
         warn(
-            f"{label} is clipped from {outer:.1f} to {halo.complete_radius:.1f} kpc, the data's end."
+            f"{label} is clipped from {outer:.1f} to {halo.complete_radius:.1f} kpc, where the "
+            "data end."
         )
     return inner, min(outer, halo.complete_radius)
 

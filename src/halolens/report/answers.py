@@ -35,8 +35,8 @@ def _structure(fits: xr.Dataset, axes: xr.Dataset) -> str:
         else "The data stop short of R200"
     )
     return (
-        f"Axis ratios are {q1:.2f} and {q2:.2f} inside {float(axes['shape_radius']):.0f} kpc. {mass}; "
-        f"{int(fits['n_within_50kpc']):,} particles lie inside 50 kpc."
+        f"Axis ratios are {q1:.2f} and {q2:.2f} inside {float(axes['shape_radius']):.0f} kpc. "
+        f"{mass}; {int(fits['n_within_50kpc']):,} particles lie inside 50 kpc."
     )
 
 
@@ -45,9 +45,10 @@ def _limit(survey: xr.Dataset) -> str:
     there = survey.sel(lens_mass=mass)
     _, low, median, high, _ = there["limit_noise_band"].values
     return (
-        f"At {mass:g} Msun the standard halo gives f < {number(there['limit_standard'], 2)}. In this "
-        f"halo that limit is multiplied by {band_words(simulated)}; at the standard local density, by "
-        f"{band_words(rescaled)}. Shot noise alone spreads it by ±{percent((high - low) / 2 / median)}."
+        f"At {mass:g} Msun the standard halo gives f < {number(there['limit_standard'], 2)}. In "
+        f"this halo that limit is multiplied by {band_words(simulated)}; at the standard local "
+        f"density, by {band_words(rescaled)}. Shot noise alone spreads it by "
+        f"±{percent((high - low) / 2 / median)}."
     )
 
 
@@ -80,8 +81,9 @@ def _event_rate(triaxial: xr.Dataset) -> str:
     )
     offset = float(triaxial["mean_mu_event_rate"].sel(velocity_model="halo"))
     return (
-        f"The triaxial model's true error is {listed}. Best is {VELOCITY_MODELS[errors.index[best]]}{margin}. "
-        f"The first includes a mean offset of {offset:+.0%}: that v∞ is of the whole halo, not of the radii that the sight lines cross."
+        f"The triaxial model's true error is {listed}. Best is "
+        f"{VELOCITY_MODELS[errors.index[best]]}{margin}. The halo's v∞ is averaged over all its "
+        f"radii, and with it the measured rate is off by {offset:+.0%} on average."
     )
 
 
@@ -89,8 +91,8 @@ def _clumps(clumps: xr.Dataset) -> str:
     if clumps.sizes["clump"] == 0:
         return "No significant clump crosses a sight line."
     return (
-        f"Clumps cross {percent(clumps['crossed_share'])} of the sight lines, and give over 10% of τ "
-        f"or Γ in {percent(clumps['affected_share'])}. The strongest gives "
+        f"Clumps cross {percent(clumps['crossed_share'])} of the sight lines, and give over 10% "
+        f"of τ or Γ in {percent(clumps['affected_share'])}. The strongest gives "
         f"{percent(clumps['tau_share'][0])} of one experiment's τ."
     )
 
@@ -104,12 +106,16 @@ def _detectors(detectors: xr.Dataset, spheres: xr.Dataset) -> str:
 
     def agreement(name: str, other: str) -> str:
         p_value = float(spheres[f"joint_p_value_{name}"])
-        return f"{'differ from' if p_value < 0.01 else 'are consistent with'} {other} (p = {number(p_value, 2)})"
+        if np.isnan(p_value):
+            return f"are too few to compare with {other}"
+        verb = "differ from" if p_value < 0.01 else "are consistent with"
+        return f"{verb} {other} (p = {number(p_value, 2)})"
 
     return (
         f"The local density is {band_words(detectors['density_band'].values)} GeV/cm³. A "
-        f"{NUCLEI[case['nucleus']]} limit at {case['wimp_mass']:g} GeV, above {case['threshold']:g} keV, "
-        f"is multiplied by {band_words(example['limit_factor_band'].values)}; at the standard density, "
+        f"{NUCLEI[case['nucleus']]} limit at {case['wimp_mass']:g} GeV, above "
+        f"{case['threshold']:g} keV, is multiplied by "
+        f"{band_words(example['limit_factor_band'].values)}; at the standard density, "
         f"by {band_words(example['limit_factor_rescaled_band'].values)}.{thin} A haloscope's "
         f"signal-to-noise is multiplied by {band_words(detectors['axion_snr_band'].values)}. The "
         f"spheres' energy spectra {agreement('maxwellian', 'the Maxwellian')}, and "

@@ -1,6 +1,7 @@
 """One statement of the paper beside our value, and the stated rules for when they agree."""
 
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def near(
     section: str,
     claim: str,
     paper: float,
-    ours: float,
+    ours: SupportsFloat,
     tolerance: float = REPLICATION_TOLERANCE,
     note: str = "",
 ) -> Claim:
@@ -37,7 +38,7 @@ def between(
     section: str,
     claim: str,
     paper: float | str,
-    ours: float,
+    ours: SupportsFloat,
     low: float = -np.inf,
     high: float = np.inf,
     note: str = "",
@@ -57,7 +58,7 @@ def between(
     )
 
 
-def roughly(section: str, claim: str, paper: float, ours: float, note: str = "") -> Claim:
+def roughly(section: str, claim: str, paper: float, ours: SupportsFloat, note: str = "") -> Claim:
     """For the paper's "about" and "∼"."""
     return between(section, claim, paper, ours, paper / 3, paper * 3, note)
 

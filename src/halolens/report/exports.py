@@ -12,7 +12,7 @@ _LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")
 
 
 def limit_tables(survey: xr.Dataset, name: str) -> dict[str, str]:
-    """Two columns under a `#` header, as PBHbounds reads them. Masses with no limit are left out."""
+    """Two columns under a `#` header, as PBHbounds reads them; only masses with a limit."""
     limits = {"standard": survey["limit_standard"].values}
     for density, variable in (("simulated", "limit_band"), ("rescaled", "limit_rescaled_band")):
         for level, values in zip(_LEVELS, survey[variable].values, strict=True):

@@ -31,7 +31,7 @@ class HaloResults:
 
 
 def limit_factors(survey: xr.Dataset) -> tuple[float, Array, Array]:
-    """At the lens mass nearest 1 Msun: the limit's bands over the standard, simulated and rescaled."""
+    """The mass nearest 1 Msun, and its limit's bands over the standard: simulated, rescaled."""
     masses = survey["lens_mass"].values
     remoteness = np.abs(np.log(masses)) + 1e3 * ~np.isfinite(survey["limit_standard"].values)
     there = survey.isel(lens_mass=int(np.argmin(remoteness)))

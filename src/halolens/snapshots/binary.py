@@ -83,7 +83,9 @@ def _read_part(path: Path) -> tuple[Array, dict[str, Block], int]:
     records = _records(path, order, number)
     if "HEAD" not in records:
         raise InputError(f"{path} is truncated. Copy or download it again.")
-    header = records["HEAD"][: _HEADER.itemsize].view(_HEADER.newbyteorder(order))[0]
+    header = records["HEAD"][: _HEADER.itemsize].view(
+        _HEADER.newbyteorder("<" if order == "<" else ">")
+    )[0]
     counts = header["count"].astype(np.int64)
     listed = np.where(header["mass"] == 0, counts, 0)  # types whose masses are in the MASS block
 

@@ -139,8 +139,8 @@ class _Downloader:
                 for piece in response.iter_content(1 << 20):
                     if stream.tell() == 0 and _is_web_page(piece):
                         raise InputError(
-                            f"{url} gave an HTML page, not a snapshot; it may be a login page. Give "
-                            "the file's direct address, and any key under `headers`."
+                            f"{url} gave an HTML page, not a snapshot; it may be a login page. "
+                            "Give the file's direct address, and any key under `headers`."
                         )
                     stream.write(piece)
                     digest.update(piece)

@@ -74,7 +74,8 @@ def cut_halo(snapshot: Snapshot, options: ReadOptions) -> Halo:
     for axis in range(3 if hubble_rate else 0):
         velocity[:, axis] += (hubble_rate or 0) / 1000 * position[:, axis]
 
-    disc_axis, disc_origin = options.disc_axis, "given"
+    disc_axis: Sequence[float] | Array | None = options.disc_axis
+    disc_origin = "given"
     if disc_axis is None:
         disc_axis, disc_origin = known.get("disc_axis"), "stored"
     if disc_axis is None:
@@ -123,11 +124,12 @@ def _centred_particles(
     if len(particles.mass) < FEWEST_TO_FIT:
         if options.centre is None and total >= FEWEST_TO_FIT:
             sanity.check_units(sample.where(np.argsort(distance)[:FEWEST_TO_FIT]), snapshot.name)
+        each = particles.mass.mean() if len(particles.mass) else sample.mass.sum() / total
         raise InputError(
-            f"Only {len(particles.mass)} particles of {snapshot.name}, of "
-            f"{particles.mass.mean() if len(particles.mass) else sample.mass.sum() / total:.3g} Msun each, lie within {radius:.0f} kpc of "
-            f"{_vector(centre, 'kpc')}: too few to fit ({FEWEST_TO_FIT} are needed). The "
-            "simulation is too coarse, or `centre` or `units` is wrong."
+            f"Only {len(particles.mass)} particles of {snapshot.name}, of {each:.3g} Msun each, "
+            f"lie within {radius:.0f} kpc of {_vector(centre, 'kpc')}: too few to fit "
+            f"({FEWEST_TO_FIT} are needed). The simulation is too coarse, or `centre` or `units` "
+            "is wrong."
         )
     if not stays_put and (options.refine_centre or options.centre is None):
         shift = _refine(particles, snapshot.name, given=options.centre is not None)
@@ -154,7 +156,7 @@ def _refine(particles: Particles, source: str, given: bool) -> Array:
     """The shift to the main peak near the origin. A given centre that is as good stays as it is."""
     shift = np.zeros(3)
     for _ in range(5):
-        squared = sum((particles.position[:, axis] - shift[axis]) ** 2 for axis in range(3))
+        squared = np.asarray(sum((particles.position[:, i] - shift[i]) ** 2 for i in range(3)))
         enough = np.partition(squared, FEWEST_TO_FIT - 1)[FEWEST_TO_FIT - 1]
         radius = max(_SEARCH_RADIUS, np.sqrt(enough))
         near = particles.where(squared <= radius**2)

@@ -4,6 +4,7 @@ import re
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -100,10 +101,11 @@ def _assemble(
                 )
             scales[kind] = found.pop()
     if arrays["length"] is None:
-        seen = ", ".join(filter(None, headings)) if any(map(str.isalpha, "".join(headings))) else ""
+        is_named = any(map(str.isalpha, "".join(headings)))
+        seen = ", ".join(filter(None, headings)) if is_named else "no names"
         raise InputError(
-            f"{name} has no columns named x, y and z ({f'it has: {seen}' if seen else 'it has no names'}). "
-            f"Name all {len(headings)} in order with `columns`, such as [mass, x, y, z, vx, vy, vz] "
+            f"{name} has no columns named x, y and z (it has: {seen}). Name all {len(headings)} "
+            "in order with `columns`, such as [mass, x, y, z, vx, vy, vz] "
             "(for `halolens inspect`: --columns mass,x,y,z,vx,vy,vz)."
         )
     block = _checked_block(name, arrays["length"], arrays["velocity"], arrays["mass"])
@@ -181,9 +183,9 @@ def _split_types(snapshot: Snapshot, block: Block, labels: Array) -> None:
     snapshot.types = {}
     for label in np.unique(labels):
         chosen = labels == label
-        arrays = block.position, block.velocity, block.mass
+        arrays: list[Any] = [block.position, block.velocity, block.mass]
         key = re.sub(r"[.,]0*$|[\s_]", "", str(label).lower())
         snapshot.types.setdefault(key, []).append(
-            Block(*(a[chosen] if np.ndim(a) else a for a in arrays))  # type: ignore[index]
+            Block(*(a[chosen] if np.ndim(a) else a for a in arrays))
         )
     snapshot.dark, snapshot.stars, snapshot.coarse = list(_DARK), list(_STARS), ["2", "3"]
