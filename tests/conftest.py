@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from web_server import serving
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -15,3 +16,12 @@ def test_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("HALOLENS_TEST_DATA does not name the folder of outside test data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A web server on loopback, and an empty download cache."""
+    monkeypatch.setenv("HALOLENS_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with serving() as running:
+        yield running

@@ -1,8 +1,11 @@
 """Halos with known answers, and sums written straight from the paper's formulas."""
 
+from pathlib import Path
+
 import numpy as np
 from astropy import constants, units
 from scipy.spatial.transform import Rotation
+from scipy.stats import t
 
 from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
 from halolens.halo import Halo
@@ -12,6 +15,7 @@ from halolens.lensing.predict import Velocities, predict
 from halolens.models.density import NFW
 from halolens.models.drawn import draw_halo, maxwellian
 
+ROOT = Path(__file__).parents[1]
 TURN = Rotation.from_rotvec([0.4, -0.9, 0.7]).as_matrix()
 MODEL = NFW(5.2e11, 21.4, 0.55, 0.44, TURN)
 SCHWARZSCHILD = (4 * constants.G * units.Msun / constants.c**2).to_value("kpc")
@@ -80,8 +84,9 @@ def plain_sums(halo, lines, i, lens_mass=1.0, threshold=1.0):
     }
 
 
-def assert_near_zero(values, sigmas=3.5):
-    """The mean of independent values is zero, within its own standard error."""
+def assert_near_zero(values, false_alarms=1e-3):
+    """The mean of independent values is zero, by Student's t over all columns together."""
     values = np.asarray(values)
     error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    sigmas = t.isf(false_alarms / 2 / values[0].size, len(values) - 1)
     assert (np.abs(values.mean(axis=0)) < sigmas * error).all(), (values.mean(axis=0), error)

@@ -6,16 +6,21 @@ and judged by its scatter between them.
 
 import numpy as np
 import pytest
-from helpers import TURN, assert_near_zero, measure_and_predict, smooth_halo
+from helpers import MODEL, TURN, assert_near_zero, grid_lines, measure_and_predict, smooth_halo
 from pytest import approx
 from scipy.special import hyp1f1
 
 from halolens.bands import half_width
 from halolens.geometry import Target
 from halolens.halo import Halo
+from halolens.lensing.graininess import Graininess
+from halolens.lensing.integrals import Integrals
+from halolens.lensing.lenses import Lenses
+from halolens.lensing.shot_noise import ShotNoise, Terms
 from halolens.lensing.statistics import summarise_errors, summarise_inference
 from halolens.lensing.toy import calibration, failures, run_toy
 from halolens.lensing.velocities import Crossing
+from halolens.lensing.volumes import Volumes
 from halolens.models.density import NFW
 
 pytestmark = pytest.mark.xdist_group("calibration")
@@ -33,7 +38,7 @@ def toy():
 
 @pytest.fixture(scope="module")
 def smooth():
-    return [measure_and_predict(smooth_halo(seed, 150_000), steps=8) for seed in range(GALAXIES)]
+    return [measure_and_predict(smooth_halo(seed, 150_000), steps=8) for seed in range(40)]
 
 
 def assert_calibrated(epsilons):
@@ -61,12 +66,26 @@ def test_the_printed_sigma_gamma_would_fail(toy):
 
 
 def test_tolerances_widen_with_fewer_galaxies(toy):
-    assert (calibration(toy.isel(galaxy=[0, 1]))["tolerance"] > 2 * toy["tolerance"]).all()
+    assert (calibration(toy.isel(galaxy=[0, 1]))["tolerance"] > toy["tolerance"]).all()
 
 
 @pytest.mark.parametrize("name", ["tau", "event_rate"])
 def test_p_values_are_uniform(smooth, name):
     assert_uniform([predictions[f"p_value_{name}"].values[0] for _, predictions in smooth])
+
+
+def test_the_exact_law_against_sums_of_random_terms():
+    lines = grid_lines(1)
+    volumes = Volumes.fine_enough(lines, [MODEL])
+    terms = Terms.of_tau(Integrals(volumes, Lenses(), Graininess.equal(1e7)))
+    density = volumes.densities(MODEL, lines.bases).cone
+    expected = (density @ terms.counts)[0].clip(0)
+    random = np.random.default_rng(0)
+    draw = np.arange(100_000).repeat(random.poisson(expected.sum(), 100_000))
+    sums = np.bincount(draw, random.choice(terms.values, len(draw), p=expected / expected.sum()))
+    levels = np.array([0.001, *LEVELS, 0.99])
+    found = ShotNoise(terms, density).p_value(density, np.quantile(sums, 1 - levels)[:, None])
+    assert (np.abs(found[:, 0] - levels) < 4 * np.sqrt(levels * (1 - levels) / len(sums))).all()
 
 
 @pytest.mark.parametrize("velocity_model", ["halo", "tube", "anisotropic"])

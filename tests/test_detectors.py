@@ -179,8 +179,13 @@ def test_wimprates_integrates_our_halos_to_our_rates(draws):
     assert [wimprates_rate(draws[0], "standard", 50, e) for e in ENERGIES] == approx(
         XENON, rel=0.005
     )
+    case = draws[0].isel(observer=3).sel(nucleus="Xe", wimp_mass=50, recoil_energy=10)
+    assert wimprates_rate(draws[0], "pooled", 50, 10) == approx(
+        float(case["recoil_rate_pooled"]), rel=0.005
+    )
+    # Smoothing a sphere's few speeds moves its rate, but by far less than their shot noise.
     assert wimprates_rate(draws[0], 3, 50, 10) == approx(
-        stored_rate(draws[0].isel(observer=3), 50, 10), rel=0.005
+        float(case["recoil_rate"]), abs=0.2 * float(case["recoil_rate_error"])
     )
     with pytest.raises(InputError, match="no observer 30"):
         WimpratesHalo(draws[0], 30)

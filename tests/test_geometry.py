@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from astropy import units as u
-from astropy.coordinates import SkyCoord
+from astropy.coordinates import Galactocentric, SkyCoord
 from helpers import TURN, grid_lines, smooth_halo
 from pytest import approx
 from scipy.spatial.transform import Rotation
@@ -58,14 +58,23 @@ def test_sight_lines_survive_storage():
 
 
 def test_the_lmc_s_motion():
-    """Kallivayalil et al. (2013) find (−57, −226, 221) ± (13, 15, 19) km/s."""
     lmc = make_target(280.465, -32.888, 49.59, 4, None, None, True, (1.91, 0.229), 262.2)
-    assert lmc.velocity == approx((-57, -226, 221), abs=15)
+    place = SkyCoord(l=280.465 * u.deg, b=-32.888 * u.deg, frame="galactic")
+    moving = SkyCoord(
+        place.icrs.ra,
+        place.icrs.dec,
+        49.59 * u.kpc,
+        pm_ra_cosdec=1.91 * u.mas / u.yr,
+        pm_dec=0.229 * u.mas / u.yr,
+        radial_velocity=262.2 * u.km / u.s,
+    )
+    frame = Galactocentric(z_sun=0 * u.pc, galcen_v_sun=[11.1, 250.2, 7.3] * u.km / u.s)
+    expected = moving.transform_to(frame).velocity.d_xyz.to_value("km/s")
+    assert lmc.velocity == approx(expected, abs=0.01)
     seen = np.subtract(lmc.velocity, lmc.observer_velocity) @ lmc.basis.T
     assert (np.hypot(*seen[:2]), seen[2]) == approx(
         (4.74047 * 49.59 * np.hypot(1.91, 0.229), 262.2), rel=1e-5
     )
-    place = SkyCoord(l=280.465 * u.deg, b=-32.888 * u.deg, frame="galactic")
     assert lmc.basis[2] == approx(place.cartesian.xyz.value)
 
 

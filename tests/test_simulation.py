@@ -123,33 +123,34 @@ def test_linear_growth(cosmology):
 
 
 def test_a_top_hat_collapses_on_time():
-    """A linear overdensity of 1.686 at a = 1 collapses then."""
-    grid = initial.grid_for(32, 1e9, MATTER_ONLY)
-    place = np.moveaxis(np.indices((32,) * 3) - 15.5, 0, -1) * grid.cell
-    state = initial.zeldovich(
-        grid, -1.686 / 3 * place, initial.uniform_merging(grid, 2), MATTER_ONLY, 0.02
-    )
-    round_part = np.linalg.norm(state.position, axis=1) < 0.02 * 12 * grid.cell
+    """It follows the cycloid r = r₀ (1 − cos θ), t = t₀ (θ − sin θ), from θ = 2 to 2π."""
+    lattice = np.indices((15,) * 3).reshape(3, -1).T - 7.0
+    lattice = lattice[np.linalg.norm(lattice, axis=1) < 7.2]
+    edge = (3 * len(lattice) / (4 * np.pi)) ** (1 / 3)
+    collapse, half_radius, angle = 12 * GYR, 400.0, 2.0
+    scale = collapse / (2 * np.pi)
     state = State(
-        state.time,
-        *(getattr(state, n)[round_part] for n in ("position", "velocity", "mass", "block")),
+        scale * (angle - np.sin(angle)),
+        lattice / edge * half_radius * (1 - np.cos(angle)),
+        lattice / edge * half_radius / scale * np.sin(angle) / (1 - np.cos(angle)),
+        np.full(len(lattice), half_radius**3 / (G * scale**2) / len(lattice)),
+        np.arange(len(lattice)),
     )
-    today = MATTER_ONLY.age(1.0)
-    steps = Integrator(MATTER_ONLY, 0.5 * grid.cell, 1.0, threads=1).steps(state, 1.2 * today)
-    time, size = np.transpose(
-        [(s.time, np.median(np.linalg.norm(s.position, axis=1))) for s in steps]
-    )
-    late = time > 0.6 * today
-    assert time[late][size[late].argmin()] == approx(today, rel=0.04)
+    steps = Integrator(MATTER_ONLY, 20, comoving_until=0.01, threads=1).steps(state, 1.2 * collapse)
+    time, size = np.transpose([(s.time, np.median(np.abs(s.position))) for s in steps])
+    assert time[size.argmax()] == approx(collapse / 2, rel=0.04)
+    assert time[size.argmin()] == approx(collapse, rel=0.04)
 
 
-def test_energy_is_held_in_an_isolated_halo():
-    integrator, state = Integrator(MATTER_ONLY, threads=1), plummer()
+@pytest.mark.parametrize(("longest_step", "drift"), [(3.9, 5e-4), (62.5, 1e-2)])
+def test_energy_is_held_in_an_isolated_halo(longest_step, drift):
+    """Over 1 Gyr. Equal steps are symplectic; block steps heat so coarse a halo a little."""
+    integrator, state = Integrator(MATTER_ONLY, longest_step=longest_step, threads=1), plummer()
     before = sum(integrator.energy(state))
     assert before == approx(-3 * np.pi / 64 * G * 1e22 / 10, rel=0.1)
-    run(integrator, state, 11 * GYR)
-    assert sum(integrator.energy(state)) == approx(before, rel=2e-3)
-    assert state.energy_error < 2e-3
+    run(integrator, state, 9 * GYR)
+    assert sum(integrator.energy(state)) == approx(before, rel=drift)
+    assert state.energy_error < drift
 
 
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):

@@ -14,8 +14,7 @@ HALO, HALO_LOG = "results/halos/{halo}", "logs/halos/{halo}"
 STARTED = time.time()
 
 # Paths travel in the environment, so that moving or reinstalling halolens re-runs nothing.
-os.environ["HALOLENS_PYTHON"] = sys.executable
-os.environ["HALOLENS_SCRIPTS"] = str(ROOT / "scripts")
+os.environ.update(HALOLENS_PYTHON=sys.executable, HALOLENS_SCRIPTS=str(ROOT / "scripts"))
 # Without these, glibc hands every large array back to the system and faults it in again.
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))

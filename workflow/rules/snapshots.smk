@@ -1,9 +1,8 @@
 # From a halo's source to its particles.
 
-
 # What later rules will ask of each halo, so that a hopeless one is refused before any result is
 # written. It is no parameter of `ingest`: a new target must not read the snapshot again.
-os.environ["HALOLENS_NEEDS"] = as_json(
+NEEDS = as_json(
     targets=settings.targets,
     halos={
         name: halo.model_dump(include={"targets", "observers"})
@@ -13,6 +12,7 @@ os.environ["HALOLENS_NEEDS"] = as_json(
     spheres=settings.spheres,
     fit_region=settings.fit.region,
 )
+os.environ.update(HALOLENS_NEEDS=NEEDS)
 
 
 rule download:

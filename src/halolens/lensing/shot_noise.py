@@ -15,6 +15,7 @@ from halolens.units import Array
 
 SMALLEST_P_VALUE = 1e-12
 _ONE_PARTICLE_BEYOND = 24  # σ; so far out, the excess is one near particle's
+_SINGLE_PRECISION_ABOVE = 1e-3
 _MOST_FREQUENCIES = 1024
 _NEGLIGIBLE = np.log(1e-9)
 
@@ -97,14 +98,25 @@ class ShotNoise:
     def p_value(self, density: Array, measured: Array) -> Array:
         """The chance of `measured` (..., experiment) or more."""
         excess = measured - density @ self._mean
-        amplitude = np.exp(density @ self._decay) * self._weights
-        angle = density @ self._phase - measured[..., None] * self._frequencies
-        chance = 0.5 + np.einsum("...k,...k->...", np.sin(angle), amplitude)
+        chance = self._invert(density, measured)
         heavier = self._heavier[np.searchsorted(self._values, excess)]
         one_particle = np.einsum("...k,...k->...", heavier, density)
         lost = (excess > self._span) | (chance < 1e-8)  # the inversion's own error is near 1e-9
         chance = np.where(excess < -self._span, 1.0, np.where(lost, one_particle, chance))
         return np.where(measured > 0, np.clip(chance, SMALLEST_P_VALUE, 1), 1.0)
+
+    def _invert(self, density: Array, measured: Array) -> Array:
+        """Gil-Pelaez's sum: in single precision, whose sines are quicker, unless it is small."""
+        amplitude = np.exp(density @ self._decay) * self._weights
+        angle = density @ self._phase - measured[..., None] * self._frequencies
+        sines = np.sin(angle.astype(np.float32))
+        chance = 0.5 + np.einsum("...k,...k->...", sines, amplitude.astype(np.float32)).astype(
+            float
+        )
+        small = chance < _SINGLE_PRECISION_ABOVE
+        exact = np.sin(angle[small]) * np.broadcast_to(amplitude, angle.shape)[small]
+        chance[small] = 0.5 + exact.sum(axis=-1)
+        return chance
 
     def tail(self, density: Array, epsilon: Array) -> Array:
         """The chance of a normalised error above each `epsilon`, averaged over the experiments."""

@@ -63,7 +63,9 @@ def cut_halo(snapshot: Snapshot, options: ReadOptions) -> Halo:
     stays_put = bool(known) and options.centre is None
     centre, particles = _centred_particles(reader, sample, options, stays_put)
 
-    hubble_rate = _hubble_rate(snapshot)
+    if hubble_rate := _hubble_rate(snapshot):
+        for axis in range(3):
+            particles.velocity[:, axis] += hubble_rate / 1000 * particles.position[:, axis]
     bulk = np.zeros(3) if stays_put else find_bulk_velocity(*particles)
     bulk = bulk if options.bulk_velocity is None else np.array(options.bulk_velocity, dtype=float)
     edge = known["complete_radius"] if stays_put else sanity.complete_radius(particles.position)
@@ -71,8 +73,6 @@ def cut_halo(snapshot: Snapshot, options: ReadOptions) -> Halo:
     squared = np.einsum("ij,ij->i", particles.position, particles.position)
     position, velocity, mass = particles.where(squared <= options.keep_radius**2)
     velocity -= bulk
-    for axis in range(3 if hubble_rate else 0):
-        velocity[:, axis] += (hubble_rate or 0) / 1000 * position[:, axis]
 
     disc_axis: Sequence[float] | Array | None = options.disc_axis
     disc_origin = "given"

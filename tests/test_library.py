@@ -1,0 +1,122 @@
+"""The public names, result files, and the command line's quick commands."""
+
+import sys
+
+import astropy.units as u
+import numpy as np
+import pytest
+import snapshot_files as files
+import xarray as xr
+import yaml
+from helpers import ROOT
+from pytest import approx
+
+import halolens
+from halolens import InputError, cli, storage
+from halolens.config.loading import load_settings
+
+pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs `halolens ...` in an empty folder; returns the exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["halolens", *map(str, arguments)])
+        status = 0
+        try:
+            cli.main()
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return command
+
+
+def test_arrays_quantities_and_pynbody_agree():
+    import pynbody
+
+    position, velocity, mass = files.galaxy()
+    bare = halolens.halo_from_arrays(position, velocity, mass)
+    snapshot = pynbody.new(dm=len(mass))
+    for name, values, unit in (
+        ("pos", position / 1e3, "Mpc"),
+        ("vel", velocity, "km s^-1"),
+        ("mass", mass / 1e10, "1e10 Msol"),
+    ):
+        snapshot[name] = pynbody.array.SimArray(values, unit)
+    quantities = position * 1e3 * u.pc, velocity * 1e3 * u.m / u.s, (mass[0] * u.Msun).to("kg")
+    for halo in (halolens.read_snapshot(snapshot), halolens.halo_from_arrays(*quantities)):
+        assert halo.position == approx(bare.position, abs=1e-6)
+        assert halo.velocity == approx(bare.velocity, abs=1e-6)
+        assert halo.mass == approx(bare.mass)
+    with pytest.raises(InputError, match="position is in 's'"):
+        halolens.halo_from_arrays(position * u.s, velocity, mass)
+    with pytest.raises(InputError, match="has shape"):
+        halolens.halo_from_arrays(position.T, velocity, mass)
+    with pytest.raises(InputError, match="`center` is not an option"):
+        halolens.halo_from_arrays(position, velocity, mass, center=[0, 0, 0])
+
+
+def test_analyse_scales_with_lens_mass_and_threshold():
+    halo = halolens.halo_from_arrays(*files.galaxy())
+    plain = halolens.analyse(halo, steps=2)
+    other = halolens.analyse(halo, steps=2, lens_mass=4 * u.Msun, threshold=3)
+    for name, factor in {"tau": 9, "event_rate": 1.5}.items():
+        for form in (name, f"{name}_predicted"):
+            np.testing.assert_allclose(other[form], factor * plain[form], rtol=1e-5)
+    assert plain["tau_predicted"].dims == ("model", "experiment")
+
+
+def test_a_failed_write_keeps_the_old_file_and_an_open_one_survives(tmp_path):
+    path = tmp_path / "result.nc"
+
+    def numbers(values):
+        return xr.Dataset({"n": storage.variable("i", values, "1", "numbers")})
+
+    storage.write_dataset(numbers([1, 2]), path)
+    with storage.open_dataset(path) as held_open:
+        with pytest.raises(ValueError, match="infer dtype"):
+            storage.write_dataset(numbers(np.array([1, "two"], dtype=object)), path)
+        assert list(tmp_path.iterdir()) == [path]
+        storage.write_dataset(numbers([3, 4]), path)
+        assert held_open["n"].values.tolist() == [1, 2]
+    assert storage.open_dataset(path)["n"].values.tolist() == [3, 4]
+
+
+def test_a_later_format_is_refused(tmp_path):
+    xr.Dataset(attrs={"format_version": storage.FORMAT_VERSION + 1}).to_netcdf(tmp_path / "new.nc")
+    with pytest.raises(InputError, match="Upgrade halolens"):
+        storage.open_dataset(tmp_path / "new.nc")
+
+
+def test_init_inspect_and_paste(command, tmp_path):
+    assert command("init")[0] == 0
+    status, printed, _ = command("inspect", files.gadget_hdf5(tmp_path / "snap 7.hdf5"))
+    assert status == 0
+    for words in ("Gadget-family HDF5", "1: 8,000", "a = 0.5", "UnitLength_in_cm", "complete to"):
+        assert words in printed
+    with (tmp_path / "halolens.yaml").open("a") as config:
+        config.write(printed[printed.index("# Paste") :])
+    assert load_settings(ROOT).halos["snap_7"].source == str(tmp_path / "snap 7.hdf5")
+    status, _, errors = command("init")
+    assert status == 2 and "exists already" in errors
+    assert load_settings(ROOT).analyse == ["snap_7"]
+
+
+def test_inspect_marks_a_guess_and_leaves_a_blank(command, tmp_path):
+    position, velocity, _ = files.galaxy()
+    near = np.linalg.norm(position, axis=1) < 30
+    np.savez("bare.npz", pos=position[near], vel=velocity[near])
+    printed = command("inspect", "bare.npz")[1]
+    entry = yaml.safe_load(printed[printed.index("# Paste") :])["halos"]["bare"]
+    assert (entry["particle_mass"], entry["targets"]) == ("FILL_IN", [])
+    assert "GUESS" in printed
+
+
+def test_inspect_refuses_in_one_line(command):
+    status, printed, errors = command("inspect", "absent.hdf5")
+    assert (status, printed, errors.count("\n")) == (2, "", 1)
+    assert "absent.hdf5 does not exist" in errors

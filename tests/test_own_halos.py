@@ -1,0 +1,92 @@
+"""The workflow on a user's halos: local, downloaded, grown, and bad."""
+
+import json
+import os
+import tarfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import snapshot_files as files
+import xarray as xr
+from browser import open_page
+from workspace import Workspace
+
+pytestmark = pytest.mark.xdist_group("own halos")
+
+MARKUP = "<img src=x onerror=alert(1)>&.csv"
+
+
+def test_bad_halos_are_refused_and_cost_the_good_one_nothing(tmp_path):
+    (tmp_path / MARKUP).write_text(files.table_text())
+    rows = files.table_rows()
+    near = np.linalg.norm(files.galaxy()[0], axis=1) < 30
+    np.savez(tmp_path / "small.npz", m=rows[near, 0], pos=rows[near, 1:4], vel=rows[near, 4:])
+    halos = {
+        "good": {"source": MARKUP, "targets": [], "disc_axis": [0, 0, 1]},
+        "small": {"source": "small.npz", "units": files.UNITS},
+        "absent": {"source": "absent.hdf5"},
+    }
+    workspace = Workspace(tmp_path).configure(analyse=list(halos), halos=halos)
+    printed = workspace.run(succeeds=False)
+    assert "Traceback" not in printed
+    assert "absent.hdf5 does not exist" in printed[-1500:]
+    assert "set `targets: []`" in printed[-1500:]
+    written = {path.relative_to(workspace.results).parts[1] for path in tmp_path.rglob("axes.nc")}
+    assert written == {"good"} == {path.parent.name for path in tmp_path.rglob("particles.nc")}
+    assert len(pd.read_csv(workspace.results / "halos/good/claims.csv")) > 20
+
+    spheres = xr.load_dataset(workspace.results / "halos/good/spheres.nc")
+    assert spheres.attrs["observers"] == "solar_circle"
+    assert "few particles" in spheres.attrs["warnings"]
+    assert "few particles" in (tmp_path / "logs/halos/good/spheres.log").read_text("utf-8")
+
+    workspace.configure(analyse=["good"], halos=halos).run()
+    with open_page(workspace.results / "report.html") as page:
+        text = page.inner_text("body")
+    assert MARKUP in text
+    assert "No sight lines were run" in text and "few particles" in text
+
+
+def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
+    workspace = Workspace(tmp_path)
+    (tmp_path / "mine.yaml").write_text("fit: {regoin: [5, 40]}", encoding="utf-16")
+    printed = workspace.run("--configfile", "mine.yaml", succeeds=False)
+    assert "`fit.regoin` in mine.yaml is not a known key. Did you mean `region`?" in printed
+    assert "Traceback" not in printed and not workspace.results.exists()
+
+
+def test_a_download_s_key_is_written_nowhere(tmp_path, server):
+    snapshot = files.gadget_hdf5(tmp_path / "snap.hdf5", parts=2)
+    with tarfile.open(tmp_path / "run.tar", "w") as archive:
+        for part in tmp_path.glob("snap.*.hdf5"):
+            archive.add(part, f"run/{part.name}")
+    halo = {
+        "source": server.offer("/run.tar", (tmp_path / "run.tar").read_bytes()),
+        "member": f"run/{snapshot.name}",
+        "headers": {"api-key": "TEST_KEY"},
+    }
+    key = os.urandom(12).hex()
+    workspace = Workspace(tmp_path / "run", environment={"TEST_KEY": key})
+    workspace.configure(analyse=["far"], halos={"far": halo})
+    printed = workspace.run("results/halos/far/particles.nc", "--printshellcmds")
+    assert server.requests[0]["api-key"] == key
+    particles = xr.load_dataset(workspace.results / "halos/far/particles.nc")
+    assert particles.sizes["particle"] == 8000 and "had no checksum" in particles.attrs["warnings"]
+    assert key not in printed
+    assert not any(key.encode() in p.read_bytes() for p in tmp_path.rglob("*") if p.is_file())
+
+
+def test_a_tiny_simulation_goes_through_the_whole_workflow(tmp_path):
+    simulation = {"grid": 64, "particle_mass": 2.46e8, "ages": [6], "softening": 3}
+    workspace = Workspace(tmp_path).configure(
+        analyse=["grown"],
+        halos={"grown": {"simulation": "tiny"}},
+        simulations={"tiny": simulation | {"shortest_step": 31}},
+    )
+    assert "evolving" in workspace.run()
+    grown = xr.load_dataset(workspace.results / "simulations/tiny/full/halo_6Gyr.nc")
+    assert json.loads(grown.attrs["settings"])["grid"] == 64
+    assert float(grown["energy_error"]) < 0.02
+    assert 3e11 < float(xr.load_dataset(workspace.results / "halos/grown/fits.nc")["m200"]) < 1e13
+    assert "N-body collapse at 6.0 Gyr" in (workspace.results / "report.html").read_text("utf-8")

@@ -1,0 +1,139 @@
+"""What is built again after each kind of change, and that the values never depend on how."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+from workspace import QUICK, Workspace, assert_same_values
+
+pytestmark = pytest.mark.xdist_group("quick build")
+
+HALO = "results/halos/reference_9.7gyr"
+PREDICTIONS = f"{HALO}/lmc/predictions.nc"
+LENSING = {"measure", "predict", "clumps", "survey", "validate_toy"}
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    workspace = Workspace(tmp_path_factory.mktemp("quick") / "a folder").configure()
+    workspace.run()
+    return workspace
+
+
+@pytest.fixture
+def copy(built, tmp_path):
+    shutil.copytree(built.folder, tmp_path / "copy")
+    return Workspace(tmp_path / "copy")
+
+
+def test_a_second_run_does_nothing(built):
+    assert "Nothing to be done" in built.run()
+
+
+def test_a_deleted_figure_redraws_only_itself(copy):
+    figure = copy.folder / HALO / "figures/fig05_tau_triaxial.png"
+    before = figure.read_bytes()
+    figure.unlink()
+    assert copy.planned() == {"draw_fig05_tau_triaxial", "report"}
+    copy.run("figures")
+    assert figure.read_bytes() == before
+
+
+def test_a_change_to_the_fit_measures_nothing_again(copy):
+    planned = copy.configure(fit=QUICK["fit"] | {"region": [6, 40]}).planned()
+    assert {"fit", "predict"} <= planned
+    assert not {"ingest", "axes", "measure", "clumps", "detectors"} & planned
+
+
+def test_a_wimp_setting_touches_no_lensing_file(copy):
+    copy.configure(spheres={"count": 20}, detectors=QUICK["detectors"] | {"thresholds": [2]})
+    planned = copy.planned()
+    assert {"spheres", "detectors", "recoil_response"} <= planned
+    assert not (LENSING | {"fit"}) & planned
+
+
+def test_an_edit_to_a_module_runs_the_rules_that_use_it(copy, tmp_path):
+    for part in ("src", "config", "envs", "profiles", "resources", "scripts", "workflow"):
+        shutil.copytree(ROOT / part, tmp_path / "checkout" / part)
+    shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
+    copy.environment = {"PYTHONPATH": str(tmp_path / "checkout/src")}
+    with (tmp_path / "checkout/src/halolens/lensing/finite_source.py").open("a") as module:
+        module.write("EDITED = True\n")  # reached only by way of another module
+    assert copy.planned() == {"survey", "draw_limit", "report"}
+
+
+def test_values_depend_on_neither_cores_nor_batches(built, tmp_path):
+    split = Workspace(tmp_path).configure(orientations=QUICK["orientations"] | {"batch_size": 70})
+    threads = [f"{rule}=3" for rule in ("measure", "predict", "clumps")]
+    printed = split.run(
+        PREDICTIONS, f"{HALO}/lmc/clumps.nc", "--cores", "3", "--set-threads", *threads
+    )
+    assert "rule join" in printed
+    assert_same_values(split.results, built.results)
+
+
+def test_a_run_killed_in_mid_write_finishes_next_time(built, tmp_path):
+    """The writer is held once its bytes are on disk, so that the kill is sure to fall there."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import pathlib, time\n"
+        "replace = pathlib.Path.replace\n"
+        "def held(path, target):\n"
+        "    time.sleep(600 * path.name.startswith('.axes.nc'))\n"
+        "    return replace(path, target)\n"
+        "pathlib.Path.replace = held\n"
+    )
+    killed = Workspace(tmp_path / "run", environment={"PYTHONPATH": str(tmp_path)}).configure()
+    with killed.start(f"{HALO}/axes.nc") as process:
+        while process.poll() is None and not list(killed.folder.glob(f"{HALO}/.axes.nc.*")):
+            time.sleep(0.05)
+        assert "Another run is at work" in killed.run(f"{HALO}/fits.nc", succeeds=False)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert not (killed.folder / HALO / "axes.nc").exists()
+    Workspace(killed.folder).run(f"{HALO}/axes.nc")
+    assert not list(killed.results.rglob("*.partial"))
+    assert_same_values(killed.results, built.results)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
+    """It borrows this environment's other packages, so that nothing is downloaded."""
+
+    def call(*command):
+        subprocess.run(command, check=True, cwd=tmp_path, capture_output=True)
+
+    sources = tmp_path / "sources"
+    shutil.copytree(ROOT, sources, ignore=shutil.ignore_patterns(".*", "results", "logs", "dist"))
+    shutil.copy(ROOT / ".gitignore", sources)
+    environment = tmp_path / "an environment"
+    call(sys.executable, "-m", "venv", "--without-pip", environment)
+    python = environment / "bin/python"
+    (packages,) = environment.glob("lib/python*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    uv = (sys.executable, "-m", "uv")
+    options = ("--python", python, "--no-build-isolation", "--no-cache")
+    if source == "wheel":
+        call(*uv, "build", "--wheel", *options, sources)
+        (requirement,) = (sources / "dist").glob("*.whl")
+    else:
+        git = ("git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@example.org")
+        for arguments in (["init"], ["add", "."], ["commit", "--message", "test"]):
+            call(*git, *arguments)
+        requirement = f"git+{sources.as_uri()}"
+    call(*uv, "pip", "install", "--no-deps", *options, requirement)
+    shutil.rmtree(sources)
+
+    copy.python = str(python)
+    assert (packages / "halolens/bundle/Snakefile").is_file()
+    copy.run(f"{HALO}/axes.nc", "--forceall")
+    assert_same_values(copy.results, built.results)
+    assert str(packages) in subprocess.check_output(
+        [python, "-c", "import halolens; print(halolens.__file__)"], text=True
+    )
+    assert Path(environment / "bin/halolens").is_file()

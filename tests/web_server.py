@@ -1,0 +1,50 @@
+"""A server on loopback that answers as it is told to, well or badly."""
+
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+class _Handler(BaseHTTPRequestHandler):
+    """An answer is the bytes to send, a status, an address to redirect to, "drop" or "stall"."""
+
+    def do_GET(self):
+        self.server.requests.append(self.headers)
+        answers = self.server.answers.get(self.path, [404])
+        answer = answers.pop(0) if len(answers) > 1 else answers[0]
+        if answer == "stall":
+            time.sleep(0.6)
+            return
+        is_redirect = isinstance(answer, str) and answer != "drop"
+        body = answer if isinstance(answer, bytes) else b"half"
+        self.send_response(answer if isinstance(answer, int) else 302 if is_redirect else 200)
+        if is_redirect:
+            self.send_header("Location", answer)
+        self.send_header("Content-Length", str(len(body) * (2 if answer == "drop" else 1)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+
+class _Server(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.answers, self.requests = {}, []
+
+    def offer(self, path, *answers):
+        """The address that gives these answers in turn, and the last one ever after."""
+        self.answers[path] = list(answers)
+        return f"http://127.0.0.1:{self.server_port}{path}"
+
+
+@contextmanager
+def serving():
+    with _Server() as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
