@@ -3,8 +3,9 @@
 python benchmarks/peers.py
 """
 
-import time
 from collections.abc import Callable
+from functools import partial
+from timeit import timeit
 
 import numpy as np
 import pynbody
@@ -21,7 +22,7 @@ from halolens.units import DAYS_PER_TIME_UNIT, SPEED_OF_LIGHT, YEARS_PER_TIME_UN
 
 TARGET, EDGES = Target(), Lenses().duration_edges
 L, R = TARGET.distance, TARGET.radius
-ROUNDS = 5
+ROUNDS = 7
 Peer = Callable[[Array, Array], Array]  # from an observer and a basis to τ, Γ, v∞, counts, dΓ/dt̂
 
 
@@ -88,45 +89,47 @@ def pynbody_peer(halo: Halo) -> Peer:
     return peer
 
 
-def best_time(work: Callable[[], object], rounds: int = ROUNDS) -> float:
-    times = []
-    for _ in range(rounds):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def main() -> None:
     halo = benchmark_halo()
     index = build_index(halo, TARGET)
-    lines = SightLines(TARGET, galactic_frames(euler_grid(50), np.eye(3)))
+    lines, few = (SightLines(TARGET, galactic_frames(euler_grid(n), np.eye(3))) for n in (40, 12))
     ours = measure(index, lines, Lenses())
     names = ("tau", "event_rate", "v_infinity", "n_cone", "n_tube", "rate_distribution")
     expected = np.column_stack([ours[name] for name in names])
-    seconds = {}
+
+    runs: dict[str, tuple[Callable[[], object], int]] = {}
     for name, make, count in (
-        ("pynbody, turn and select", pynbody_peer, 8),
-        ("NumPy pass", numpy_peer, 16),
-        ("cKDTree with NumPy", tree_peer, 300),
+        ("pynbody, turn and select", pynbody_peer, 4),
+        ("NumPy pass", numpy_peer, 10),
+        ("cKDTree with NumPy", tree_peer, 500),
     ):
         peer, chosen = make(halo), sample_of(len(lines), count)
-        pairs = list(zip(lines[chosen].observer, lines[chosen].bases, strict=True))
-        answers = np.array([peer(*pair) for pair in pairs])
+        run = partial(run_peer, peer, lines[chosen])
+        answers = run()
         np.testing.assert_allclose(answers[:, :5], expected[chosen, :5], rtol=1e-5)
         # Rounding may move a particle that lies on the edge of a duration bin.
         assert np.isclose(answers[:, 5:], expected[chosen, 5:], rtol=1e-4, atol=0).mean() > 0.999
-        seconds[name] = best_time(lambda p=peer, x=pairs: [p(*pair) for pair in x], 3) / count
-    for threads in (1, 2):
-        elapsed = best_time(lambda n=threads: measure(index, lines, Lenses(), n))
-        seconds[f"halolens, {threads} thread(s)"] = elapsed / len(lines)
-    few = SightLines(TARGET, galactic_frames(euler_grid(12), np.eye(3)))
-    elapsed = best_time(lambda: measure(index, few, Lenses(), 1))
-    seconds["halolens, 1 thread, only 1728 experiments"] = elapsed / len(few)
+        runs[name] = run, count
+    for name, chosen_lines, threads in (
+        ("halolens, one thread", lines, 1),
+        ("halolens, two threads", lines, 2),
+        ("halolens, one thread, only 1728 experiments", few, 1),
+    ):
+        runs[name] = partial(measure, index, chosen_lines, Lenses(), threads), len(chosen_lines)
+
+    # The methods take turns, so that a busy spell of the machine slows them all alike.
+    rounds = [
+        [timeit(run, number=1) / count for run, count in runs.values()] for _ in range(ROUNDS)
+    ]
+    seconds = dict(zip(runs, np.median(rounds, axis=0), strict=True))
     print(f"{len(lines):,} experiments, {len(halo):,} particles; the answers agree to 1e-5.\n")
     print("| method | µs an experiment | speed over cKDTree |\n|---|---|---|")
     for name, each in seconds.items():
         print(f"| {name} | {each * 1e6:,.1f} | {seconds['cKDTree with NumPy'] / each:.3g} |")
+
+
+def run_peer(peer: Peer, lines: SightLines) -> Array:
+    return np.array(list(map(peer, lines.observer, lines.bases)))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import json
+import resource
 import sys
 import time
 import traceback
@@ -87,7 +88,9 @@ def run(main: Callable[[Job], None]) -> None:
     except Exception:
         job.say(traceback.format_exc())
         raise
-    job.say(f"finished in {time.perf_counter() - start:.1f} s")
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS, else kB
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    job.say(f"finished in {time.perf_counter() - start:.1f} s with {megabytes:.0f} MB")
 
 
 def _parse_command_line() -> Job:

@@ -26,6 +26,7 @@ _PANEL_INCHES = (3.7, 3.2)
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # finding its height is a fifth of the time to draw
     "legend.fontsize": 7.5,
     "legend.frameon": False,
     "lines.linewidth": 1.3,
@@ -59,6 +60,9 @@ def panels(
 
 def save(figure: Figure, caption: str, paths: Iterable[Path]) -> None:
     """Write the PNG, the PDF, and the caption as a text file."""
+    if engine := figure.get_layout_engine():  # once, or each format would be drawn twice
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in paths:
         if path.suffix == ".txt":
             write_text(f"{caption}\n", path)
@@ -66,7 +70,6 @@ def save(figure: Figure, caption: str, paths: Iterable[Path]) -> None:
         undated = {"CreationDate": None} if path.suffix == ".pdf" else None
         with replacing(path) as partial:
             figure.savefig(partial, format=path.suffix[1:], metadata=undated)
-        figure.set_layout_engine("none")  # the first save has laid it out
 
 
 def draw_bands(

@@ -6,9 +6,9 @@ import numpy as np
 
 from halolens.geometry import Target
 from halolens.halo import Halo
+from halolens.lensing.lanes import LANES
 from halolens.units import Array
 
-STAGED = 8  # rows of `ParticleIndex.rough`
 CELLS_PER_WIDTH = 3  # cells are this much shorter along x, where resolution costs nothing
 _MOST_ROWS = 200  # along y and along z
 _CONE_OVERTAKES = 0.8  # beyond this share of the distance, the cone is wider than the tube
@@ -21,8 +21,9 @@ class ParticleIndex(NamedTuple):
     width: float  # of a cell along y and z
     rows: int  # cells along y and along z
     starts: Array  # first particle of each cell, then the total
-    rough: Array  # position, velocity and mass in single precision, and a number: rows, end to end
-    # The halo's own arrays, in which those numbers are places.
+    places: Array  # x, y and z in blocks of eight particles
+    motions: Array  # likewise the velocity and the mass
+    numbers: Array  # where each particle is in the halo's own arrays, which follow
     position: Array
     velocity: Array
     mass: Array
@@ -45,15 +46,25 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
     np.cumsum(np.bincount(cell, minlength=len(starts) - 1), out=starts[1:], dtype=np.uint32)
     kept = kept[np.sort(cell << 32 | np.arange(len(kept))) & 0xFFFFFFFF]
 
-    # The kernel reads in whole vectors, and so a little past the end.
-    rough = np.zeros((STAGED, len(kept) + 8), dtype=np.float32)
+    # The last block is filled up with a particle that lies beyond every volume.
+    numbers = np.append(kept, np.zeros(LANES - len(kept) % LANES, dtype=int))
     arrays = [
         np.require(a, requirements=["C", "W"]) for a in (halo.position, halo.velocity, halo.mass)
     ]
-    for place, values in zip((slice(0, 3), slice(3, 6), slice(6, 7)), arrays, strict=True):
-        rough[place, : len(kept)] = values.take(kept, axis=0).T
-    rough[-1].view(np.uint32)[: len(kept)] = kept
-    return ParticleIndex(corner, width, rows, starts, rough.ravel(), *arrays)
+    position, velocity, mass = (values.take(numbers, axis=0) for values in arrays)
+    position[len(kept) :] = 2 * corner
+    places, motions = _in_blocks(*position.T), _in_blocks(*velocity.T, mass)
+    return ParticleIndex(corner, width, rows, starts, places, motions, numbers, *arrays)
+
+
+def _in_blocks(*columns: Array) -> Array:
+    """Single precision, from the start of a cache line: eight of each column, then the next."""
+    size = len(columns) * len(columns[0])
+    room = np.empty(size + 16, dtype=np.float32)
+    blocks = room[-room.ctypes.data % 64 // 4 :][:size]
+    for place, column in enumerate(columns):
+        blocks.reshape(-1, len(columns), LANES)[:, place] = column.reshape(-1, LANES)
+    return blocks
 
 
 def covers(target: Target, near: float, far: float) -> Array:

@@ -1,19 +1,24 @@
 """The compiled sums over cone and tube.
 
-For each experiment: find the grid rows that the volumes touch, copy the particles that pass a
-quick screen side by side, and sum them in one branch-free loop in single precision. The few that
-single precision cannot settle (on a volume's surface, or next to the observer or the target) are
-summed in double. So the counts are exactly those of a plain sum over all particles, and the values
-agree to about 1e-6.
+For each experiment: list the blocks of eight particles in the grid rows that the volumes touch,
+drop the blocks that lie wholly outside, and sum the rest without branches in single precision. The
+few particles that single precision cannot settle (on a volume's surface, or next to the observer
+or the target) are summed in double. So the counts are exactly those of a plain sum over all
+particles, and the values agree to about 1e-6.
+
+No loop with much arithmetic writes to an address that depends on it. Many processors would make
+each later read wait for that address, and so run the turns one after another.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-from halolens.lensing.index import STAGED, ParticleIndex
-from halolens.lensing.lanes import KEPT_COUNT, KEPT_LANES, LANES, screen, shuffle
+from halolens.lensing.index import ParticleIndex
+from halolens.lensing.lanes import LANES, bits, keep, load, spread, store, total
+from halolens.lensing.lenses import DURATION_BINS
 from halolens.units import Array
 
 # The sums, for z along the sight line, v⊥ across it in the tube's frame, and L the distance:
@@ -27,11 +32,11 @@ SUMS = (
     "tube_mass",
     "tube_energy",  # Σ m v⊥², in the halo's frame
 )
-_BLOCK = 512  # particles staged at once; they stay in the nearest cache
-_ROW = _BLOCK + 2 * LANES  # off a power of two, so that the rows do not share cache sets
-# The index's last row; then each tube term; (longest/t̂)⁴, or −1 if in doubt; and the bin.
-_NUMBER, _TERM, _SHORTNESS, _BIN = range((STAGED - 1) * _ROW, (STAGED + 3) * _ROW, _ROW)
-_COMPILED: dict[str, Any] = {"cache": True, "fastmath": True, "error_model": "numpy"}
+_BATCH = 384  # blocks summed in single precision at once
+_SHORTNESS = (_BATCH + 1) * LANES  # where the stage's tube terms end and their (longest/t̂)⁴ begin
+_TALLIES = 4  # taken in turn, so that one addition need not wait for the last
+_FAST = {"contract", "reassoc", "nnan", "ninf", "nsz"}  # but no approximate division
+_COMPILED: dict[str, Any] = {"cache": True, "fastmath": _FAST, "error_model": "numpy"}
 # Helpers allocate nothing, so they skip reference counts; and Python never calls them.
 _HELPER: dict[str, Any] = _COMPILED | {
     "cache": False,
@@ -45,48 +50,65 @@ _HELPER: dict[str, Any] = _COMPILED | {
 def measure_sums(
     index: ParticleIndex,
     covers: Array,
-    bases: Array,
+    frames: Array,
+    chosen: Array,
+    sky_basis: Array,
     geometry: Array,
+    bin_factors: Array,
     sums: Array,
-    histogram: Array,
+    distribution: Array,
 ) -> None:
-    """Add to `sums` (experiment, SUMS) and to `histogram` (experiment, bin) of the tube's terms.
+    """For the `chosen` experiments, fill `sums` (experiment, SUMS) and `distribution`.
+
+    That is the histogram (experiment, bin) of the tube's terms, times `bin_factors`. `sky_basis`
+    is the sight line's basis in each of the Galactic `frames`.
 
     `geometry` holds: the observer in the sight line's basis (3), L, (R/L)², the nearest and
     farthest z, the drift at z = 0 (2), its slope (2), and the factor that takes v⊥²/(z (L − z))
     to (longest duration / t̂)².
     """
+    blocks = np.empty(len(index.numbers) // LANES + 2 * LANES, dtype=np.uint32)
     spans = np.empty((index.rows**2, 2), dtype=np.uint32)
-    octets = np.empty((len(index.rough) // STAGED // LANES + len(spans), 2), dtype=np.uint32)
-    stage = np.zeros((STAGED + 3) * _ROW, dtype=np.float32)
-    bits = stage.view(np.int32)
-    observer = np.empty(3)
-    for i in range(len(bases)):
-        basis = bases[i]
-        for axis in range(3):
-            observer[axis] = (
-                geometry[0] * basis[0, axis]
-                + geometry[1] * basis[1, axis]
-                + geometry[2] * basis[2, axis]
-            )
+    wanted = np.empty(len(blocks), dtype=np.uint8)
+    stage = np.zeros(2 * _SHORTNESS, dtype=np.float32)
+    codes = stage.view(np.uint32)
+    doubts = np.empty(_BATCH, dtype=np.uint8)
+    tallies = np.zeros(_TALLIES * DURATION_BINS, dtype=np.float32)
+    observer, basis = np.empty(3), np.empty((3, 3))
+    totals, histogram = np.empty(len(SUMS)), np.empty(DURATION_BINS)
+    for i in chosen:
+        for row in range(3):
+            _combine(sky_basis[row], frames[i], basis[row])
+        _combine(geometry, basis, observer)
+        totals.fill(0)
+        histogram.fill(0)
         for j in range(len(covers)):
             cover = covers[j]
-            found = _find_spans(index, cover, observer, basis[2], spans)
-            count = _screen(index.rough, spans[:found], observer, basis, geometry, cover, octets)
-            done = 0
-            while done < count:
-                taken, size = _stage(index.rough, octets[done:count], stage)
-                _add_staged(stage, size, basis, geometry, cover, index.corner, sums[i])
-                if _bin_staged(stage, bits, size, histogram[i]):
-                    _settle_doubts(bits, size, index, basis, geometry, cover, sums[i], histogram[i])
-                done += taken
+            count = _find_spans(index, cover, observer, basis[2], spans)
+            count = _list_blocks(spans[:count], blocks)
+            count = _screen(index.places, blocks[:count], wanted, observer, basis, geometry, cover)
+            for first in range(0, count, _BATCH):
+                batch = blocks[first : min(first + _BATCH, count)]
+                _add(index, batch, basis, geometry, cover, totals, stage, doubts)
+                _bin_staged(stage, codes, len(batch), tallies, histogram)
+                _settle(index, batch, doubts, basis, geometry, cover, totals, histogram)
+        for column in range(len(SUMS)):
+            sums[i, column] = totals[column]
+        for column in range(DURATION_BINS):
+            distribution[i, column] = histogram[column] * bin_factors[column]
+
+
+@njit(**_HELPER)
+def _combine(weights: Array, rows: Array, result: Array) -> None:
+    for i in range(3):
+        result[i] = weights[0] * rows[0, i] + weights[1] * rows[1, i] + weights[2] * rows[2, i]
 
 
 @njit(**_HELPER)
 def _find_spans(
     index: ParticleIndex, cover: Array, observer: Array, along: Array, spans: Array
 ) -> int:
-    """The slice of particles in each grid row that meets the covering spheroid."""
+    """The slice of particles in each grid row that meets the cover; returns their number."""
     rows, starts = index.rows, index.starts
     columns = (len(starts) - 1) // rows**2
     # From here on lengths are in rows, and row j has its middle at j.
@@ -107,7 +129,7 @@ def _find_spans(
     x_per_y = (spike * dx * dy - x_per_z * y_per_z) / y_half
     x_half = np.sqrt(ball + spike * dx * dx - x_per_z**2 - x_per_y**2)
 
-    found, split = 0, columns / rows
+    count, split = 0, columns / rows
     for row_z in range(max(int(np.ceil(z0 - z_half)), 0), min(int(z0 + z_half) + 1, rows)):
         w = (row_z - z0) / z_half
         y_middle, y_reach = y0 + y_per_z * w, y_half * np.sqrt(max(1 - w * w, 0.0))
@@ -119,59 +141,61 @@ def _find_spans(
             row = (row_z * rows + row_y) * columns
             low = min(max(int((x_middle - x_reach) * split), 0), columns)
             high = min(max(int((x_middle + x_reach) * split) + 1, 0), columns)
-            first, end = starts[np.uint64(row + low)], starts[np.uint64(row + high)]
-            spans[found, 0], spans[found, 1] = first, end
-            found += end > first
-    return found
+            spans[np.uint64(count), 0] = starts[np.uint64(row + low)]
+            spans[np.uint64(count), 1] = starts[np.uint64(row + high)]
+            count += 1
+    return count
+
+
+@njit(**_HELPER)
+def _list_blocks(spans: Array, blocks: Array) -> int:
+    """The blocks that the spans touch, each once; returns their number."""
+    count = done = 0
+    for j in range(len(spans)):
+        first = max(spans[j, 0] // LANES, done)
+        done = (spans[j, 1] + LANES - 1) // LANES
+        listed = 0
+        while True:  # eight at a time, so that most spans take one turn
+            for k in range(LANES):
+                blocks[np.uint64(count + listed + k)] = first + listed + k
+            listed += LANES
+            if first + listed >= done:
+                break
+        count += done - first
+    return count
 
 
 @njit(**_HELPER)
 def _screen(
-    rough: Array,
-    spans: Array,
+    places: Array,
+    blocks: Array,
+    wanted: Array,
     observer: Array,
     basis: Array,
     geometry: Array,
     cover: Array,
-    octets: Array,
 ) -> int:
-    """For every eight particles in `spans`, list the first and a mask of those that may be inside.
-
-    This is a pass of its own so that no address in the next one waits on arithmetic.
-    """
-    f, distance, opening = np.float32, geometry[3], geometry[4]
+    """Move the blocks that may have a particle inside to the front; return their number."""
+    distance, opening = geometry[3], geometry[4]
     slack = 1e-5 * (cover[1] ** 2 + geometry[0] ** 2 + geometry[1] ** 2 + geometry[2] ** 2)
     blur = 1e-5 * cover[1] + 1e-2 * np.sqrt(slack)
-    origin = f(observer[0]), f(observer[1]), f(observer[2])
-    ray = f(basis[2, 0]), f(basis[2, 1]), f(basis[2, 2]), f(cover[0] - blur), f(cover[1] + blur)
-    widths = f(slack), f(1 + opening), f(4 * opening * distance), f(1 - 4 * opening)
-    volume, stride, count = (*origin, *ray, *widths), len(rough) // STAGED, np.uint64(0)
-    for span in range(len(spans)):
-        first, end = int(np.int64(spans[span, 0])), int(np.int64(spans[span, 1]))
-        while first < end:
-            left = min(end - first, LANES)
-            octets[count, 0] = first
-            octets[count, 1] = screen(rough, first, stride, volume) & ((1 << left) - 1)
-            count += np.uint64(1)
-            first += LANES
-    return int(np.int64(count))
-
-
-@njit(**_HELPER)
-def _stage(rough: Array, octets: Array, stage: Array) -> tuple[int, int]:
-    """Copy masked particles until the stage is full. Returns the octets used, and the particles."""
-    stride, size = len(rough) // STAGED, 0
-    for octet in range(len(octets)):
-        if size > _BLOCK - LANES:
-            return octet, size
-        first, mask = np.int64(octets[octet, 0]), np.int64(octets[octet, 1])
-        if mask:
-            for row in range(STAGED):
-                shuffle(
-                    stage, row * _ROW + size, rough, row * stride + first, KEPT_LANES, LANES * mask
-                )
-            size += KEPT_COUNT[np.uint64(mask)]
-    return len(octets), size
+    x0, y0, h0 = spread(observer[0]), spread(observer[1]), spread(observer[2])
+    dx, dy, dh = spread(basis[2, 0]), spread(basis[2, 1]), spread(basis[2, 2])
+    near, far, least = spread(cover[0] - blur), spread(cover[1] + blur), spread(slack)
+    cone, tube, taper = spread(1 + opening), spread(4 * opening * distance), spread(1 - 4 * opening)
+    for j in range(len(blocks)):
+        first = 3 * LANES * np.int64(blocks[j])
+        x, y = load(places, first) - x0, load(places, first + LANES) - y0
+        h = load(places, first + 2 * LANES) - h0
+        z = x * dx + y * dy + h * dh
+        bound = least + z * max(cone * z, tube + taper * z)  # on the distance from the observer
+        wanted[j] = bits((bound > x * x + y * y + h * h) & (z > near) & (far > z)) != 0
+    count, step = 0, wanted[0]
+    for j in range(len(blocks)):
+        following = wanted[j + 1]
+        blocks[np.uint64(count)] = blocks[j]
+        count, step = count + step, following
+    return count
 
 
 @njit(forceinline=True, **_HELPER)
@@ -203,7 +227,6 @@ def _terms(particle: Any, constants: Any) -> Any:
     lever, off_axis = z * left, a * a + b * b
     per_lever = one / max(lever, tiny)
     crossing = (ua * ua + ub * ub) * per_lever
-    shortness = quickness * crossing
     return (
         (
             min(z - near, far - z),
@@ -213,122 +236,118 @@ def _terms(particle: Any, constants: Any) -> Any:
         ),
         (
             mass * left * left * per_lever,
-            mass * np.sqrt(crossing),
+            mass * math.sqrt(crossing),
             mass * (va * va + vb * vb),
-            shortness * shortness,
+            quickness * crossing,
         ),
     )
 
 
 @njit(**_HELPER)
-def _add_staged(
-    stage: Array,
-    size: int,
+def _add(
+    index: ParticleIndex,
+    blocks: Array,
     basis: Array,
     geometry: Array,
     cover: Array,
-    extent: float,
     totals: Array,
+    stage: Array,
+    doubts: Array,
 ) -> None:
-    """Sum the staged particles that are not in doubt, and fill the stage's last two rows."""
-    f = np.float32
-    constants = _constants(f, basis, geometry, cover)
+    """Sum the particles that are not in doubt; stage the tube's terms, and mask the doubts."""
+    constants = _constants(spread, basis, geometry, cover)
+    distance, opening, places, motions = geometry[3], geometry[4], index.places, index.motions
     # Generous bounds on the rounding of lengths and of squared radii.
-    blur = f(2e-6 * extent)
-    blur_squared = f(
-        4e-6 * extent * (np.sqrt(geometry[4]) * geometry[3] + 4 * geometry[4] * geometry[3])
-    )
-    short_lever = f(0.01 * extent * geometry[3])
-    zero, one = f(0), f(1)
+    blur = spread(2e-6 * index.corner)
+    blur_squared = spread(4e-6 * index.corner * distance * (np.sqrt(opening) + 4 * opening))
+    short_lever = spread(0.005 * index.corner * distance)
+    zero, one, shortest = spread(0), spread(1), spread(2 ** (DURATION_BINS / 2 - 0.25))
     n_cone = n_tube = cone = cone_squares = tube = tube_squares = tube_mass = tube_energy = zero
-    for j in range((size + 31) & -32):  # whole unrolled vectors; the padding has no weight
-        mass = stage[6 * _ROW + j]
+    for j in range(len(blocks)):
+        x, v = 3 * LANES * np.int64(blocks[j]), 4 * LANES * np.int64(blocks[j])
+        mass = load(motions, v + 3 * LANES)
         particle = (
-            stage[j],
-            stage[_ROW + j],
-            stage[2 * _ROW + j],
-            stage[3 * _ROW + j],
-            stage[4 * _ROW + j],
-            stage[5 * _ROW + j],
+            load(places, x),
+            load(places, x + LANES),
+            load(places, x + 2 * LANES),
+            load(motions, v),
+            load(motions, v + LANES),
+            load(motions, v + 2 * LANES),
             mass,
         )
-        (in_span, in_cone, in_tube, lever), (cone_term, tube_term, energy, shortness) = _terms(
-            particle, constants
-        )
-        possible = (
-            (np.int32(j) < np.int32(size))
-            & (in_span > -blur)
-            & (max(in_cone, in_tube) > -blur_squared)
-        )
+        depths, (cone_term, tube_term, energy, shortness) = _terms(particle, constants)
+        in_span, in_cone, in_tube, lever = depths
+        possible = (in_span > zero - blur) & (max(in_cone, in_tube) > zero - blur_squared)
         clear = (
             (in_span > blur)
             & (min(abs(in_cone), abs(in_tube)) > blur_squared)
             & (lever > short_lever)
         )
-        cone_weight = one if possible & clear & (in_cone > zero) else zero
-        tube_weight = one if possible & clear & (in_tube > zero) else zero
-        cone_term, tube_term = cone_weight * cone_term, tube_weight * tube_term
-        n_cone += cone_weight
-        n_tube += tube_weight
-        cone += cone_term
-        cone_squares += cone_term * cone_term
-        tube += tube_term
-        tube_squares += tube_term * tube_term
-        tube_mass += tube_weight * mass
-        tube_energy += tube_weight * energy
-        stage[_TERM + j] = tube_term
-        stage[_SHORTNESS + j] = -one if possible & ~clear else shortness
+        is_cone, is_tube = clear & (in_cone > zero), clear & (in_tube > zero)
+        cone_term, tube_term = keep(is_cone, cone_term), keep(is_tube, tube_term)
+        cone, cone_squares = cone + cone_term, cone_squares + cone_term * cone_term
+        tube, tube_squares = tube + tube_term, tube_squares + tube_term * tube_term
+        tube_mass, tube_energy = (
+            tube_mass + keep(is_tube, mass),
+            tube_energy + keep(is_tube, energy),
+        )
+        n_cone, n_tube = n_cone + keep(is_cone, one), n_tube + keep(is_tube, one)
+        shortness = min(max(shortness, one), shortest)
+        store(stage, LANES * j, tube_term)
+        store(stage, LANES * j + _SHORTNESS, shortness * shortness)
+        doubts[j] = bits(possible) & ~bits(clear)
     found = n_cone, n_tube, cone, cone_squares, tube, tube_squares, tube_mass, tube_energy
     for column in range(len(found)):
-        totals[column] += found[column]
+        totals[column] += total(found[column])
 
 
 @njit(**_HELPER)
-def _bin_staged(stage: Array, bits: Array, size: int, tally: Array) -> int:
-    """Bin the tube terms, and count the particles in doubt."""
-    last, doubts, padded = np.int32(len(tally) - 1), 0, (size + LANES - 1) & -LANES
-    for j in range(padded):  # a float's exponent is its octave, which spares a logarithm
-        code = bits[_SHORTNESS + j]
-        bits[_BIN + j] = min(max(np.int32(last + 127 - (code >> 23)), np.int32(0)), last)
-        doubts += code < 0
-    for four in range(padded // 4):  # read ahead of the writes, or each read waits for the last
-        j = 4 * four
-        bins = bits[_BIN + j], bits[_BIN + j + 1], bits[_BIN + j + 2], bits[_BIN + j + 3]
-        for k in range(4):
-            tally[np.uint32(bins[k])] += stage[_TERM + j + k]
-    return doubts
+def _bin_staged(stage: Array, codes: Array, blocks: int, tallies: Array, histogram: Array) -> None:
+    """A float's exponent is its octave, which spares a logarithm. `codes` are the stage's bits."""
+    for block in range(blocks):
+        j, c = LANES * block, codes[LANES * block + _SHORTNESS :]
+        read_ahead = c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7]
+        for k in range(LANES):
+            octave = (read_ahead[k] >> 23) - 127
+            tallies[np.uint64(k % _TALLIES * DURATION_BINS + octave)] += stage[j + k]
+    for k in range(_TALLIES):
+        for octave in range(DURATION_BINS):
+            histogram[DURATION_BINS - 1 - octave] += tallies[k * DURATION_BINS + octave]
+    for place in range(len(tallies)):
+        tallies[place] = 0
 
 
 @njit(**_HELPER)
-def _settle_doubts(
-    bits: Array,
-    size: int,
+def _settle(
     index: ParticleIndex,
+    blocks: Array,
+    doubts: Array,
     basis: Array,
     geometry: Array,
     cover: Array,
     totals: Array,
-    tally: Array,
+    histogram: Array,
 ) -> None:
+    """Add the doubtful particles, from the halo's own arrays."""
     constants = _constants(np.float64, basis, geometry, cover)
     x, v = index.position, index.velocity
-    for j in range(size):
-        if bits[_SHORTNESS + j] >= 0:
-            continue
-        i = np.uint32(bits[_NUMBER + j])
-        particle = x[i, 0], x[i, 1], x[i, 2], v[i, 0], v[i, 1], v[i, 2], index.mass[i]
-        (in_span, in_cone, in_tube, _), (cone_term, tube_term, energy, shortness) = _terms(
-            particle, constants
-        )
-        if in_span > 0 and in_cone > 0:
-            totals[0] += 1
-            totals[2] += cone_term
-            totals[3] += cone_term**2
-        if in_span > 0 and in_tube > 0:
-            totals[1] += 1
-            totals[4] += tube_term
-            totals[5] += tube_term**2
-            totals[6] += particle[6]
-            totals[7] += energy
-            octave = int(np.log2(max(shortness, 1.0)))
-            tally[max(len(tally) - 1 - octave, 0)] += tube_term
+    for j in range(len(blocks)):
+        for k in range(LANES if doubts[j] else 0):
+            if not doubts[j] >> k & 1:
+                continue
+            i = index.numbers[LANES * blocks[j] + k]
+            particle = x[i, 0], x[i, 1], x[i, 2], v[i, 0], v[i, 1], v[i, 2], index.mass[i]
+            depths, (cone_term, tube_term, energy, shortness) = _terms(particle, constants)
+            in_span, in_cone, in_tube, _ = depths
+            if in_span > 0 and in_cone > 0:
+                totals[0] += 1
+                totals[2] += cone_term
+                totals[3] += cone_term**2
+            if in_span > 0 and in_tube > 0:
+                totals[1] += 1
+                totals[4] += tube_term
+                totals[5] += tube_term**2
+                totals[6] += particle[6]
+                totals[7] += energy
+                octave = int(2 * np.log2(max(shortness, 1.0)))
+                histogram[max(DURATION_BINS - 1 - octave, 0)] += tube_term

@@ -47,16 +47,14 @@ def measure(
         ]
     )
     per_day = rate_unit / np.diff(lenses.duration_edges)
-    sums = np.zeros((len(lines), len(SUMS)))
+    sums = np.empty((len(lines), len(SUMS)))
     distribution = np.empty((len(lines), DURATION_BINS), dtype=np.float32)
 
-    order = _neighbours_together(lines)
+    order, frames = _neighbours_together(lines), np.require(lines.frames, float, ["C", "W"])
+    constants = target.basis, geometry, per_day
 
     def work(part: slice) -> None:
-        chosen = order[part]
-        own, histogram = np.zeros((len(chosen), len(SUMS))), np.zeros((len(chosen), DURATION_BINS))
-        measure_sums(index, spheroids, lines[chosen].bases, geometry, own, histogram)
-        sums[chosen], distribution[chosen] = own, histogram * per_day
+        measure_sums(index, spheroids, frames, order[part], *constants, sums, distribution)
 
     map_chunks(work, len(lines), _CHUNK, threads, "measuring")
     total = dict(zip(SUMS, sums.T, strict=True))
@@ -85,7 +83,8 @@ def measure(
 def _neighbours_together(lines: SightLines) -> Array:
     """An order in which one experiment finds the last one's particles still in the cache."""
     target = lines.target
-    inwards = lines.frames[:, 0]
-    middle = target.cutoff / 3 * target.basis[2] @ lines.frames - target.observer_radius * inwards
-    cells = np.column_stack([middle / target.reach * 12, inwards * 3]) + 16
-    return np.argsort(cells.astype(np.int64) @ 32 ** np.arange(5, -1, -1))
+    middle = target.cutoff / 3 * target.basis[2] - (target.observer_radius, 0, 0)
+    # Cells of a point on the sight line, then of the observer; both are sums of a frame's rows.
+    weights = np.kron([12 / target.reach * middle, (3, 0, 0)], np.eye(3))
+    cells = np.floor(lines.frames.reshape(-1, 9) @ weights.T)
+    return np.argsort(cells @ 32.0 ** np.arange(5, -1, -1))

@@ -1,0 +1,73 @@
+"""Cutting a halo from a 100-million-particle box, beside h5py reading the same arrays.
+
+python benchmarks/ingest.py      # needs 3 GB of disk
+"""
+
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import h5py
+import numpy as np
+from halos import benchmark_halo
+from runs import HALO, build, prepare
+
+PARTICLES, PARTS, BOX = 100_000_000, 8, 30_000.0
+CENTRE = np.array([100.0, 15_000, 29_900])  # across two edges
+HEADER = {
+    "Time": 1.0,
+    "Redshift": 0.0,
+    "HubbleParam": 1.0,
+    "Omega0": 0.3,
+    "BoxSize": BOX,
+    "NumFilesPerSnapshot": PARTS,
+    "UnitLength_in_cm": 3.085678e21,
+    "UnitMass_in_g": 1.989e43,
+    "UnitVelocity_in_cm_per_s": 1e5,
+}
+
+
+def write_box(folder: Path) -> None:
+    """The halo's particles are scattered through all the files, which is the hardest case."""
+    halo, random, size = benchmark_halo(), np.random.default_rng(0), PARTICLES // PARTS
+    for part, members in enumerate(np.array_split(np.arange(len(halo)), PARTS)):
+        position = np.float32(BOX) * random.random((size, 3), np.float32)
+        velocity = np.float32(200) * random.standard_normal((size, 3), np.float32)
+        rows = random.choice(size, len(members), replace=False)
+        position[rows] = (halo.position[members] + CENTRE) % BOX
+        velocity[rows] = halo.velocity[members]
+        with h5py.File(folder / f"snap.{part}.hdf5", "w") as file:
+            file.create_group("Header").attrs.update(HEADER, MassTable=[0, halo.mass[0] / 1e10])
+            file["PartType1/Coordinates"], file["PartType1/Velocities"] = position, velocity
+
+
+def plain_read(folder: Path) -> float:
+    started = time.perf_counter()
+    for path in folder.glob("snap.*.hdf5"):
+        with h5py.File(path) as file:
+            for name in ("Coordinates", "Velocities"):
+                file["PartType1"][name][...]
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as pool:
+        folder = Path(name)
+        pool.submit(write_box, folder).result()
+        prepare(folder, "snap.0.hdf5", centre=(CENTRE + 20).tolist())
+        rounds = [
+            (
+                pool.submit(plain_read, folder).result(),
+                *build(folder, f"{HALO}/particles.nc", "--force")[1:],
+            )
+            for _ in range(3)
+        ]
+    plain, ours, memory = np.median(rounds, axis=0)
+    print(f"h5py reads the arrays from the page cache in {plain:.2f} s.")
+    print(f"The job, checksums included, takes {ours:.1f} s ({ours / plain:.1f} times as long)")
+    print(f"and {memory:.2f} GB in all.")
+
+
+if __name__ == "__main__":
+    main()
