@@ -4,14 +4,16 @@ python benchmarks/ingest.py      # needs 3 GB of disk
 """
 
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from timeit import timeit
 
 import h5py
 import numpy as np
 from halos import benchmark_halo
 from runs import HALO, build, prepare
+
+from halolens import read_snapshot
 
 PARTICLES, PARTS, BOX = 100_000_000, 8, 30_000.0
 CENTRE = np.array([100.0, 15_000, 29_900])  # across two edges
@@ -42,31 +44,33 @@ def write_box(folder: Path) -> None:
             file["PartType1/Coordinates"], file["PartType1/Velocities"] = position, velocity
 
 
-def plain_read(folder: Path) -> float:
-    started = time.perf_counter()
+def read_plainly(folder: Path) -> None:
     for path in folder.glob("snap.*.hdf5"):
         with h5py.File(path) as file:
             for name in ("Coordinates", "Velocities"):
                 file["PartType1"][name][...]
-    return time.perf_counter() - started
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as pool:
-        folder = Path(name)
-        pool.submit(write_box, folder).result()
-        prepare(folder, "snap.0.hdf5", centre=(CENTRE + 20).tolist())
+    with tempfile.TemporaryDirectory() as name:
+        folder, rough = Path(name), (CENTRE + 20).tolist()
+        with ProcessPoolExecutor(1) as pool:  # a job's peak memory starts from its parent's
+            pool.submit(write_box, folder).result()
+        prepare(folder, "snap.0.hdf5", centre=rough)
         rounds = [
             (
-                pool.submit(plain_read, folder).result(),
+                timeit(lambda: read_plainly(folder), number=1),
+                timeit(lambda: read_snapshot(folder / "snap.0.hdf5", centre=rough), number=1),
                 *build(folder, f"{HALO}/particles.nc", "--force")[1:],
             )
-            for _ in range(3)
+            for _ in range(5)
         ]
-    plain, ours, memory = np.median(rounds, axis=0)
-    print(f"h5py reads the arrays from the page cache in {plain:.2f} s.")
-    print(f"The job, checksums included, takes {ours:.1f} s ({ours / plain:.1f} times as long)")
-    print(f"and {memory:.2f} GB in all.")
+    *seconds, memory = np.median(rounds, axis=0)
+    print("| | seconds | over h5py |\n|---|---|---|")
+    names = "h5py reads the arrays", "`read_snapshot`", "the `ingest` job, with SHA-256 and writing"
+    for name, taken in zip(names, seconds, strict=True):
+        print(f"| {name} | {taken:.2f} | {taken / seconds[0]:.1f} |")
+    print(f"\nThe job's peak memory is {memory:.2f} GB.")
 
 
 if __name__ == "__main__":

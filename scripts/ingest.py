@@ -25,8 +25,8 @@ def main(job: Job) -> None:
                 f"{path} has SHA-256 {found}, not {expected}. Correct `sha256`, or fetch it again."
             )
     files = sorted({file for source in sources for file in companions(source)})
-    with ThreadPoolExecutor(1) as pool:  # hashing a large snapshot takes as long as reading it
-        checksums = pool.submit(checksums_of, files)
+    with ThreadPoolExecutor(1) as pool:  # hashing a large snapshot takes longer than reading it
+        checksums = pool.submit(checksums_of, files, job.threads)
         halo = read_files(sources, ReadOptions(**job.settings["options"]))
     check_needs(halo, job.settings["halo"])
     for name, note in halo.notes.items():

@@ -18,9 +18,11 @@ _CORE_PARTICLES = 1000
 _BULK_RADIUS = 10.0  # kpc
 
 
-def find_centre(position: Array, mass: Array, reach: float = np.inf) -> Array:
+def find_centre(
+    position: Array, mass: Array, reach: float = np.inf, sample_size: int = _SAMPLE_SIZE
+) -> Array:
     """The main halo's centre. Rival peaks are weighed by the mass within `reach` at most."""
-    sample = sample_of(len(mass), _SAMPLE_SIZE)
+    sample = sample_of(len(mass), sample_size)
     points, weights = position[sample].astype(np.float64), mass[sample]
     (best, extent), *rivals = _density_peaks(points, weights)
     for rival, rival_extent in rivals:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +18,7 @@ from halolens.errors import InputError
 from halolens.halo import Halo
 
 FORMAT_VERSION = 1
+_HASHED_AT_ONCE = 1 << 22  # bytes
 _NOTE_PREFIX = "note_"
 
 
@@ -58,8 +60,13 @@ def write_text(text: str, path: str | Path) -> None:
 
 def sha256(path: str | Path) -> str:
     """A file's SHA-256 in hexadecimal."""
+    digest, size = hashlib.sha256(), Path(path).stat().st_size
     with Path(path).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        # In large pieces: after each one, the thread may have to wait for Python's lock.
+        piece = memoryview(bytearray(min(size + 1, _HASHED_AT_ONCE)))
+        while count := stream.readinto(piece):
+            digest.update(piece[:count])
+    return digest.hexdigest()
 
 
 def write_dataset(
@@ -84,9 +91,11 @@ def write_dataset(
         stamped.to_netcdf(partial, engine="netcdf4")
 
 
-def checksums_of(paths: Iterable[Path]) -> dict[str, str]:
+def checksums_of(paths: Sequence[Path], threads: int = 1) -> dict[str, str]:
     """By name. Results get shared, so they leave out the folders of the machine that made them."""
-    return {path.name if path.is_absolute() else str(path): sha256(path) for path in paths}
+    names = (path.name if path.is_absolute() else str(path) for path in paths)
+    with ThreadPoolExecutor(threads) as pool:
+        return dict(zip(names, pool.map(sha256, paths), strict=True))
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:

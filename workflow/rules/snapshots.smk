@@ -40,6 +40,8 @@ rule ingest:
         f"{HALO_LOG}/ingest.log",
     conda:
         ENVIRONMENT
+    # One reads, and one takes the checksums.
+    threads: 2
     resources:
         mem_mb=lambda wildcards, input, attempt: attempt
         * (16_000 if halo_of(wildcards).is_remote else int(min(1500 + 5 * input.size_mb, 32_000))),

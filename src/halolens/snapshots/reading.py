@@ -16,6 +16,7 @@ from halolens.snapshots.stream import Particles, Reader
 from halolens.units import Array
 
 SAMPLE_SIZE = 50_000
+_SMALL_SAMPLE = 8000  # enough once the halo has been roughly found
 _SEARCH_RADIUS = 100.0  # kpc about a rough centre
 _MARGIN = 200.0  # kpc; how far refining may move the centre
 _DISC_RADIUS = 10.0  # kpc
@@ -54,7 +55,7 @@ def make_reader(snapshot: Snapshot, options: ReadOptions) -> Reader:
 
 def cut_halo(snapshot: Snapshot, options: ReadOptions) -> Halo:
     reader = make_reader(snapshot, options)
-    sample = reader.sample(snapshot.dark, SAMPLE_SIZE)
+    sample = reader.sample(snapshot.dark, SAMPLE_SIZE if options.centre is None else _SMALL_SAMPLE)
     if snapshot.box is not None:
         box = snapshot.box * reader.length
         # Isolated runs often carry a box size that means nothing.
@@ -160,7 +161,7 @@ def _refine(particles: Particles, source: str, given: bool) -> Array:
         enough = np.partition(squared, FEWEST_TO_FIT - 1)[FEWEST_TO_FIT - 1]
         radius = max(_SEARCH_RADIUS, np.sqrt(enough))
         near = particles.where(squared <= radius**2)
-        previous, shift = shift, find_centre(near.position, near.mass, radius)
+        previous, shift = shift, find_centre(near.position, near.mass, radius, _SMALL_SAMPLE)
         if np.linalg.norm(shift - previous) < radius / 2:
             break
     moved = np.linalg.norm(shift)

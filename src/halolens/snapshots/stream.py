@@ -67,7 +67,8 @@ class Reader:
             for first in range(0, len(block), _SLICE):
                 rows = slice(first, first + _SLICE)
                 raw = self._read(block.position, rows)
-                near = np.flatnonzero(self._in_slab(raw[:, 0], centre[0], radius))
+                near = np.flatnonzero(self._in_slab(raw[:, 0], centre, radius, 0))
+                near = near[self._in_slab(raw[near, 1], centre, radius, 1)]
                 offset = self.wrap(raw.take(near, axis=0) * np.float64(self.length) - centre)
                 inside = ~(np.einsum("ij,ij->i", offset, offset) > radius**2)  # NaN is kept
                 if inside.any():
@@ -87,13 +88,14 @@ class Reader:
                 "the centre, the most that halolens keeps. Lower `keep_radius`, or thin the file."
             )
 
-    def _in_slab(self, x: Array, centre: float, radius: float) -> Array:
+    def _in_slab(self, x: Array, centre: Array, radius: float, axis: int) -> Array:
         """A quick first cut in the file's own precision; it errs on the wide side."""
-        gap = np.abs(x - float(centre / self.length))
-        reach = float((radius + 1e-6 * abs(centre)) * 1.001 / self.length)
+        gap = x - float(centre[axis] / self.length)
+        np.abs(gap, out=gap)
+        reach = float((radius + 1e-6 * abs(centre[axis])) * 1.001 / self.length)
         if self.box is None:
             return ~(gap > reach)
-        return ~((gap > reach) & (gap < float(self.box[0] / self.length) - reach))
+        return ~((gap > reach) & (gap < float(self.box[axis] / self.length) - reach))
 
     def _read(self, data: Array, rows: slice) -> Array:
         try:
