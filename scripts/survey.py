@@ -18,8 +18,9 @@ def main(job: Job) -> None:
     settings, source = job.settings, job.settings["efficiency"]
     if source["table"]:
         table = TextTable(Path(source["table"]))
-        rows = table.numbers(list(range(table.width)))
-        curve = efficiency.tabulated(rows, source["time"], source["table"])
+        labels = source["time"], source["table"]
+        columns = efficiency.choose_columns(table.headings, table.width, *labels)
+        curve = efficiency.tabulated(table.numbers(columns), *labels)
     else:
         curve = efficiency.BUILT_IN[source["built_in"]]
     survey = Survey(

@@ -56,6 +56,7 @@ def test_layers_merge_key_by_key(load):
     ],
 )
 def test_however_saved(load, saved):
+    Path("snap é.hdf5").touch()
     assert load(saved) == load(MINE)
 
 
@@ -72,6 +73,8 @@ def test_however_saved(load, saved):
         ("lenses: {mass: .nan}", "`lenses.mass`"),
         ("toy: {seed: 1}\ntoy: {seed: 2}", "Line 2 .* `toy` is given twice"),
         ("analyse: [mine", "not valid YAML"),
+        ("", "mine.yaml is empty"),
+        (MINE.replace("é", "Ж").encode("cp1251"), "not UTF-8"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),
         ("halos: {reference_16gyr: {targets: [lcm]}}", "`lcm`, which is not under `targets`"),

@@ -8,6 +8,7 @@ from halolens.errors import InputError
 from halolens.geometry import SightLines, Target
 from halolens.lensing import efficiency
 from halolens.lensing.correlation import compare_targets
+from halolens.lensing.efficiency import choose_columns
 from halolens.lensing.experiments import run_experiments
 from halolens.lensing.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
 from halolens.lensing.lenses import Lenses
@@ -15,6 +16,7 @@ from halolens.lensing.surveys import Survey, expected_events, run_survey, standa
 from halolens.models.analytic import MODEL_S
 from halolens.models.drawn import maxwellian
 from halolens.report.exports import limit_tables
+from halolens.snapshots.delimited import TextTable
 
 MASSES, EXPOSURE = np.array([0.01, 0.1, 1, 10]), 0.9 * 3.77e7
 EROS_EVENTS = [86.44, 57.14, 24.22, 7.137]
@@ -120,3 +122,33 @@ def test_the_smc_to_lmc_ratio_spreads_only_in_a_flattened_halo():
     assert spreads[0]["model_tau_ratio_band"].values == approx(6.588 / 4.73, rel=0.01)
     assert np.ptp(spreads[1]["model_tau_ratio_band"].values) > 0.5
     assert spreads[0]["correlation_tau"] < 0.3 < spreads[1]["correlation_tau"]
+
+
+def read_efficiency(tmp_path, text, time="t_E"):
+    (tmp_path / "table.csv").write_text(text)
+    table = TextTable(tmp_path / "table.csv")
+    return table.numbers(choose_columns(table.headings, table.width, time, "table.csv")).tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2,0.1\n30,0.4",
+        "0,1\n2,0.1\n30,0.4",
+        "Survey of 2007\nefficiency;note;t_E [days]\n0,1;read off;2\n0,4;;30",
+    ],
+)
+def test_efficiency_tables_however_laid_out(tmp_path, text):
+    assert read_efficiency(tmp_path, text) == [[2, 0.1], [30, 0.4]]
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "#DIV/0!", "about 2"])
+def test_a_bad_first_row_is_not_taken_for_a_title(tmp_path, cell):
+    with pytest.raises(InputError, match="Line 2"):
+        read_efficiency(tmp_path, f"t_E,efficiency\n{cell},0.1\n30,0.4\n90,0.3")
+
+
+@pytest.mark.parametrize(("heading", "time"), [("t_E", "t_hat"), ("t_E [hours]", "t_E")])
+def test_a_heading_that_contradicts_the_config(tmp_path, heading, time):
+    with pytest.raises(InputError, match="Correct one"):
+        read_efficiency(tmp_path, f"{heading},efficiency\n2,0.1\n30,0.4", time)

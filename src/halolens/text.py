@@ -26,6 +26,12 @@ def encoding_of(start: bytes) -> str | None:
     return None if 0 in start else "utf-8"
 
 
+def is_in_a_code_page(path: str | Path) -> bool:
+    """Whether `read_text` has to guess at the file's letters beyond ASCII."""
+    data = Path(path).read_bytes()
+    return encoding_of(data[:1024]) == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
 def read_text(path: str | Path) -> str:
     """A file's text, with plain spaces and "\\n" between lines."""
     try:

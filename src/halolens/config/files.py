@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from halolens.errors import InputError
-from halolens.text import read_text
+from halolens.text import is_in_a_code_page, read_text
 
 LOCAL_CONFIG = "halolens.yaml"
 # Fortran's exponents, and decimal commas that cannot be thousands separators.
@@ -30,6 +30,8 @@ class _Loader(yaml.SafeLoader):
 
 def read_yaml(path: str | Path) -> dict[str, Any]:
     text = re.sub(r"(?m)[ \t]+$", "", read_text(path))
+    if not text.strip():
+        raise InputError(f"{path} is empty. Write your settings in it, or leave the file out.")
     text = re.sub(r"(?m)^[ \t]+|(?<=[:,])\t+|\t+(?=#)", lambda gap: gap[0].expandtabs(4), text)
     try:
         content = yaml.load(text.translate({0x201C: '"', 0x201D: '"'}), _Loader)
@@ -39,7 +41,18 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{place} is not valid YAML: {problem}. Mend that line.") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} holds no settings. Write lines like `analyse: [mine]`.")
+    if is_in_a_code_page(path):
+        _check_guessed_letters(content, path)
     return tidy(content or {})
+
+
+def _check_guessed_letters(value: Any, path: str | Path) -> None:
+    """The code page was guessed rightly if the values that depend on it are files that exist."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_guessed_letters(item, path)
+    elif isinstance(value, str) and not value.isascii() and not Path(value).exists():
+        raise InputError(f"{path} is not UTF-8, so '{value}' may be misread. Save it as UTF-8.")
 
 
 def tidy(value: Any) -> Any:

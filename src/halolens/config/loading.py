@@ -20,7 +20,8 @@ def load_settings(
     """The defaults, then ./halolens.yaml, then each of `files`, then `overrides`."""
     local = [LOCAL_CONFIG] if Path(LOCAL_CONFIG).is_file() else []
     layers = {"the defaults": read_yaml(root / "config" / "config.yaml")}
-    layers |= {Path(file).name: read_yaml(file) for file in (*local, *files)}
+    for file in (*local, *files):
+        layers[str(file) if Path(file).name in layers else Path(file).name] = read_yaml(file)
     layers["the command line"] = tidy(dict(overrides or {}))
     merged: dict[str, Any] = {}
     for layer in layers.values():

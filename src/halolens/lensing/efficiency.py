@@ -1,6 +1,7 @@
 """Detection efficiencies, as functions of the duration t̂ = 2 t_E in days."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -26,6 +27,27 @@ def eros2_lmc(duration: Array) -> Array:
 
 
 BUILT_IN: dict[str, Efficiency] = {"eros2-lmc": eros2_lmc}
+
+
+def choose_columns(headings: Sequence[str] | None, width: int, time: str, source: str) -> list[int]:
+    """The time's column and the efficiency's: by their headings, or else as they come."""
+    times, values = (
+        [
+            i
+            for i, heading in enumerate(headings or [])
+            if re.search(pattern, heading, re.IGNORECASE)
+        ]
+        for pattern in (r"^\W*t(_?e|_?hat|̂)?\b|time|day|duration", r"eff|eps|ε")
+    )
+    if not (headings and len(times) == len(values) == 1 and times != values):
+        return list(range(width))
+    other = {"t_E": r"hat|̂", "t_hat": r"\bt_?e\b|einstein"}[time]
+    if re.search(rf"{other}|log|hour|\bh(rs?)?\b|year|\byr", headings[times[0]], re.IGNORECASE):
+        raise InputError(
+            f"{source} has the column '{headings[times[0]]}', but `time` says that it holds {time} "
+            "in days. Correct one of them."
+        )
+    return times + values
 
 
 def tabulated(rows: Array, time: str, source: str) -> Efficiency:

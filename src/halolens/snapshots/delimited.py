@@ -15,6 +15,7 @@ from halolens.units import Array
 _DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([edED][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _COMMENT = "#%!"
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")
 # A heading is a word, then perhaps a unit in brackets, which may hold spaces and commas.
 _HEADING = re.compile(r"[^\s,;|\[(]+(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?")
 _BATCH = 100_000
@@ -27,7 +28,12 @@ class TextTable:
         self.path = path
         self._lines = read_text(path).split("\n")
         self._start, self._delimiter = self._find_data()
-        self.width = len(self._split(self._lines[self._start]))
+        first_row = self._split(self._lines[self._start])
+        self.width = len(first_row)
+        if first_row == list(map(str, range(self.width))):  # how pandas heads unnamed columns
+            self._start += 1
+        else:
+            self._take_in_damaged_rows()
         self.headings = self._find_headings()
 
     def numbers(self, columns: list[int]) -> Array:
@@ -49,6 +55,8 @@ class TextTable:
             if not np.isfinite(values).all():
                 self._refuse_cell(batch, columns)
             batches.append(values.reshape(-1, len(columns)))
+        if not batches:
+            raise InputError(f"{self.path} holds no rows of numbers. Give a table.")
         return np.concatenate(batches)
 
     def words(self, column: int) -> Array:
@@ -78,6 +86,16 @@ class TextTable:
                 if numeric >= 2 and numeric > 0.6 * len(cells) and not torn:
                     return number, delimiter
         raise InputError(f"{self.path} holds no rows of numbers. Give a table, or check the path.")
+
+    def _take_in_damaged_rows(self) -> None:
+        """A first row with a bad cell must be refused, not passed over as a title."""
+        for number in reversed(range(self._start)):
+            if _has_content(self._lines[number]):
+                cells = self._split(self._lines[number])
+                numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+                if len(cells) > self.width or numeric < self.width / 2:
+                    return
+                self._start = number
 
     def _find_headings(self) -> list[str] | None:
         """The nearest row above the data that has a name for each column, joined with its units."""
@@ -125,7 +143,8 @@ class TextTable:
 
 def _has_content(line: str) -> bool:
     bare = line.lstrip(' \t,;|"')
-    return bool(bare) and bare[0] not in _COMMENT and bool(bare.strip("-=+|: \t"))
+    is_comment = bare[:1] in _COMMENT and not _SPREADSHEET_ERROR.match(bare)
+    return not is_comment and not bare.startswith("```") and bool(bare.strip("-=+|: \t"))
 
 
 def _looks_like_units(cells: list[str]) -> bool:
