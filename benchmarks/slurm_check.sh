@@ -75,7 +75,8 @@ settings=(--configfile "$root/config/quick.yaml" --config
     "analyse=[reference_16gyr, reference_9.7gyr]" "halos={reference_16gyr: {targets: [lmc]}}"
     "orientations={batch_size: 70}")
 (cd "$work/local" && halolens run "${settings[@]}" --quiet all)
-(cd "$work/cluster" && halolens run "${settings[@]}" --profile slurm 2>&1 | tee run.log)
+eager=(--slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 3)
+(cd "$work/cluster" && halolens run "${settings[@]}" --profile slurm "${eager[@]}" 2>&1 | tee run.log)
 echo "Slurm ran $(grep -c 'has been submitted with SLURM' "$work/cluster/run.log") jobs."
 
 python - "$work/local/results" "$work/cluster/results" <<'PYTHON'
