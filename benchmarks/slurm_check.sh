@@ -56,7 +56,7 @@ StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
-NodeName=$node NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=8000
+NodeName=$node NodeAddr=127.0.0.1 CPUs=4 RealMemory=8000
 PartitionName=main Nodes=$node Default=YES State=UP
 CONFIG
 until [ -S "$work/munge.socket" ]; do sleep 0.2; done

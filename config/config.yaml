@@ -39,6 +39,11 @@ surveys:
     efficiency: {built_in: eros2-lmc, factor: 0.9} # a tenth are lost as binary lenses
     events_seen: 0
 
-# Grown only when a halo in `analyse` names it. With no keys, it is the reference halo's run.
+# Grown only when a halo in `analyse` names it. docs/reference-halo.md says why the reference halo's
+# fluctuations are 2.6% above the defaults.
 simulations:
-  reference: {}
+  reference:
+    cosmology: {sigma_8: 0.71793}
+    overdensities: [[700, 8.7177], [1200, 5.9485], [1900, 2.564], [3000, 0.6154]]
+    start: 0.01625
+    softening: 0.6825

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from helpers import MODEL, TURN, smooth_halo, with_particles
@@ -133,3 +135,13 @@ def test_caveats_and_refusals():
         assert words in text
     with pytest.raises(InputError, match="too few to fit"):
         fit_models(smooth_halo(count=400), Shape(50))
+
+
+def test_a_satellite_that_sets_the_shape_is_warned_of():
+    random, host = np.random.default_rng(0), smooth_halo()
+    satellite = 42 * TURN[0] + random.normal(0, 3, (4000, 3))
+    merging = with_particles(host, satellite, 0 * satellite, host.mass[0])
+    with pytest.warns(HalolensWarning, match="lopsided"):
+        assert measure_shape(merging).q2 < 0.35
+    with warnings.catch_warnings(action="error"):
+        assert measure_shape(merging, 30).q2 == approx(0.44, abs=0.03)

@@ -122,6 +122,22 @@ def test_linear_growth(cosmology):
     assert gain == approx(cosmology.growth(0.6) / cosmology.growth(0.2), rel=0.04)
 
 
+def test_stronger_fluctuations_give_the_same_halo_sooner():
+    """With Ω = 1, dividing the amplitude by s multiplies lengths by s and times by s^(3/2)."""
+    grid, ends = initial.grid_for(32, 2e9, MATTER_ONLY), []
+    for s in (1.0, 0.9):
+        cosmology = Cosmology(sigma_8=0.7 / s)
+        modes = field.draw_modes(grid, cosmology, 5, [(1200, 5.8 / s)], [1000])
+        merging = initial.uniform_merging(grid, 4)
+        state = initial.zeldovich(grid, field.displacement(grid, modes), merging, cosmology, s / 60)
+        state.block = np.arange(len(state.mass))
+        steps = 62.5 * s**1.5, 3.9 * s**1.5
+        run(Integrator(cosmology, 30 * s, 0.25 * s, *steps, threads=1), state, 3 * GYR * s**1.5)
+        order = np.argsort(state.block)
+        ends.append([state.position[order] / s, state.velocity[order] * np.sqrt(s)])
+    np.testing.assert_allclose(*ends, atol=0.5)
+
+
 def test_a_top_hat_collapses_on_time():
     """It follows the cycloid r = r₀ (1 − cos θ), t = t₀ (θ − sin θ), from θ = 2 to 2π."""
     lattice = np.indices((15,) * 3).reshape(3, -1).T - 7.0

@@ -9,7 +9,7 @@ _MODELS = {
     "spheroidal": "spheroidal NFW",
     "spherical": "spherical NFW",
     "isothermal": "cored isothermal",
-    "triaxial_wide": "triaxial NFW, wide fit",
+    "triaxial_wide": "wide triaxial NFW",
     "standard": "standard halo",
 }
 VELOCITY_MODELS = {
@@ -41,7 +41,11 @@ def percent(share: SupportsFloat) -> str:
     return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
 
 
-def band_words(band: np.ndarray, digits: int = 2) -> str:
+def p_words(p_value: SupportsFloat) -> str:
+    return "p < 10⁻¹²" if float(p_value) < 1e-12 else f"p = {number(p_value, 2)}"
+
+
+def band_words(band: np.ndarray) -> str:
     """The five quantiles, as a median with its 68% and 95% ranges."""
-    lowest, low, median, high, highest = (number(value, digits) for value in band)
+    lowest, low, median, high, highest = (number(v, 3 if 1 <= v < 10 else 2) for v in band)
     return f"{median} (68%: {low}–{high}; 95%: {lowest}–{highest})"

@@ -1,4 +1,4 @@
-"""Settings of a cosmological collapse. The defaults grow the reference halo."""
+"""Settings of a cosmological collapse. The defaults give a halo like the paper's."""
 
 from typing import Annotated, Self
 

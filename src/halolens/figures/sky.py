@@ -33,6 +33,7 @@ def sky_map(experiments: xr.Dataset, predictions: xr.Dataset, axes: xr.Dataset) 
         )
         panel.set_xticks(np.radians([-90, 0, 90]))
         panel.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+        panel.set_facecolor("0.75")
         panel.grid(lw=0.4, color="0.4")
         panel.set_title(model_name(model))
     figure.colorbar(
@@ -49,5 +50,5 @@ def sky_map(experiments: xr.Dataset, predictions: xr.Dataset, axes: xr.Dataset) 
         "The error in optical depth over the sky, by the direction to the target. The halo's long "
         f"axis lies at the centre and its short axis at the poles. Cell means run {spherical} for "
         f"(a) the spherical model and {triaxial} for (b) the triaxial one. A typical cell holds "
-        f"{np.median(counts[counts > 0]):.0f} experiments; blank ones hold none."
+        f"{np.median(counts[counts > 0]):.0f} experiments; grey ones hold none."
     )

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, Drawing, panels
-from halolens.wording import number
+from halolens.wording import p_words
 
 _SHOWN = 4
 
@@ -49,6 +49,6 @@ def counts_and_spectra(spheres: xr.Dataset) -> Drawing:
         "middle of each quarter by count, against the Maxwellian with "
         f"v∞ = {float(spheres['v_infinity']):.0f} km/s. "
         f"Over the {int(spheres['independent'].sum())} spheres that do not overlap, χ² gives "
-        f"p = {number(spheres['joint_p_value_maxwellian'], 2)} against the Maxwellian and "
-        f"p = {number(spheres['joint_p_value_pooled'], 2)} against their own mean spectrum."
+        f"{p_words(spheres['joint_p_value_maxwellian'])} against the Maxwellian and "
+        f"{p_words(spheres['joint_p_value_pooled'])} against their own mean spectrum."
     )

@@ -11,6 +11,8 @@ each later read wait for that address, and so run the turns one after another.
 """
 
 import math
+import zlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,8 @@ SUMS = (
 _BATCH = 384  # blocks summed in single precision at once
 _SHORTNESS = (_BATCH + 1) * LANES  # where the stage's tube terms end and their (longest/t̂)⁴ begin
 _TALLIES = 4  # taken in turn, so that one addition need not wait for the last
+# numba renews its cache when this file changes. This default argument renews it for the others.
+_BORROWED = zlib.crc32(Path(__file__).with_name("lanes.py").read_bytes()) + DURATION_BINS
 _FAST = {"contract", "reassoc", "nnan", "ninf", "nsz"}  # but no approximate division
 _COMPILED: dict[str, Any] = {"cache": True, "fastmath": _FAST, "error_model": "numpy"}
 # Helpers allocate nothing, so they skip reference counts; and Python never calls them.
@@ -57,6 +61,7 @@ def measure_sums(
     bin_factors: Array,
     sums: Array,
     distribution: Array,
+    borrowed: int = _BORROWED,
 ) -> None:
     """For the `chosen` experiments, fill `sums` (experiment, SUMS) and `distribution`.
 

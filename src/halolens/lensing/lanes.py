@@ -1,8 +1,7 @@
 """A numba type for eight floats at once, which numba does not vectorise by itself in short loops.
 
 Lanes take + − × /, `min`, `max`, `abs` and `math.sqrt`; `>` gives a mask, and masks take `&`. The
-code runs on any processor, and fastest with AVX2. It is compiled into `kernel.py`: after an edit
-here, touch that file to renew numba's cache.
+code runs on any processor, and fastest with AVX2.
 """
 
 import math

@@ -12,6 +12,7 @@ from halolens.units import Array
 
 _MOST_ITERATIONS = 100
 _FLATTEST = 0.05
+_LOPSIDED = 0.04  # of the radius, beyond what shot noise could give
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,17 @@ def measure_shape(halo: Halo, radius: float = 50.0) -> Shape:
             f"Only {inside.sum()} particles lie inside {radius:.3g} kpc, too few to fit a shape "
             f"({FEWEST_TO_FIT} are needed). Raise `shape.radius`, or use a finer simulation."
         )
-    return iterate_shape(halo.position[inside], halo.mass[inside], Shape(radius))
+    position, mass = halo.position[inside], halo.mass[inside]
+    shape = iterate_shape(position, mass, Shape(radius))
+    weight = mass * (shape.ellipsoidal_radius(position) <= radius)
+    offset = np.linalg.norm(weight @ position) / weight.sum()
+    if offset > radius * (_LOPSIDED + 1.5 / np.sqrt(np.count_nonzero(weight))):
+        warn(
+            f"The halo is lopsided: inside {radius:.3g} kpc its centre of mass lies {offset:.1f} "
+            f"kpc off the centre. A satellite may be setting the axis ratios ({shape.q1:.2f} and "
+            f"{shape.q2:.2f}) of the fits. Try a smaller `shape.radius`."
+        )
+    return shape
 
 
 def iterate_shape(position: Array, mass: Array, shape: Shape, tolerance: float = 1e-5) -> Shape:

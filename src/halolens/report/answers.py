@@ -7,7 +7,15 @@ import xarray as xr
 
 from halolens.bands import HANDFUL
 from halolens.report.results import HaloResults, limit_factors, recoil_case
-from halolens.wording import NUCLEI, VELOCITY_MODELS, band_words, model_name, number, percent
+from halolens.wording import (
+    NUCLEI,
+    VELOCITY_MODELS,
+    band_words,
+    model_name,
+    number,
+    p_words,
+    percent,
+)
 
 _SIGMAS = 2  # a difference smaller than this is not claimed
 
@@ -15,6 +23,7 @@ _SIGMAS = 2  # a difference smaller than this is not claimed
 def answers(halo: HaloResults) -> Iterator[tuple[str, str]]:
     """(topic, sentences)."""
     yield "Halo", _structure(halo.open("fits"), halo.open("axes"))
+    yield "Observers", _observers(halo)
     for name in halo.surveys:
         yield f"Limit, {name}", _limit(halo.open(f"surveys/{name}"))
     if halo.targets:
@@ -30,7 +39,7 @@ def answers(halo: HaloResults) -> Iterator[tuple[str, str]]:
 def _structure(fits: xr.Dataset, axes: xr.Dataset) -> str:
     _, q1, q2 = axes["axis_ratio"].values
     mass = (
-        f"M200 is {number(fits['m200'], 2)} Msun"
+        f"The dark M200 is {number(fits['m200'], 2)} Msun"
         if np.isfinite(fits["m200"])
         else "The data stop short of R200"
     )
@@ -38,6 +47,15 @@ def _structure(fits: xr.Dataset, axes: xr.Dataset) -> str:
         f"Axis ratios are {q1:.2f} and {q2:.2f} inside {float(axes['shape_radius']):.0f} kpc. "
         f"{mass}; {int(fits['n_within_50kpc']):,} particles lie inside 50 kpc."
     )
+
+
+def _observers(halo: HaloResults) -> str:
+    groups = [("laboratories", halo.open("spheres"), "observer")]
+    if halo.targets:
+        groups.insert(0, ("microlensing surveys", halo.main("experiments"), "experiment"))
+    places = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
+    listed = (f"{d.sizes[dim]:,} {name} {places[d.attrs['observers']]}" for name, d, dim in groups)
+    return f"{', and '.join(listed)}."
 
 
 def _limit(survey: xr.Dataset) -> str:
@@ -83,7 +101,8 @@ def _event_rate(triaxial: xr.Dataset) -> str:
     return (
         f"The triaxial model's true error is {listed}. Best is "
         f"{VELOCITY_MODELS[errors.index[best]]}{margin}. The halo's v∞ is averaged over all its "
-        f"radii, and with it the measured rate is off by {offset:+.0%} on average."
+        f"radii; the measured rate is on average {percent(abs(offset))} "
+        f"{'above' if offset > 0 else 'below'} what it predicts."
     )
 
 
@@ -109,7 +128,7 @@ def _detectors(detectors: xr.Dataset, spheres: xr.Dataset) -> str:
         if np.isnan(p_value):
             return f"are too few to compare with {other}"
         verb = "differ from" if p_value < 0.01 else "are consistent with"
-        return f"{verb} {other} (p = {number(p_value, 2)})"
+        return f"{verb} {other} ({p_words(p_value)})"
 
     return (
         f"The local density is {band_words(detectors['density_band'].values)} GeV/cm³. A "

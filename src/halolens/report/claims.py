@@ -54,7 +54,7 @@ def claims_table(
         | {
             "kind": kind,
             "paper": claim.paper if isinstance(claim.paper, str) else f"{claim.paper:.4g}",
-            "ours": float(f"{claim.ours:.4g}"),
+            "ours": "" if np.isnan(claim.ours) else f"{claim.ours:.4g}",
             "agrees": verdicts[claim.agrees],
             "note": f"{claim.note} {caveat}".strip(),
         }
