@@ -179,3 +179,9 @@ def test_mean_speeds_against_closed_forms_and_draws():
         speed = np.linalg.norm(draws - moving, axis=1)
         assert crossing.mean_speed().item() == approx(speed.mean(), rel=2e-3)
         assert crossing.mean_square().item() == approx(np.mean(speed**2), rel=3e-3)
+
+
+def test_empty_cones_are_shot_noise_and_no_error_of_the_model():
+    run = measure_and_predict(smooth_halo(), Target(radius=0.01), steps=2)
+    assert not run[0]["n_cone"].any()
+    assert summarise_errors(*run)["true_error_tau"].item() == 0

@@ -38,6 +38,8 @@ def number(value: SupportsFloat, digits: int = 3) -> str:
 
 def percent(share: SupportsFloat) -> str:
     share = float(share)
+    if not np.isfinite(share):
+        return number(share)
     return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
 
 
@@ -47,5 +49,7 @@ def p_words(p_value: SupportsFloat) -> str:
 
 def band_words(band: np.ndarray) -> str:
     """The five quantiles, as a median with its 68% and 95% ranges."""
+    if not np.isfinite(band).any():
+        return number(band[2])
     lowest, low, median, high, highest = (number(v, 3 if 1 <= v < 10 else 2) for v in band)
     return f"{median} (68%: {low}–{high}; 95%: {lowest}–{highest})"

@@ -13,7 +13,7 @@ from halolens.figures.style import (
     mark_range,
     panels,
 )
-from halolens.wording import band_words
+from halolens.wording import band_words, number
 
 
 def ratios(targets: xr.Dataset) -> Drawing:
@@ -43,7 +43,7 @@ def ratios(targets: xr.Dataset) -> Drawing:
         panel.legend(loc="upper right")
         correlation = float(target["correlation_tau"].sel(other_target=first))
         words.append(
-            f"{name}: {band_words(target['tau_ratio_band'].values)}, correlation {correlation:.2f}"
+            f"{name}: {band_words(target['tau_ratio_band'].values)}, correlation {number(correlation, 2)}"
         )
     for spare in axes[len(others) :]:
         spare.set_visible(False)

@@ -9,6 +9,7 @@ from halolens.units import Array
 
 _SYMBOLS = {"tau": "τ", "event_rate": "Γ"}
 _FEWEST_FOR_PATCHES = 24
+_FEWEST_FOR_NOISE = 100  # particles in all the volumes; with fewer, the model's own noise is used
 
 
 def summarise_errors(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.Dataset:
@@ -68,6 +69,8 @@ def summarise_inference(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.
 
 def _shot_variance(experiments: xr.Dataset, predictions: xr.Dataset, name: str) -> Array:
     """Of μ. Σw² over the measured particles is unbiased even where the model is far off."""
+    if experiments["n_cone" if name == "tau" else "n_tube"].sum() < _FEWEST_FOR_NOISE:
+        return np.square(predictions[f"sigma_{name}"].values / predictions[name].values)
     variance = np.square(experiments[f"{name}_noise"].values / predictions[name].values)
     if name == "event_rate":
         tube, halo = (list(predictions["velocity_model"].values).index(v) for v in ("tube", "halo"))

@@ -50,12 +50,13 @@ def _structure(fits: xr.Dataset, axes: xr.Dataset) -> str:
 
 
 def _observers(halo: HaloResults) -> str:
-    groups = [("laboratories", halo.open("spheres"), "observer")]
+    groups = [("Laboratories", halo.open("spheres"), "observer")]
     if halo.targets:
-        groups.insert(0, ("microlensing surveys", halo.main("experiments"), "experiment"))
+        groups.insert(0, ("Microlensing", halo.main("experiments"), "experiment"))
     places = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
-    listed = (f"{d.sizes[dim]:,} {name} {places[d.attrs['observers']]}" for name, d, dim in groups)
-    return f"{', and '.join(listed)}."
+    return " ".join(
+        f"{name}: {d.sizes[dim]:,}, {places[d.attrs['observers']]}." for name, d, dim in groups
+    )
 
 
 def _limit(survey: xr.Dataset) -> str:
