@@ -142,7 +142,7 @@ def _epsilon_panel(
     floor = max(0.4 / (len(epsilon) * width), 1e-5)
     panel.set(xlabel=f"normalised error ${symbol}$", ylabel=f"$P({symbol})$", yscale="log")
     panel.set(xlim=(edges[0], edges[-1]), ylim=(min(floor, 0.01), max(0.5, density.max())))
-    headroom(panel, 1.35)
+    headroom(panel, 1.45)
     panel.legend(loc="upper right")
 
 

@@ -43,7 +43,8 @@ def ratios(targets: xr.Dataset) -> Drawing:
         panel.legend(loc="upper right")
         correlation = float(target["correlation_tau"].sel(other_target=first))
         words.append(
-            f"{name}: {band_words(target['tau_ratio_band'].values)}, correlation {number(correlation, 2)}"
+            f"{name}: {band_words(target['tau_ratio_band'].values)}, "
+            f"correlation {number(correlation, 2)}"
         )
     for spare in axes[len(others) :]:
         spare.set_visible(False)

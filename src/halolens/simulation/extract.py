@@ -10,8 +10,8 @@ from halolens.simulation.gravity import morton_order
 from halolens.simulation.state import State
 from halolens.storage import halo_to_dataset
 
-_LARGEST_CODE = 32_000
-_FINEST_STEP = {"position": 0.01, "coarse_position": 0.01, "velocity": 0.25}  # kpc, km/s
+# In kpc and km/s. τ needs fine positions, since a particle near the observer weighs much.
+_STEPS = {"position": 0.002, "coarse_position": 0.01, "velocity": 0.25}
 
 
 def extract_halo(state: State, cosmology: Cosmology, radius: float) -> Halo:
@@ -36,19 +36,19 @@ def extract_halo(state: State, cosmology: Cosmology, radius: float) -> Halo:
 
 
 def pack(halo: Halo) -> xr.Dataset:
-    """The layout of `particles.nc`, set to be stored as compressed 16-bit integers."""
+    """The layout of `particles.nc`, set to be stored as compressed integers."""
     dataset = halo_to_dataset(halo)
     compressed = {"zlib": True, "complevel": 6, "shuffle": True}
     for name in ("mass", "coarse_mass"):
         dataset[name].encoding = dict(compressed)
-    for name, finest in _FINEST_STEP.items():
+    for name, step in _STEPS.items():
         if dataset[name].size:
-            step = max(finest, float(np.abs(dataset[name]).max()) / _LARGEST_CODE)
+            kind = np.int16 if np.abs(dataset[name]).max() < 32_000 * step else np.int32
             chunks = (min(len(dataset[name]), 1 << 20), 1)
             dataset[name].encoding = compressed | {
-                "dtype": "int16",
+                "dtype": kind,
                 "scale_factor": step,
-                "_FillValue": -32_768,
+                "_FillValue": np.iinfo(kind).min,
                 "chunksizes": chunks,
             }
     return dataset
