@@ -1,4 +1,4 @@
-"""How much packing a halo into 16-bit integers changes τ and Γ, beside their shot noise.
+"""How much packing a halo into integers changes τ and Γ, beside their shot noise.
 
 python benchmarks/packing.py results/simulations/reference/full/state_16Gyr.nc
 """
