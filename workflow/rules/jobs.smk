@@ -44,7 +44,7 @@ def earlier_state(wildcards):
     earlier = [age for age in simulation_of(wildcards).ages if age < float(wildcards.age)]
     if earlier:
         return state_file(wildcards, wildcards.stage, earlier[-1])
-    return RUN.format(**wildcards) + "/initial.nc"
+    return f"{RUN}/initial.nc".format(**wildcards)
 
 
 def evolution_settings(wildcards):
