@@ -5,6 +5,9 @@ import pytest
 from hypothesis import settings
 from web_server import serving
 
+# For the workers, which start later: BLAS threads on top of theirs triple the time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

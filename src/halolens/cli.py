@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 from halolens.config.files import LOCAL_CONFIG, read_yaml
@@ -66,9 +67,18 @@ def run(arguments: list[str]) -> None:
             elif flag in ("--configfile", "--configfiles"):
                 word = _plain_copy(Path(word))
             elif flag == "--profile" and word == "slurm" and not Path(word).exists():
-                word = str(root / "profiles" / "slurm")
+                word = _slurm_profile(root)
             command.append(word)
     os.execv(sys.executable, command)
+
+
+def _slurm_profile(root: Path) -> str:
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise InputError(
+            "`--profile slurm` needs Snakemake's Slurm plugin, which is not installed. "
+            "Run `pip install snakemake-executor-plugin-slurm`."
+        )
+    return str(root / "profiles" / "slurm")
 
 
 def _plain_copy(config: Path) -> str:
