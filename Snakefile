@@ -1,5 +1,6 @@
 # halolens: mock dark-matter searches inside a simulated galaxy. See README.md.
 
+import sys
 from pathlib import Path
 
 from halolens.config.loading import load_settings
@@ -9,7 +10,7 @@ ROOT = Path(workflow.basedir)
 try:
     settings = load_settings(ROOT, workflow.config_settings.configfiles, config)
 except InputError as error:
-    raise WorkflowError(str(error)) from None
+    sys.exit(f"Error: {error}")
 
 
 report: "workflow/report/workflow.rst"

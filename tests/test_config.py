@@ -74,6 +74,7 @@ def test_however_saved(load, saved):
         ("toy: {seed: 1}\ntoy: {seed: 2}", "Line 2 .* `toy` is given twice"),
         ("analyse: [mine", "not valid YAML"),
         ("", "mine.yaml is empty"),
+        (MINE.replace("2.815e6", "FILL_IN"), "`halos.mine.particle_mass` .* still FILL_IN"),
         (MINE.replace("é", "Ж").encode("cp1251"), "not UTF-8"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),

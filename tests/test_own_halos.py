@@ -53,7 +53,7 @@ def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
     (tmp_path / "mine.yaml").write_text("fit: {regoin: [5, 40]}", encoding="utf-16")
     printed = workspace.run("--configfile", "mine.yaml", succeeds=False)
     assert "`fit.regoin` in mine.yaml is not a known key. Did you mean `region`?" in printed
-    assert "Traceback" not in printed and not workspace.results.exists()
+    assert "Snakefile" not in printed and not workspace.results.exists()
 
 
 def test_a_download_s_key_is_written_nowhere(tmp_path, server):

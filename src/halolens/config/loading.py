@@ -87,6 +87,8 @@ def _explain(error: ValidationError, layers: dict[str, dict[str, Any]]) -> str:
             f"{place} has the name '{fault['input']}', which is no safe folder name. Use letters, "
             "digits and _ . + -, and begin with a letter or a digit."
         )
+    if fault["input"] == "FILL_IN":
+        return f"{place} is still FILL_IN. The snapshot does not give it, so put in its value."
     if fault["type"] == "value_error":
         return f"{place}: {message}." if path else f"{message}."
     if fault["type"] == "model_type":
