@@ -8,10 +8,10 @@ from pathlib import Path
 from halolens.errors import InputError
 from halolens.halo import Halo
 from halolens.job import Job, run
-from halolens.snapshots.parts import companions
+from halolens.snapshots.parts import companions, first_file
 from halolens.snapshots.reading import read_files
 from halolens.snapshots.snapshot import ReadOptions
-from halolens.storage import checksums_of, halo_to_dataset, sha256
+from halolens.storage import checksums_of, halo_to_dataset
 from halolens.targets import make_target
 
 RESOURCES = Path(__file__).parents[1] / "resources"
@@ -19,19 +19,18 @@ RESOURCES = Path(__file__).parents[1] / "resources"
 
 def main(job: Job) -> None:
     sources = find_sources(job)
-    for path, expected in zip(sources, job.settings["checksums"], strict=False):
-        if path.is_file() and (found := sha256(path)) != expected:
-            raise InputError(
-                f"{path} has SHA-256 {found}, not {expected}. Correct `sha256`, or fetch it again."
-            )
+    stated = dict(zip(sources, job.settings["checksums"], strict=False))
     files = sorted({file for source in sources for file in companions(source)})
     with ThreadPoolExecutor(1) as pool:  # hashing a large snapshot takes longer than reading it
-        checksums = pool.submit(checksums_of, files, job.threads)
-        halo = read_files(sources, ReadOptions(**job.settings["options"]))
+        hashing = pool.submit(checksums_of, files, job.threads)
+        try:
+            halo = read_files(sources, ReadOptions(**job.settings["options"]))
+        finally:  # a wrong checksum explains a reading error, so it is told in its place
+            check_checksums(stated, hashing.result())
     check_needs(halo, job.settings["halo"])
     for name, note in halo.notes.items():
         job.say(f"{name}: {note}")
-    job.write(halo_to_dataset(halo), checksums.result())
+    job.write(halo_to_dataset(halo), hashing.result())
 
 
 def find_sources(job: Job) -> list[Path]:
@@ -49,6 +48,20 @@ def find_sources(job: Job) -> list[Path]:
             f"The download has left the cache. Delete {job.inputs[0]} to fetch it again."
         )
     return list(map(Path, listing["files"]))
+
+
+def check_checksums(stated: dict[Path, str], found: dict[Path, str]) -> None:
+    for path, expected in stated.items():
+        if first_file(path) != path:
+            raise InputError(
+                f"`sha256` is for single files, and {path} stands for several. List them in "
+                "`source`, with one checksum each."
+            )
+        if found.get(path, expected) != expected:  # the reader reports a missing file
+            raise InputError(
+                f"{path} has SHA-256 {found[path]}, not {expected}. Correct `sha256`, or fetch it "
+                "again."
+            )
 
 
 def check_needs(halo: Halo, name: str) -> None:

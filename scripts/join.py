@@ -1,6 +1,7 @@
 """Join the batches of a large grid."""
 
 import json
+from pathlib import Path
 
 from halolens.job import Job, run
 from halolens.lensing.experiments import join_batches, warn_of_few_particles
@@ -14,7 +15,8 @@ def main(job: Job) -> None:
     job.warnings += first["warnings"].splitlines()
     experiments = join_batches(batches)
     warn_of_few_particles(experiments)
-    job.write(experiments, json.loads(first["input_sha256"]))
+    checksums = json.loads(first["input_sha256"])
+    job.write(experiments, {Path(name): checksum for name, checksum in checksums.items()})
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The workflow on a user's halos: local, downloaded, grown, and bad."""
 
+import hashlib
 import json
 import os
 import tarfile
@@ -54,6 +55,31 @@ def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):
     printed = workspace.run("--configfile", "mine.yaml", succeeds=False)
     assert "`fit.regoin` in mine.yaml is not a known key. Did you mean `region`?" in printed
     assert "Snakefile" not in printed and not workspace.results.exists()
+
+
+def test_a_stated_checksum_is_checked_or_refused_but_never_skipped(tmp_path):
+    files.gadget_hdf5(tmp_path / "snap.hdf5", parts=2)
+    parts = [tmp_path / folder / "snap.hdf5" for folder in "ab"]
+    for number, part in enumerate(parts):
+        part.parent.mkdir()
+        part.write_bytes((tmp_path / f"snap.{number}.hdf5").read_bytes())
+    first, second = (hashlib.sha256(part.read_bytes()).hexdigest() for part in parts)
+    (tmp_path / "cut.hdf5").write_bytes(parts[0].read_bytes()[:5000])
+    halos = {
+        "right": {"source": list(map(str, parts)), "sha256": [first, second]},
+        "wrong": {"source": "snap.0.hdf5", "sha256": second},
+        "cut": {"source": "cut.hdf5", "sha256": first},
+        "stem": {"source": "snap", "sha256": first},
+    }
+    workspace = Workspace(tmp_path).configure(analyse=list(halos), halos=halos)
+    wanted = (f"results/halos/{name}/particles.nc" for name in halos)
+    printed = workspace.run(*wanted, succeeds=False)
+    assert f"snap.0.hdf5 has SHA-256 {first}, not {second}" in printed
+    assert "cut.hdf5 has SHA-256" in printed and "truncated" not in printed
+    assert "snap stands for several" in printed
+    (written,) = tmp_path.rglob("particles.nc")
+    recorded = json.loads(xr.load_dataset(written).attrs["input_sha256"])
+    assert recorded == {"a/snap.hdf5": first, "b/snap.hdf5": second}
 
 
 def test_a_download_s_key_is_written_nowhere(tmp_path, server):

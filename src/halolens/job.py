@@ -42,7 +42,7 @@ class Job:
         (path,) = self.paths("particles")
         return storage.read_halo(path)
 
-    def write(self, dataset: xr.Dataset, checksums: dict[str, str] | None = None) -> None:
+    def write(self, dataset: xr.Dataset, checksums: dict[Path, str] | None = None) -> None:
         """Store the first output, with this job's settings, inputs and warnings so far."""
         checksums = checksums or storage.checksums_of(self.inputs)
         storage.write_dataset(dataset, self.outputs[0], self.settings, checksums, self.warnings)

@@ -73,7 +73,7 @@ def write_dataset(
     dataset: xr.Dataset,
     path: str | Path,
     settings: Mapping[str, Any] | None = None,
-    checksums: Mapping[str, str] | None = None,
+    checksums: Mapping[Path, str] | None = None,
     warnings: Iterable[str] = (),
 ) -> None:
     """Store a dataset with the versions, settings, input checksums and warnings behind it."""
@@ -84,18 +84,29 @@ def write_dataset(
         format_version=FORMAT_VERSION,
         halolens_version=version("halolens"),
         settings=json.dumps(settings or {}, sort_keys=True),
-        input_sha256=json.dumps(checksums or {}),
+        input_sha256=json.dumps(_by_name(checksums or {})),
         warnings="\n".join(dict.fromkeys(warnings)),
     )
     with replacing(path) as partial:
         stamped.to_netcdf(partial, engine="netcdf4")
 
 
-def checksums_of(paths: Sequence[Path], threads: int = 1) -> dict[str, str]:
-    """By name. Results get shared, so they leave out the folders of the machine that made them."""
-    names = (path.name if path.is_absolute() else str(path) for path in paths)
+def checksums_of(paths: Sequence[Path], threads: int = 1) -> dict[Path, str]:
+    """Each file's SHA-256."""
     with ThreadPoolExecutor(threads) as pool:
-        return dict(zip(names, pool.map(sha256, paths), strict=True))
+        return dict(zip(paths, pool.map(sha256, paths), strict=True))
+
+
+def _by_name(checksums: Mapping[Path, str]) -> dict[str, str]:
+    """Results get shared, so they name no more of a machine's folders than tells files apart."""
+    absolute = [path for path in checksums if path.is_absolute()]
+    depth = 1
+    while len({path.parts[-depth:] for path in absolute}) < len(absolute):
+        depth += 1
+    return {
+        str(Path(*path.parts[-depth:]) if path.is_absolute() else path): checksum
+        for path, checksum in checksums.items()
+    }
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:
