@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import json
+import mmap
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,7 @@ from halolens.errors import InputError
 from halolens.halo import Halo
 
 FORMAT_VERSION = 1
-_HASHED_AT_ONCE = 1 << 22  # bytes
+_HASHED_AT_ONCE = 1 << 24  # bytes
 _NOTE_PREFIX = "note_"
 
 
@@ -58,14 +59,23 @@ def write_text(text: str, path: str | Path) -> None:
         partial.write_text(text, encoding="utf-8")
 
 
+def file_bytes(descriptor: int, start: int, size: int) -> memoryview:
+    """Part of an open file, not copied where the file system can map it."""
+    lead = start % mmap.ALLOCATIONGRANULARITY
+    try:
+        pages = mmap.mmap(descriptor, lead + size, access=mmap.ACCESS_READ, offset=start - lead)
+    except (OSError, ValueError):
+        return memoryview(os.pread(descriptor, size, start))
+    return memoryview(pages)[lead:]
+
+
 def sha256(path: str | Path) -> str:
     """A file's SHA-256 in hexadecimal."""
     digest, size = hashlib.sha256(), Path(path).stat().st_size
     with Path(path).open("rb") as stream:
         # In large pieces: after each one, the thread may have to wait for Python's lock.
-        piece = memoryview(bytearray(min(size + 1, _HASHED_AT_ONCE)))
-        while count := stream.readinto(piece):
-            digest.update(piece[:count])
+        for start in range(0, size, _HASHED_AT_ONCE):
+            digest.update(file_bytes(stream.fileno(), start, min(_HASHED_AT_ONCE, size - start)))
     return digest.hexdigest()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from halolens.errors import InputError
 from halolens.snapshots import gadget
+from halolens.snapshots.mapped import mapped
 from halolens.snapshots.parts import all_parts
 from halolens.snapshots.scales import IN_CGS, Epoch, Scale
 from halolens.snapshots.snapshot import Block, Snapshot
@@ -73,6 +74,8 @@ def open_hdf5(paths: list[Path]) -> Snapshot:
         for kind in _DATASETS:
             if scale := _dataset_scale(snapshot, kind) or header.scale(kind, snapshot):
                 snapshot.scales[kind] = scale
+        for blocks in types.values():
+            blocks[:] = [Block(*map(mapped, (b.position, b.velocity, b.mass))) for b in blocks]
         snapshot.files = files.pop_all()
         return snapshot
 

@@ -9,7 +9,7 @@ from halolens.errors import InputError
 from halolens.snapshots.snapshot import MOST_KEPT, Block, Snapshot
 from halolens.units import Array
 
-_SLICE = 1 << 18  # rows; small enough to stay in the processor's cache
+_SLICE = 1 << 19  # rows; small enough to stay in the processor's cache
 
 
 class Particles(NamedTuple):
