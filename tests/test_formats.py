@@ -13,6 +13,7 @@ from halolens import HalolensWarning, InputError, read_snapshot
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.measure import measure
 from halolens.snapshots import stream
+from halolens.snapshots.snapshot import Block, Snapshot
 from halolens.storage import halo_to_dataset, write_dataset
 
 GADGET_UNITS = {"length": "kpc/h", "velocity": "km/s", "mass": "1e10 Msun/h"}
@@ -49,6 +50,16 @@ def test_many_files_in_small_slices(tmp_path, expected, monkeypatch):
     (tmp_path / "snap.1.hdf5").unlink()
     with pytest.raises(InputError, match=r"snap\.1\.hdf5 is missing"):
         read_snapshot(tmp_path / "snap.0.hdf5")
+
+
+@pytest.mark.parametrize("step", [1, 7, 900])
+def test_a_sample_keeps_its_stride_across_slices(monkeypatch, step):
+    monkeypatch.setattr(stream, "_SLICE", 700)
+    position, velocity, mass = (values[:6300] for values in galaxy())
+    snapshot = Snapshot("arrays", "arrays", {"1": [Block(position, velocity, mass)]}, ["1"])
+    sample = stream.Reader(snapshot, 1, 1, 1, None).sample(["1"], len(mass) // step)
+    for found, whole in zip(sample, (position, velocity, mass * step), strict=True):
+        np.testing.assert_array_equal(found, whole[::step])
 
 
 @pytest.mark.parametrize(("number", "order", "parts"), [(1, "<", 1), (1, ">", 2), (2, ">", 1)])

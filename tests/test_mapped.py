@@ -49,8 +49,7 @@ def write_layouts(folder, user_block):
 
 @pytest.mark.usefixtures("file_system")
 @pytest.mark.parametrize("user_block", [0, 512])
-def test_every_layout_reads_as_in_h5py(tmp_path, monkeypatch, user_block):
-    monkeypatch.setattr("halolens.snapshots.mapped._WINDOW", 600)
+def test_every_layout_reads_as_in_h5py(tmp_path, user_block):
     plain, random = write_layouts(tmp_path, user_block), np.random.default_rng(1)
     slices = [slice(None), slice(0, None, 7), slice(3, None, 700), slice(5000, 9000), slice(9, 9)]
     slices += [slice(*np.sort(random.integers(len(VALUES), size=2))) for _ in range(20)]
@@ -59,7 +58,7 @@ def test_every_layout_reads_as_in_h5py(tmp_path, monkeypatch, user_block):
             quick = mapped(dataset)
             assert (quick is not dataset) == (name in plain), name
             for rows in slices:
-                np.testing.assert_array_equal(quick[rows], dataset[rows], name)
+                np.testing.assert_array_equal(quick[rows], dataset[rows], name, strict=True)
 
 
 @pytest.mark.usefixtures("file_system")

@@ -74,7 +74,7 @@ def open_hdf5(paths: list[Path]) -> Snapshot:
         for kind in _DATASETS:
             if scale := _dataset_scale(snapshot, kind) or header.scale(kind, snapshot):
                 snapshot.scales[kind] = scale
-        for blocks in types.values():
+        for blocks in types.values():  # last, since the stand-ins have no attributes
             blocks[:] = [Block(*map(mapped, (b.position, b.velocity, b.mass))) for b in blocks]
         snapshot.files = files.pop_all()
         return snapshot

@@ -8,8 +8,6 @@ import numpy as np
 from halolens.storage import file_bytes
 from halolens.units import Array
 
-_WINDOW = 1 << 20  # rows
-
 
 def mapped(data: Any) -> Any:
     """A quicker stand-in for a dataset that is stored as NumPy would hold it; else `data`."""
@@ -35,16 +33,9 @@ class _MappedDataset:
 
     def __getitem__(self, rows: slice) -> Array:
         first, end, step = rows.indices(len(self))
-        if step == 1 or first >= end:
-            return self._window(first, max(first, end))
-        span = step * max(_WINDOW // step, 1)
-        windows = (self._window(start, min(start + span, end)) for start in range(first, end, span))
-        return np.concatenate([window[::step].copy() for window in windows])
-
-    def _window(self, first: int, end: int) -> Array:
         start = self._dataset.id.get_offset() + first * self._row.itemsize
-        size = (end - first) * self._row.itemsize
+        size = max(end - first, 0) * self._row.itemsize
         raw = file_bytes(self._dataset.file.id.get_vfd_handle(), start, size)
         if len(raw) < size:
             raise OSError("the file ends inside a dataset")
-        return np.frombuffer(raw, self._row)
+        return np.frombuffer(raw, self._row)[::step]

@@ -1,5 +1,6 @@
 """Reading a snapshot in physical units: a thin sample of all of it, or all of a sphere."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,36 +46,26 @@ class Reader:
 
     def sample(self, types: list[str], size: int) -> Particles:
         """Every nth particle, with masses scaled up to stand for the rest."""
-        blocks = self.snapshot.blocks(types)
-        rows = slice(0, None, max(sum(map(len, blocks)) // size, 1))
+        step = max(sum(map(len, self.snapshot.blocks(types))) // size, 1)
         pieces = [
-            self._convert(
-                block,
-                types,
-                rows,
-                slice(None),
-                self._read(block.position, rows) * np.float64(self.length),
-            )
-            for block in blocks
+            self._convert(block, types, rows, slice(None), raw * np.float64(self.length))
+            for block, rows, raw in self._slices(types, step)
         ]
         sample = self._join(pieces)
-        return sample._replace(mass=sample.mass * rows.step)
+        return sample._replace(mass=sample.mass * step)
 
     def sphere(self, types: list[str], centre: Array, radius: float) -> Particles:
         """The particles within `radius` of `centre`, with positions measured from it."""
         pieces, kept = [], 0
-        for block in self.snapshot.blocks(types):
-            for first in range(0, len(block), _SLICE):
-                rows = slice(first, first + _SLICE)
-                raw = self._read(block.position, rows)
-                near = np.flatnonzero(self._in_slab(raw[:, 0], centre, radius, 0))
-                near = near[self._in_slab(raw[near, 1], centre, radius, 1)]
-                offset = self.wrap(raw.take(near, axis=0) * np.float64(self.length) - centre)
-                inside = ~(np.einsum("ij,ij->i", offset, offset) > radius**2)  # NaN is kept
-                if inside.any():
-                    pieces.append(self._convert(block, types, rows, near[inside], offset[inside]))
-                    kept += len(pieces[-1].mass)
-                    self.check_count(kept, radius)
+        for block, rows, raw in self._slices(types):
+            near = np.flatnonzero(self._in_slab(raw[:, 0], centre, radius, 0))
+            near = near[self._in_slab(raw[near, 1], centre, radius, 1)]
+            offset = self.wrap(raw.take(near, axis=0) * np.float64(self.length) - centre)
+            inside = ~(np.einsum("ij,ij->i", offset, offset) > radius**2)  # NaN is kept
+            if inside.any():
+                pieces.append(self._convert(block, types, rows, near[inside], offset[inside]))
+                kept += len(pieces[-1].mass)
+                self.check_count(kept, radius)
         return self._join(pieces)
 
     def wrap(self, offset: Array) -> Array:
@@ -87,6 +78,14 @@ class Reader:
                 f"{self.snapshot.name} has over {MOST_KEPT:,} particles within {radius:.0f} kpc of "
                 "the centre, the most that halolens keeps. Lower `keep_radius`, or thin the file."
             )
+
+    def _slices(self, types: list[str], step: int = 1) -> Iterator[tuple[Block, slice, Array]]:
+        """Every `step`th row, a slice at a time, with its positions in the file's units."""
+        span = step * max(_SLICE // step, 1)
+        for block in self.snapshot.blocks(types):
+            for first in range(0, len(block), span):
+                rows = slice(first, first + span, step)
+                yield block, rows, self._read(block.position, rows)
 
     def _in_slab(self, x: Array, centre: Array, radius: float, axis: int) -> Array:
         """A quick first cut in the file's own precision; it errs on the wide side."""
