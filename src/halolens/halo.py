@@ -25,6 +25,7 @@ class Halo:
         disc_axis: unit vector along the stellar disc's angular momentum, if there is a disc.
         hubble_rate: km/s/Mpc at the snapshot's epoch, if the source gives it.
         coarse_position, coarse_mass: low-resolution particles that were left out.
+        circular_speed: km/s in the disc at 8.2 kpc, stars included, if the source gives it.
         notes: where the halo came from and how it was read, as short texts by name.
     """
 
@@ -37,6 +38,7 @@ class Halo:
     coarse_position: Array = field(default_factory=lambda: np.empty((0, 3)))
     coarse_mass: Array = field(default_factory=lambda: np.empty(0))
     notes: dict[str, str] = field(default_factory=dict)
+    circular_speed: float | None = None
 
     def __post_init__(self) -> None:
         position = strip(self.position, "kpc", "position")

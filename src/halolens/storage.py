@@ -164,6 +164,10 @@ def halo_to_dataset(halo: Halo) -> xr.Dataset:
         dataset["disc_axis"] = variable("axis", halo.disc_axis, "1", "axis of the disc")
     if halo.hubble_rate is not None:
         dataset["hubble_rate"] = variable((), halo.hubble_rate, "km/s/Mpc", "Hubble rate")
+    if halo.circular_speed is not None:
+        dataset["circular_speed"] = variable(
+            (), halo.circular_speed, "km/s", "circular speed in the disc at 8.2 kpc"
+        )
     return dataset
 
 
@@ -189,4 +193,5 @@ def read_halo(path: str | Path) -> Halo:
             coarse_position=dataset["coarse_position"].values.astype(np.float64),
             coarse_mass=dataset["coarse_mass"].values.astype(np.float64),
             notes=halo_notes(dataset),
+            circular_speed=float(dataset["circular_speed"]) if "circular_speed" in dataset else None,
         )

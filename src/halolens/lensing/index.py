@@ -6,7 +6,7 @@ import numpy as np
 
 from halolens.geometry import Target
 from halolens.halo import Halo
-from halolens.lensing.lanes import LANES
+from halolens.numerics.lanes import LANES
 from halolens.units import Array
 
 CELLS_PER_WIDTH = 3  # cells are this much shorter along x, where resolution costs nothing

@@ -19,7 +19,7 @@ import numpy as np
 from numba import njit
 
 from halolens.lensing.index import ParticleIndex
-from halolens.lensing.lanes import LANES, bits, keep, load, spread, store, total
+from halolens.numerics.lanes import LANES, bits, keep, load, spread, store, total
 from halolens.lensing.lenses import DURATION_BINS
 from halolens.units import Array
 

@@ -1,29 +1,40 @@
 """From a simulation's state to a halo, and the packing that makes it small enough to ship."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
-from halolens.centring import find_bulk_velocity, find_centre
+from halolens.geometry import axes_about
 from halolens.halo import Halo
 from halolens.simulation.cosmology import GYR, Cosmology
-from halolens.simulation.gravity import morton_order
+from halolens.simulation.tree import morton_order
+from halolens.simulation.galaxy import Galaxy
+from halolens.simulation.placing import is_fine, main_halo
 from halolens.simulation.state import State
 from halolens.storage import halo_to_dataset
+from halolens.units import Array, G
 
+SUN_RADIUS = 8.2  # kpc; where the circular speed is given
+_RING_SOFTENING = 0.3  # kpc; keeps one close particle from setting the circular speed
 # In kpc and km/s. τ needs fine positions, since a particle near the observer weighs much.
 _STEPS = {"position": 0.002, "coarse_position": 0.01, "velocity": 0.25}
 
 
-def extract_halo(state: State, cosmology: Cosmology, radius: float) -> Halo:
-    """The main halo out to `radius`. The heavier boundary particles are set aside as coarse."""
-    fine = state.mass < 2 * state.mass.min()
-    offset = state.position - find_centre(state.position[fine], state.mass[fine], radius)
-    bulk = find_bulk_velocity(offset[fine], state.velocity[fine], state.mass[fine])
+def extract_halo(
+    state: State, cosmology: Cosmology, radius: float, galaxy: Galaxy | None = None
+) -> Halo:
+    """The main halo out to `radius`. The heavier boundary particles are set aside as coarse.
+
+    With the `galaxy` that the run grew, the halo has that one's axis and a circular speed.
+    """
+    fine, (centre, bulk) = is_fine(state), main_halo(state, radius)
+    offset = state.position - centre
     inside = np.flatnonzero(np.linalg.norm(offset, axis=1) <= radius)
     inside = inside[morton_order(offset[inside])]  # neighbours compress well
     kept, coarse = inside[fine[inside]], inside[~fine[inside]]
     a = cosmology.scale_factor(state.time)
-    return Halo(
+    halo = Halo(
         position=offset[kept],
         velocity=state.velocity[kept] - bulk,
         mass=state.mass[kept],
@@ -33,6 +44,22 @@ def extract_halo(state: State, cosmology: Cosmology, radius: float) -> Halo:
         coarse_mass=state.mass[coarse],
         notes={"origin": f"N-body collapse at {state.time / GYR:.1f} Gyr (a = {a:.3f})"},
     )
+    if galaxy is None or state.galaxy is None:
+        return halo
+    speed = np.hypot(galaxy.circular_speed(SUN_RADIUS), _dark_circular_speed(halo, state.galaxy.axis))
+    return replace(halo, disc_axis=state.galaxy.axis, circular_speed=float(speed))
+
+
+def _dark_circular_speed(halo: Halo, axis: Array) -> float:
+    """From the particles' inward pull in the disc's plane, averaged round the solar circle."""
+    _, first, second = axes_about(axis)
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    inward_pulls = []
+    for outwards in np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second):
+        offset = SUN_RADIUS * outwards - halo.position
+        squared = np.einsum("ij,ij->i", offset, offset) + _RING_SOFTENING**2
+        inward_pulls.append(G * (halo.mass / (squared * np.sqrt(squared))) @ (offset @ outwards))
+    return float(np.sqrt(SUN_RADIUS * max(np.mean(inward_pulls), 0)))
 
 
 def pack(halo: Halo) -> xr.Dataset:

@@ -66,6 +66,15 @@ def draw_modes(
     return modes
 
 
+def refine_modes(modes: Array, finer: Grid, cosmology: Cosmology, seed: int) -> Array:
+    """The same field in the same box on a finer grid, with random waves that only that can hold."""
+    refined, half = draw_modes(finer, cosmology, seed), len(modes) // 2
+    shared = np.r_[:half, 1 - half : 0]  # all but the coarse grid's Nyquist waves
+    index = np.ix_(shared, shared, np.arange(half))
+    refined[index] = modes[index]
+    return refined
+
+
 def displacement(grid: Grid, modes: Array) -> Array:
     """The Zel'dovich displacement at a = 1, comoving kpc, as (x, y, z, axis)."""
     potential = modes / np.maximum(grid.wave_number(), 1e-30) ** 2

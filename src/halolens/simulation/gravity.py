@@ -1,255 +1,212 @@
-"""Softened gravity by an octree, with one walk for each group of neighbouring particles.
+"""Softened gravity from octrees, with one walk for each group of neighbouring particles.
 
 A pair's squared Plummer softening is the mean of the two particles' own, so forces stay mutual.
-All compiled code is in this file, since numba's cache does not notice edits to another.
 """
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
-from numba import njit
+from numba import njit, typed
 
+from halolens.numerics.lanes import LANES, bits, load, multiply_add, permute, rough_inverse_root, spread, store, total
 from halolens.parallel import map_chunks
-from halolens.units import Array, G
+from halolens.simulation.tree import (
+    LINK,
+    LINK_BASE,
+    MASS,
+    REACH,
+    SOFTENING,
+    VELOCITY,
+    Opening,
+    Tree,
+    build_tree,
+    row_length,
+)
+from halolens.units import Array
 
-_LEVELS = 20
-_LEAF_SIZE = 12
-_GROUP_ACTIVE, _GROUP_SIZE = 96, 768
-_GROUPS_PER_TASK = 256
-# Columns of a source, which is a particle or a cell. Only cells have a reach.
-_MASS, _SOFTENING, _REACH = 3, 4, 5
-# Columns of a cell's links. Cells are stored depth first, so `_NEXT` skips a cell's descendants.
-_FIRST, _END, _NEXT, _PARENT = 0, 1, 2, 3
+_GROUP_SIZE = 48
+_TASK_SIZE = 32_768  # particles that one thread takes at a time
+# A group whose list of sources outgrows this, over the cubed opening angle, is spread too widely.
+_LONG_LIST = 900
+_ROUGH_ANGLE = 0.5  # from here up, the tree's own error hides that of a rough square root
+# For each mask of eight bits: how many are set, and the order that brings those lanes to the front.
+_IS_SET = np.arange(256)[:, None] >> np.arange(LANES) & 1
+_SET_COUNT = _IS_SET.sum(axis=1)
+_SET_FIRST = np.argsort(-_IS_SET, axis=1, kind="stable").astype(np.int32).ravel()
 
 
 def gravity(
     position: Array,
     mass: Array,
     softening: Array,
-    opening_angle: float,
-    active: Array | None = None,
+    opening: Opening,
     threads: int | None = None,
 ) -> tuple[Array, Array]:
-    """Acceleration (particle, 3) and potential (particle,); zero where `active` is False.
+    """Acceleration (particle, 3) and potential (particle,) of particles at one time."""
+    tree = build_tree(np.arange(len(mass)), position, 0 * position, mass, softening, opening)
+    pull, potential = np.empty((len(mass), 3)), np.empty(len(mass))
+    pull_on(tree, [tree], [0.0], 1.0, opening.angle, pull, potential, threads)
+    return pull, potential
 
-    A cell acts as one mass where its farthest corner subtends less than `opening_angle`.
-    It is quickest on particles that are roughly in `morton_order` already.
+
+def pull_on(
+    target: Tree,
+    sources: Sequence[Tree],
+    lags: Sequence[float],
+    softening_scale: float,
+    opening_angle: float,
+    pull: Array,
+    potential: Array,
+    threads: int | None,
+) -> None:
+    """Write the gravity of all `sources` into the rows of `pull` and `potential` that `target` has.
+
+    Each source tree is taken as it was its `lag` before the time for which it was built.
+    `target` must be among them, with no lag.
     """
-    keys = _morton_keys(position)
-    order = np.argsort(keys)
-    sources = _gather(position, mass, softening, order)
-    links = _link_cells(keys[order])
-    cells = _summarise_cells(sources, links, opening_angle)
-    awake = np.ones(len(mass), dtype=np.bool_) if active is None else active[order]
-    groups = _form_groups(links, awake)
-    result = np.zeros((len(mass), 4))
+    forest = typed.List(sources), np.array(lags, dtype=np.float32)
+    accuracy = int(_LONG_LIST / opening_angle**3), opening_angle >= _ROUGH_ANGLE
+    scale = np.float32(softening_scale**2)
     map_chunks(
-        lambda part: _pull(groups[part], sources, awake, cells, links, order, result),
-        len(groups),
-        _GROUPS_PER_TASK,
+        lambda part: _pull(part.start, part.stop, target, *forest, scale, *accuracy, pull, potential),
+        len(target.members),
+        _TASK_SIZE,
         threads,
         label=None,
     )
-    return result[:, :3], result[:, 3]
-
-
-def morton_order(position: Array) -> Array:
-    """The order that puts particles near in space near in memory."""
-    return np.argsort(_morton_keys(position), kind="stable")
-
-
-@njit(cache=True, inline="always")
-def _spread_bits(n: int) -> int:
-    """Put two zeros between the bits of a 21-bit number."""
-    n = (n | n << 32) & 0x1F00000000FFFF
-    n = (n | n << 16) & 0x1F0000FF0000FF
-    n = (n | n << 8) & 0x100F00F00F00F00F
-    n = (n | n << 4) & 0x10C30C30C30C30C3
-    return (n | n << 2) & 0x1249249249249249
-
-
-@njit(cache=True, fastmath=True)
-def _morton_keys(position: Array) -> Array:
-    extent = 1e-30
-    for i in range(len(position)):
-        extent = max(extent, abs(position[i, 0]), abs(position[i, 1]), abs(position[i, 2]))
-    scale = (2**_LEVELS - 1) / (2 * extent)
-    keys = np.zeros(len(position), dtype=np.int64)
-    for i in range(len(position)):
-        for axis in range(3):
-            keys[i] |= _spread_bits(int((position[i, axis] + extent) * scale)) << axis
-    return keys
-
-
-@njit(cache=True)
-def _gather(position: Array, mass: Array, softening: Array, order: Array) -> Array:
-    sources = np.empty((len(order), 5))
-    for row, i in enumerate(order):
-        for axis in range(3):
-            sources[row, axis] = position[i, axis]
-        sources[row, _MASS] = G * mass[i]
-        sources[row, _SOFTENING] = 0.5 * softening[i] ** 2
-    return sources
-
-
-@njit(cache=True)
-def _link_cells(keys: Array) -> Array:
-    links = np.empty((2 * len(keys), 4), dtype=np.int32)
-    waiting = [(0, len(keys), -1)]
-    count = 0
-    while waiting:
-        first, end, parent = waiting.pop()
-        links[count] = first, end, count + 1, parent
-        differing = keys[first] ^ keys[end - 1]
-        if end - first > _LEAF_SIZE and differing:
-            shift = 0
-            while differing >> (shift + 3):
-                shift += 3
-            while end > first:
-                octant = keys[end - 1] >> shift << shift
-                start = first + np.searchsorted(keys[first:end], octant)
-                waiting.append((start, end, count))
-                end = start
-        count += 1
-    for cell in range(count - 1, 0, -1):
-        parent = links[cell, _PARENT]
-        links[parent, _NEXT] = max(links[parent, _NEXT], links[cell, _NEXT])
-    return links[:count]
-
-
-@njit(cache=True, fastmath=True)
-def _summarise_cells(sources: Array, links: Array, opening_angle: float) -> Array:
-    """Each cell as one source, with the squared distance inside which it must be opened."""
-    cells = np.zeros((len(links), 6))
-    low, high = np.full((len(links), 3), 1e30), np.full((len(links), 3), -1e30)
-    for cell in range(len(links) - 1, -1, -1):
-        if links[cell, _NEXT] == cell + 1:
-            for i in range(links[cell, _FIRST], links[cell, _END]):
-                weight = sources[i, _MASS]
-                cells[cell, _MASS] += weight
-                cells[cell, _SOFTENING] += weight * sources[i, _SOFTENING]
-                for axis in range(3):
-                    cells[cell, axis] += weight * sources[i, axis]
-                    low[cell, axis] = min(low[cell, axis], sources[i, axis])
-                    high[cell, axis] = max(high[cell, axis], sources[i, axis])
-        parent = links[cell, _PARENT]
-        if parent >= 0:
-            for column in range(5):
-                cells[parent, column] += cells[cell, column]
-            for axis in range(3):
-                low[parent, axis] = min(low[parent, axis], low[cell, axis])
-                high[parent, axis] = max(high[parent, axis], high[cell, axis])
-        cells[cell, _SOFTENING] /= cells[cell, _MASS]
-        for axis in range(3):
-            centre = cells[cell, axis] = cells[cell, axis] / cells[cell, _MASS]
-            corner = max(centre - low[cell, axis], high[cell, axis] - centre)
-            cells[cell, _REACH] += (corner / opening_angle) ** 2
-        cells[cell, _REACH] += 1e-18  # a particle's own cell is always opened
-    return cells
-
-
-@njit(cache=True)
-def _form_groups(links: Array, awake: Array) -> Array:
-    """Ranges of particles that share a walk: runs of sibling cells with few active particles."""
-    before = np.zeros(len(awake) + 1, dtype=np.int32)
-    for i in range(len(awake)):
-        before[i + 1] = before[i] + awake[i]
-
-    def fits(first: int, end: int) -> bool:
-        return before[end] - before[first] <= _GROUP_ACTIVE and end - first <= _GROUP_SIZE
-
-    groups = np.empty((len(links), 2), dtype=np.int64)
-    cell, count, last_parent = 0, 0, -2
-    while cell < len(links):
-        first, end, following, parent = links[cell]
-        if before[end] == before[first]:
-            cell = following
-        elif following == cell + 1 or fits(first, end):
-            if parent == last_parent and fits(groups[count - 1, 0], end):
-                groups[count - 1, 1] = end
-            else:
-                groups[count] = first, end
-                count += 1
-            cell, last_parent = following, parent
-        else:
-            cell += 1
-    return groups[:count]
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _pull(
-    groups: Array,
-    sources: Array,
-    awake: Array,
-    cells: Array,
-    links: Array,
-    order: Array,
-    result: Array,
+    start: int,
+    stop: int,
+    target: Tree,
+    sources: Sequence[Tree],
+    lags: Array,
+    softening_scale: float,
+    long_list: int,
+    rough: bool,
+    pull: Array,
+    potential: Array,
 ) -> None:
-    listed = np.empty((5, len(sources) + 16), dtype=np.float32)
-    centre, half = np.empty(3), np.empty(3)
-    for first, end in groups:
-        for axis in range(3):
-            low, high = 1e30, -1e30
-            for i in range(first, end):
-                if awake[i]:
-                    low, high = min(low, sources[i, axis]), max(high, sources[i, axis])
-            centre[axis], half[axis] = (high + low) / 2, (high - low) / 2
-        count = _walk(centre, half, sources, cells, links, listed)
+    """Halve the run of particles from `start` to `stop` until each group is small and compact."""
+    room = 0
+    for tree in sources:
+        room += tree.table.shape[1]
+    room = row_length(room)
+    listed = np.empty(5 * room, dtype=np.float32)  # five rows: x, y, z, G × mass and softening
+    queue, box = np.empty(room, dtype=np.int32), np.empty(6, dtype=np.float32)
+    keys, particles = target.keys, target.table
+    waiting = [(start, stop)]
+    while waiting:
+        first, end = waiting.pop()
+        differing = keys[first] ^ keys[end - 1]
+        count = -1
+        if end - first <= _GROUP_SIZE or not differing:
+            _bound(particles, first, end, box)
+            count, most = 0, long_list if differing else room
+            for number, tree in enumerate(sources):
+                if count >= 0:
+                    count = _walk(box, tree, lags[number], softening_scale, queue, listed, count, most)
+        if count < 0:
+            bit = 0
+            while differing >> (bit + 1):
+                bit += 1
+            middle = first + np.searchsorted(keys[first:end], keys[end - 1] >> bit << bit)
+            waiting.append((middle, end))
+            waiting.append((first, middle))
+            continue
+        while count % LANES:  # massless padding fills the last vector
+            for row in range(5):
+                listed[row * room + count] = row != 3
+            count += 1
         for i in range(first, end):
-            if awake[i]:
-                _sum_list(listed, count, sources[i], centre, result[order[i]])
+            softening = softening_scale * particles[SOFTENING, i]
+            x, y, z = particles[0, i], particles[1, i], particles[2, i]
+            member = target.members[i]
+            if rough:
+                sums = _sum_list(listed, count, x, y, z, softening, True)
+            else:
+                sums = _sum_list(listed, count, x, y, z, softening, False)
+            pull[member, 0], pull[member, 1], pull[member, 2], depth = sums
+            potential[member] = particles[MASS, i] / math.sqrt(2 * softening) - depth
+
+
+@njit(cache=True, fastmath=True)
+def _bound(particles: Array, first: int, end: int, box: Array) -> None:
+    """Write the centre and the half-widths of the box round these particles."""
+    for axis in range(3):
+        low = high = particles[axis, first]
+        for i in range(first, end):
+            low, high = min(low, particles[axis, i]), max(high, particles[axis, i])
+        box[axis], box[3 + axis] = (high + low) / 2, (high - low) / 2
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")
 def _walk(
-    centre: Array, half: Array, sources: Array, cells: Array, links: Array, listed: Array
+    box: Array,
+    tree: Tree,
+    lag: float,
+    softening_scale: float,
+    queue: Array,
+    listed: Array,
+    count: int,
+    most: int,
 ) -> int:
-    """List the sources that act on a box. Single precision is enough about the box's centre."""
-    x, y, z = centre
+    """Add to the list the sources that act on a box. Returns its length, or -1 beyond `most`.
 
-    def add(table: Array, row: int, slot: int) -> None:
-        listed[0, slot] = table[row, 0] - x
-        listed[1, slot] = table[row, 1] - y
-        listed[2, slot] = table[row, 2] - z
-        listed[_MASS, slot] = table[row, _MASS]
-        listed[_SOFTENING, slot] = table[row, _SOFTENING]
-
-    cell, count = 0, 0
-    while cell < len(links):
-        gap = (
-            max(abs(cells[cell, 0] - x) - half[0], 0.0) ** 2
-            + max(abs(cells[cell, 1] - y) - half[1], 0.0) ** 2
-            + max(abs(cells[cell, 2] - z) - half[2], 0.0) ** 2
-        )
-        if gap > cells[cell, _REACH]:
-            add(cells, cell, count)
-            count += 1
-            cell = links[cell, _NEXT]
-        else:
-            if links[cell, _NEXT] == cell + 1:
-                for i in range(links[cell, _FIRST], links[cell, _END]):
-                    add(sources, i, count)
-                    count += 1
-            cell += 1
-    while count % 16:  # massless padding spares the vector loop its remainder
-        add(sources, 0, count)
-        listed[_MASS, count] = 0
-        count += 1
+    The queue holds the links of cells to open. Each turn sorts one cell's children, without a
+    branch, into those that join the list and those that join the queue.
+    """
+    table, row, room = tree.table, tree.table.shape[1], len(listed) // 5
+    centre_x, centre_y, centre_z = spread(box[0]), spread(box[1]), spread(box[2])
+    half_x, half_y, half_z = spread(box[3]), spread(box[4]), spread(box[5])
+    back, scale, zero = spread(-lag), spread(softening_scale), spread(np.float32(0))
+    queue[0] = len(tree.members) * LINK_BASE + 1  # the root alone
+    done, queued = 0, 1
+    while done < queued:
+        link = np.int64(queue[np.uint64(done)])
+        first, children = link >> 4, (1 << (link & (LINK_BASE - 1))) - 1
+        done += 1
+        x = multiply_add(back, load(table, VELOCITY * row + first), load(table, first))
+        y = multiply_add(back, load(table, (VELOCITY + 1) * row + first), load(table, row + first))
+        z = multiply_add(back, load(table, (VELOCITY + 2) * row + first), load(table, 2 * row + first))
+        gap_x, gap_y = max(abs(x - centre_x) - half_x, zero), max(abs(y - centre_y) - half_y, zero)
+        gap_z = max(abs(z - centre_z) - half_z, zero)
+        gap = multiply_add(gap_z, gap_z, multiply_add(gap_y, gap_y, gap_x * gap_x))
+        far = np.int64(bits(gap > load(table, REACH * row + first))) & children
+        order = load(_SET_FIRST, LANES * far)
+        store(listed, count, permute(x, order))
+        store(listed, room + count, permute(y, order))
+        store(listed, 2 * room + count, permute(z, order))
+        store(listed, 3 * room + count, permute(load(table, MASS * row + first), order))
+        store(listed, 4 * room + count, permute(scale * load(table, SOFTENING * row + first), order))
+        count += _SET_COUNT[np.uint64(far)]
+        near = children ^ far
+        store(queue, queued, permute(load(table, LINK * row + first), load(_SET_FIRST, LANES * near)))
+        queued += _SET_COUNT[np.uint64(near)]
+        if count > most:
+            return -1
     return count
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
-def _sum_list(listed: Array, count: int, particle: Array, centre: Array, result: Array) -> None:
-    x = np.float32(particle[0] - centre[0])
-    y = np.float32(particle[1] - centre[1])
-    z = np.float32(particle[2] - centre[2])
-    softening = np.float32(particle[_SOFTENING])
-    ax = ay = az = depth = np.float32(0)
-    for j in range(count):
-        dx, dy, dz = listed[0, j] - x, listed[1, j] - y, listed[2, j] - z
-        squared = dx * dx + dy * dy + dz * dz + (listed[_SOFTENING, j] + softening)
-        inverse = np.float32(1) / np.sqrt(squared)
-        potential = listed[_MASS, j] * inverse
+@njit(cache=True, inline="always")
+def _sum_list(
+    listed: Array, count: int, x: float, y: float, z: float, softening: float, rough: bool
+) -> tuple[float, float, float, float]:
+    """The acceleration at a point, and the depth of the potential there."""
+    room = len(listed) // 5
+    at_x, at_y, at_z, own_softening = spread(x), spread(y), spread(z), spread(softening)
+    ax = ay = az = depth = spread(np.float32(0))
+    for j in range(0, count, LANES):
+        dx, dy = load(listed, j) - at_x, load(listed, room + j) - at_y
+        dz = load(listed, 2 * room + j) - at_z
+        squared = multiply_add(dx, dx, load(listed, 4 * room + j) + own_softening)
+        squared = multiply_add(dz, dz, multiply_add(dy, dy, squared))
+        inverse = rough_inverse_root(squared) if rough else spread(np.float32(1)) / math.sqrt(squared)
+        potential = load(listed, 3 * room + j) * inverse
         pull = potential * (inverse * inverse)
-        ax, ay, az, depth = ax + pull * dx, ay + pull * dy, az + pull * dz, depth + potential
-    own_depth = particle[_MASS] / np.sqrt(2 * particle[_SOFTENING])
-    result[0], result[1], result[2], result[3] = ax, ay, az, own_depth - depth
+        ax, ay = multiply_add(pull, dx, ax), multiply_add(pull, dy, ay)
+        az, depth = multiply_add(pull, dz, az), depth + potential
+    return total(ax), total(ay), total(az), total(depth)

@@ -4,7 +4,7 @@ The grid is tiled by blocks of 8³ cells. A block's *merging* (1, 2, 4 or 8) is 
 along each side of one of its particles; 0 marks a block outside the sphere.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.ndimage import binary_dilation
@@ -18,7 +18,6 @@ from halolens.units import Array
 BLOCK = 8
 SCOUT_MERGING = 4
 _SPHERE_FILL = 0.9425  # of the box's width; periodic images distort the field at its faces
-_PADDING = {4: 5, 2: 2, 1: 1}  # blocks around the traced region, for each merging
 
 
 def grid_for(size: int, cell_mass: float, cosmology: Cosmology) -> Grid:
@@ -32,15 +31,21 @@ def uniform_merging(grid: Grid, merging: int) -> Array:
     return merging * (np.linalg.norm(centres, axis=0) < _SPHERE_FILL * blocks / 2)
 
 
-def zoom_merging(grid: Grid, scouted: Iterable[State], radius: float) -> Array:
-    """Full resolution for the blocks that a scout run brought within `radius` of the halo."""
+def zoom_merging(
+    grid: Grid, scouted: Iterable[State], radius: float, padding: Sequence[int]
+) -> Array:
+    """Full resolution for the blocks that a scout run brought within `radius` of the halo.
+
+    `padding` has the blocks around those to which mergings of 1, 2 and 4 extend.
+    """
     merging = uniform_merging(grid, BLOCK)
     traced = np.zeros(merging.shape, dtype=bool)
     for state in scouted:
         offset = state.position - find_centre(state.position, state.mass, 2 * radius)
         traced.flat[state.block[np.linalg.norm(offset, axis=1) < radius]] = True
-    for level, padding in _PADDING.items():
-        merging[binary_dilation(traced, iterations=padding) & (merging > 0)] = level
+    for level, blocks in zip((4, 2, 1), padding[::-1], strict=True):
+        region = binary_dilation(traced, iterations=blocks) if blocks else traced
+        merging[region & (merging > 0)] = level
     return merging
 
 

@@ -10,6 +10,22 @@ from halolens.units import Array
 
 
 @dataclass
+class GalaxyState:
+    """Where the rigid galaxy is (kpc), how it moves (km/s), and the unit vector of its axis."""
+
+    position: Array
+    velocity: Array
+    axis: Array
+
+
+_GALAXY_LABELS = {
+    "position": ("kpc", "galaxy's position"),
+    "velocity": ("km/s", "galaxy's velocity"),
+    "axis": ("1", "axis of the galaxy's disc"),
+}
+
+
+@dataclass
 class State:
     """Particles at one time, in physical coordinates; velocities include the Hubble flow."""
 
@@ -20,11 +36,18 @@ class State:
     block: Array  # flat index of the grid block in which each particle began
     energies: Array = field(default_factory=lambda: np.empty((0, 3)))  # time, kinetic, potential
     wall_seconds: float = 0.0
+    pull: Array | None = None  # the particles' gravity on each other, once it is known
+    galaxy: GalaxyState | None = None  # once it is born
+
+    def reorder(self, order: Array) -> None:
+        """Put the particles in this order."""
+        for name in ("position", "velocity", "mass", "block", "pull"):
+            setattr(self, name, getattr(self, name).take(order, axis=0))
 
     def to_dataset(self) -> xr.Dataset:
         vector, energy = ("particle", "axis"), "Msun km2/s2"
         times, kinetic, potential = self.energies.T
-        return xr.Dataset(
+        dataset = xr.Dataset(
             {
                 "time": variable((), self.time, "kpc s/km", "age of the universe"),
                 "position": variable(vector, self.position, "kpc", "physical position"),
@@ -38,10 +61,16 @@ class State:
             },
             coords={"axis": axis_coordinate()},
         )
+        if self.pull is not None:
+            dataset["pull"] = variable(vector, self.pull, "km2/s2/kpc", "the particles' gravity")
+        for name, labels in _GALAXY_LABELS.items() if self.galaxy else ():
+            dataset[f"galaxy_{name}"] = variable("axis", getattr(self.galaxy, name), *labels)
+        return dataset
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "State":
         checks = ("energy_time", "kinetic_energy", "potential_energy")
+        galaxy = [dataset[key].values for n in _GALAXY_LABELS if (key := f"galaxy_{n}") in dataset]
         return cls(
             time=float(dataset["time"]),
             position=dataset["position"].values,
@@ -50,6 +79,8 @@ class State:
             block=dataset["block"].values,
             energies=np.column_stack([dataset[name].values for name in checks]),
             wall_seconds=float(dataset["wall_time"]),
+            pull=dataset["pull"].values if "pull" in dataset else None,
+            galaxy=GalaxyState(*galaxy) if galaxy else None,
         )
 
     @property

@@ -98,6 +98,39 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 
 @_intrinsic
+def rough_inverse_root(_: Any, lanes: Any) -> Any:
+    """1/√x to 0.04%, by one instruction where the processor has AVX, and exactly elsewhere."""
+
+    def generate(context: Any, builder: Any, __: Any, values: Any) -> Any:
+        _, _, features = context.codegen().magic_tuple()
+        if "+avx" in features.split(","):
+            return _call(builder, "x86.avx.rsqrt.ps.256", values[0])
+        return builder.fdiv(_FLOATS([1.0] * LANES), _call(builder, "sqrt.v8f32", values[0]))
+
+    return _LANES(_LANES), generate
+
+
+@_intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, as one instruction where the processor has it."""
+    return _LANES(*[_LANES] * 3), lambda _, b, __, values: _call(b, "fmuladd.v8f32", *values)
+
+
+@_intrinsic
+def permute(_: Any, lanes: Any, order: Any) -> Any:
+    """lanes[order], where `order` holds the bits of eight integers from 0 to 7."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        result, order = _FLOATS(ir.Undefined), builder.bitcast(values[1], _INTEGERS)
+        for lane in map(ir.IntType(32), range(LANES)):  # LLVM makes one instruction of this
+            chosen = builder.extract_element(values[0], builder.extract_element(order, lane))
+            result = builder.insert_element(result, chosen, lane)
+        return result
+
+    return _LANES(*_PAIR), generate
+
+
+@_intrinsic
 def keep(_: Any, mask: Any, lanes: Any) -> Any:
     """The lanes where the mask is set, and zero elsewhere."""
     return _LANES(_MASK, _LANES), lambda _, b, __, values: b.select(*values, _FLOATS(None))

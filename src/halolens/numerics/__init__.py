@@ -1,0 +1,1 @@
+"""Arithmetic that knows no physics: quadrature, sampling, threads, vectors and bands."""

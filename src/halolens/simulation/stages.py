@@ -1,0 +1,78 @@
+"""The stages of growing a halo, each from the run's settings: start, evolve, extract.
+
+A *scout* is a run at 64 times the particle mass. It finds the region that the full run resolves.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from halolens.config.simulation import SimulationSettings
+from halolens.errors import InputError
+from halolens.simulation import field, initial
+from halolens.simulation.cosmology import GYR, Cosmology
+from halolens.simulation.evolve import Integrator
+from halolens.simulation.galaxy import Galaxy
+from halolens.simulation.state import State
+
+
+def cosmology_of(settings: SimulationSettings) -> Cosmology:
+    return Cosmology(**settings.cosmology.model_dump())
+
+
+def initial_state(
+    settings: SimulationSettings, scouted: Sequence[State] = (), spacing: int = 1
+) -> State:
+    """The particles at the start: of the scout, or of the full run if given the scout's states.
+
+    `spacing` is the width in cells of the full run's finest particles: 2 gives a quick preview.
+    """
+    cosmology = cosmology_of(settings)
+    grid = initial.grid_for(settings.grid, settings.particle_mass, cosmology)
+    size = settings.field_grid or settings.grid
+    drawn = field.Grid(size, grid.cell * (settings.grid / size))
+    modes = field.draw_modes(
+        drawn, cosmology, settings.seed, settings.overdensities, settings.flat_radii
+    )
+    if size < settings.grid:
+        modes = field.refine_modes(modes, grid, cosmology, settings.seed + 1)
+    if scouted:
+        merging = initial.zoom_merging(grid, scouted, settings.traced_radius, settings.padding)
+        merging = np.where(merging < initial.SCOUT_MERGING, spacing * merging, merging)
+    else:
+        merging = initial.uniform_merging(grid, initial.SCOUT_MERGING)
+    return initial.zeldovich(grid, field.displacement(grid, modes), merging, cosmology, settings.start)
+
+
+def integrator_of(settings: SimulationSettings, spacing: int, threads: int | None) -> Integrator:
+    """Softening and steps follow the finest particles' `spacing` in cells, which is 4 in a scout."""
+    return Integrator(
+        cosmology_of(settings),
+        softening=spacing * settings.softening,
+        shortest_step=spacing * settings.shortest_step,
+        opening_angle=settings.opening_angle,
+        widest_angle=settings.widest_angle or 0.0,
+        step_accuracy=settings.step_accuracy,
+        galaxy=galaxy_of(settings, spacing * settings.softening),
+        threads=threads,
+    )
+
+
+def galaxy_of(settings: SimulationSettings, softening: float) -> Galaxy | None:
+    if (galaxy := settings.galaxy) is None:
+        return None
+    born = cosmology_of(settings).age(galaxy.birth)
+    grown = (settings.ages[-1] - galaxy.settling) * GYR
+    if grown <= born:
+        raise InputError(
+            f"The simulation's `galaxy` is born at {born / GYR:.1f} Gyr, but must be grown by "
+            f"{grown / GYR:.1f}. Lower `galaxy.birth` or `galaxy.settling`, or raise `ages`."
+        )
+    # A stream of its own, so that the draw leaves the random field as it is.
+    share = np.random.default_rng([settings.seed, 1]).random()
+    low, high = np.broadcast_to(galaxy.mass, 2)
+    # Steps are set by the softening, and could not follow an orbit through anything sharper.
+    height, bulge = max(galaxy.disc_height, softening), max(galaxy.bulge_radius, softening)
+    mass = float(low + share * (high - low))
+    return Galaxy(mass, born, grown, galaxy.disc_share, galaxy.disc_length, height, bulge)
