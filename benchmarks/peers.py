@@ -14,10 +14,10 @@ from scipy.spatial import cKDTree
 
 from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
 from halolens.halo import Halo
-from halolens.lensing.index import build_index
+from halolens.lensing.kernel.index import build_index
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.measure import measure
-from halolens.sampling import sample_of
+from halolens.numerics.sampling import sample_of
 from halolens.units import DAYS_PER_TIME_UNIT, SPEED_OF_LIGHT, YEARS_PER_TIME_UNIT, Array, G
 
 TARGET, EDGES = Target(), Lenses().duration_edges

@@ -7,8 +7,8 @@ The tolerances in halolens/lensing/toy.py rest on these figures.
 
 import numpy as np
 
-from halolens.bands import half_width
-from halolens.lensing.toy import calibration, run_toy
+from halolens.numerics.bands import half_width
+from halolens.paper.toy import calibration, run_toy
 
 GALAXIES = 1000
 

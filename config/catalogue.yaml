@@ -22,6 +22,10 @@ g15784:
   source: https://zenodo.org/record/17084976/files/gasoline.tar.gz?download=1
   member: gasoline_ahf/g15784.lr.01024.gz
 
+# The parent halo of subhalo 479290, with its stars: a subhalo's own cutout holds no satellites.
 tng50-479290: # needs your own key from tng-project.org, in TNG_API_KEY
-  source: https://www.tng-project.org/api/TNG50-1/snapshots/99/subhalos/479290/cutout.hdf5?dm=Coordinates,Velocities,ParticleIDs
+  source: https://www.tng-project.org/api/TNG50-1/snapshots/99/subhalos/479290/?dm=Coordinates,Velocities,ParticleIDs&stars=Coordinates,Velocities,Masses
+  link: cutouts.parent_halo
+  remade: true
+  timeout: 600
   headers: {api-key: TNG_API_KEY}

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from halolens.report.results import HaloResults, limit_factors, recoil_case
-from halolens.wording import number, percent
+from halolens.text.wording import number, percent
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,8 @@ channels:
 dependencies:
   - python>=3.11
   - astropy>=6.1
-  - h5py>=3.11
+  - h5py>=3.12.1
+  - hdf5plugin>=5.0
   - ipykernel>=6.29
   - jinja2>=3.1
   - matplotlib>=3.9

@@ -1,12 +1,11 @@
 """Set each of the paper's statements beside this halo's value."""
 
-from halolens.job import Job, run
-from halolens.report.claims import claims_table
-from halolens.storage import open_dataset
+from halolens.paper.claims import claims_table
+from halolens.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    table = claims_table(**{path.stem: open_dataset(path) for path in job.inputs})
+    table = claims_table(**{name: job.read(name) for name, paths in job.inputs.items() if paths})
     job.write_texts({"claims": table.to_csv(index=False)})
 
 

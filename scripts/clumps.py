@@ -1,17 +1,13 @@
 """Find the clumps within a target's reach, and the experiments that they cross."""
 
-from halolens.geometry import Target
-from halolens.job import Job, run
-from halolens.lensing.clump_finder import find_clumps
-from halolens.lensing.clumps import list_crossings
+from halolens.clumps.crossings import find_crossings
 from halolens.models.shape import Shape
+from halolens.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    halo, experiments = job.read_halo(), job.read("experiments")
-    shape, reach = Shape.from_dataset(job.read("axes")), Target.from_dataset(experiments).reach
-    clumps = find_clumps(halo, shape, reach, job.threads)
-    job.write(list_crossings(halo, clumps, experiments, job.threads))
+    shape = Shape.from_dataset(job.read("axes"))
+    job.write(find_crossings(job.read_halo(), shape, job.read("experiments"), job.threads))
 
 
 if __name__ == "__main__":

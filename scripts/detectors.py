@@ -3,19 +3,18 @@
 from halolens.detectors.laboratories import measure_detectors
 from halolens.detectors.observers import Observers
 from halolens.detectors.standard import StandardHalo
-from halolens.job import Job, run
+from halolens.pipeline.job import Job, run
 from halolens.report.exports import detector_tables
+from halolens.settings.detectors import SphereSettings
+from halolens.settings.lensing import ObserverSettings
 
 
 def main(job: Job) -> None:
     halo, axes = job.read_halo(), job.read("axes")["principal_axes"].values
-    detectors = measure_detectors(
-        halo,
-        Observers.place(halo, axes, **job.settings["observers"]),
-        job.read("recoil_response"),
-        StandardHalo(**job.settings["standard"]),
-        job.settings["circular_speed"],
-    )
+    observer = job.settings(ObserverSettings, "observer")
+    observers = Observers.place(halo, axes, job.settings(SphereSettings, "spheres"), observer)
+    standard, response = job.settings(StandardHalo, "standard"), job.read("response")
+    detectors = measure_detectors(halo, observers, response, standard, observer.circular_speed)
     job.write(detectors)
     job.write_texts(detector_tables(detectors))
 

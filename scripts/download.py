@@ -2,23 +2,16 @@
 
 import json
 
-from halolens.job import Job, run
-from halolens.snapshots.archives import is_archive, unpack
-from halolens.snapshots.download import fetch
-from halolens.storage import write_text
+from halolens.pipeline.job import Job, run
+from halolens.settings.halos import HaloSettings
+from halolens.snapshots.fetching.sources import fetch_sources
 
 
 def main(job: Job) -> None:
-    settings, manifest = job.settings, job.outputs[0]
-    checksums = settings["checksums"] or [None] * len(settings["urls"])
-    files = []
-    for url, checksum in zip(settings["urls"], checksums, strict=True):
-        path = fetch(url, checksum, settings["headers"], [manifest.parent / "checksums"])
-        files.append(
-            unpack(path, settings["member"]) if settings["member"] or is_archive(path) else path
-        )
-    listing = {"urls": settings["urls"], "files": list(map(str, files)), "warnings": job.warnings}
-    write_text(json.dumps(listing, indent=1), manifest)
+    halo = HaloSettings.model_validate(job.values | {"timeout": job.hints["timeout"]})
+    files = fetch_sources(halo, [job.output.parent / "checksums"])
+    listing = {"urls": halo.sources, "files": list(map(str, files)), "warnings": job.warnings}
+    job.write_texts({job.output.stem: json.dumps(listing, indent=1)})
 
 
 if __name__ == "__main__":

@@ -1,17 +1,15 @@
-"""Draw one figure from the result files that it is given."""
+"""Draw figures from the result files that they are given."""
 
-from importlib import import_module
-
-from halolens.figures.style import save
-from halolens.job import Job, run
-from halolens.storage import open_dataset
+from halolens.pipeline.drawing import draw_figure
+from halolens.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    module, function = job.settings.pop("drawing").split(".")
-    drawing = getattr(import_module(f"halolens.figures.{module}"), function)
-    figure, caption = drawing(*map(open_dataset, job.inputs), **job.settings)
-    save(figure, caption, job.outputs)
+    # A cold build hands over all of a halo's figures, to spare each a start-up of its own.
+    parts = [Job.from_description(d, job.threads, job.log) for d in job.hints.get("figures", [])]
+    for part in parts or [job]:
+        draw_figure(part)
+        part.leave_stamp()
 
 
 if __name__ == "__main__":

@@ -1,29 +1,16 @@
 """Evolve a simulation from one stored epoch to the next."""
 
-import json
-
-from halolens.job import Job, run
-from halolens.simulation.checkpoints import evolve_with_checkpoints
-from halolens.simulation.cosmology import GYR, Cosmology
-from halolens.simulation.evolve import Integrator
+from halolens.pipeline.job import Job, run
+from halolens.settings.simulation import SimulationSettings
+from halolens.simulation.stages import evolve_to
 from halolens.simulation.state import State
-from halolens.storage import open_dataset, sha256, variable
 
 
 def main(job: Job) -> None:
-    cosmology = Cosmology(**job.settings["cosmology"])
-    integrator = Integrator(cosmology, threads=job.threads, **job.settings["integrator"])
-    (start,) = job.inputs
-    checkpoint = job.outputs[0].with_suffix(".checkpoint")
-    state = evolve_with_checkpoints(
-        integrator,
-        State.from_dataset(open_dataset(start)),
-        job.settings["age"] * GYR,
-        checkpoint,
-        run_id=sha256(start) + json.dumps(job.settings),
-    )
-    error = variable((), integrator.force_error(state), "1", "rms relative force error")
-    job.write(state.to_dataset().assign(force_error=error))
+    settings, start = job.settings(SimulationSettings, "run"), State.from_dataset(job.read("start"))
+    age, stage = job.values["age"], job.hints["stage"]
+    checkpoint = job.output.with_suffix(".checkpoint")
+    job.write(evolve_to(age, start, settings, stage, checkpoint, job.stamp, job.threads))
     checkpoint.unlink(missing_ok=True)
 
 

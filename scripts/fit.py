@@ -1,17 +1,16 @@
 """Fit the density models, describe the halo's structure, and write Table 1."""
 
-from halolens.job import Job, run
-from halolens.models.fitting import fit_models
+from halolens.models.description import describe_halo
 from halolens.models.shape import Shape
-from halolens.models.structure import describe_structure
-from halolens.models.table import models_from_dataset, table_one
+from halolens.models.table import table_one
+from halolens.pipeline.job import Job, run
+from halolens.settings.lensing import FitSettings
 
 
 def main(job: Job) -> None:
-    halo, shape = job.read_halo(), Shape.from_dataset(job.read("axes"))
-    fits = fit_models(halo, shape, **job.settings)
-    structure = describe_structure(halo, shape, job.settings["region"], models_from_dataset(fits))
-    job.write(fits.merge(structure))
+    shape = Shape.from_dataset(job.read("axes"))
+    fits = describe_halo(job.read_halo(), shape, job.settings(FitSettings))
+    job.write(fits)
     job.write_texts({"table1": table_one(fits).to_csv(float_format="%.4g")})
 
 

@@ -3,15 +3,15 @@
 import json
 from pathlib import Path
 
-from halolens.job import Job, run
 from halolens.lensing.experiments import join_batches, warn_of_few_particles
+from halolens.pipeline.job import Job, run
 from halolens.storage import open_dataset
 
 
 def main(job: Job) -> None:
-    batches = [open_dataset(path) for path in job.inputs]
+    batches = [open_dataset(path) for path in job.inputs["batches"]]
     first = batches[0].attrs
-    job.settings = json.loads(first["settings"]) | {"batch": None}
+    job.values = json.loads(first["settings"]) | {"batch": None}
     job.warnings += first["warnings"].splitlines()
     experiments = join_batches(batches)
     warn_of_few_particles(experiments)

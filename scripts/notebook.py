@@ -1,23 +1,20 @@
 """Run the example notebook on these results, and keep the copy with its outputs."""
 
 import os
-from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
 
-from halolens.job import Job, run
-
-NOTEBOOK = Path(__file__).parents[1] / "workflow" / "notebooks" / "explore.ipynb"
+from halolens.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    notebook = nbformat.read(job.hints["outside"][0], as_version=4)
     choices = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
     choices.source = (
-        f'results = "."\nhalo = "{job.settings["halo"]}"\ntarget = "{job.settings["target"]}"'
+        f'results = "."\nhalo = "{job.values["halo"]}"\ntarget = "{job.values["target"]}"'
     )
-    NotebookClient(notebook, kernel_name="python3").execute(cwd=os.fspath(job.outputs[0].parent))
+    NotebookClient(notebook, kernel_name="python3").execute(cwd=os.fspath(job.output.parent))
     job.write_texts({"explore": nbformat.writes(notebook)})
 
 

@@ -1,7 +1,7 @@
 """Work out the paper's numbers that need no halo."""
 
-from halolens.job import Job, run
-from halolens.lensing.analytic import paper_numbers
+from halolens.paper.numbers import paper_numbers
+from halolens.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:

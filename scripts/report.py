@@ -2,17 +2,15 @@
 
 from pathlib import Path
 
-from halolens.job import Job, run
+from halolens.pipeline.job import Job, run
 from halolens.report.page import render_report
 from halolens.report.results import HaloResults
 
-TEMPLATE = Path(__file__).parents[1] / "workflow" / "report" / "report.html.j2"
-
 
 def main(job: Job) -> None:
-    results = job.outputs[0].parent
-    halos = [HaloResults(results, **halo) for halo in job.settings["halos"]]
-    job.write_texts({"report": render_report(TEMPLATE, results, halos, job.inputs)})
+    results, template = job.output.parent, Path(job.hints["outside"][0])
+    halos = [HaloResults(results, **halo) for halo in job.values["halos"]]
+    job.write_texts({"report": render_report(template, results, halos, job.inputs["results"])})
 
 
 if __name__ == "__main__":

@@ -2,13 +2,16 @@
 
 from halolens.detectors.observers import Observers
 from halolens.detectors.spheres import measure_spheres
-from halolens.job import Job, run
 from halolens.models.table import models_from_dataset
+from halolens.pipeline.job import Job, run
+from halolens.settings.detectors import SphereSettings
+from halolens.settings.lensing import ObserverSettings
 
 
 def main(job: Job) -> None:
     halo, fits, axes = job.read_halo(), job.read("fits"), job.read("axes")["principal_axes"].values
-    observers = Observers.place(halo, axes, **job.settings["observers"])
+    observer = job.settings(ObserverSettings, "observer")
+    observers = Observers.place(halo, axes, job.settings(SphereSettings, "spheres"), observer)
     model = models_from_dataset(fits)["triaxial"]
     job.write(measure_spheres(halo, observers, model, float(fits["v_infinity"])))
 

@@ -11,7 +11,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import halolens
-from halolens.fingerprint import imported_files
+from halolens.pipeline.fingerprint import imported_files
 
 PACKAGE = ROOT / "src/halolens"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))

@@ -13,7 +13,7 @@ from pytest import approx
 
 import halolens
 from halolens import InputError, cli, storage
-from halolens.config.loading import load_settings
+from halolens.pipeline.loading import load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 

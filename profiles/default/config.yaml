@@ -1,8 +1,13 @@
-cores: all
-rerun-incomplete: true
-# One bad halo must not cost the others their results.
-keep-going: true
+__use_yte__: true
+__definitions__:
+  - from halolens.pipeline.profile import default_unless_set
+
+cores: ?default_unless_set("cores")
+rerun-incomplete: ?default_unless_set("rerun-incomplete")
+keep-going: ?default_unless_set("keep-going")
+scheduler: ?default_unless_set("scheduler")
 # Snakemake's lock outlives a killed run. The Snakefile takes one that does not.
 nolock: true
-# The default solves an integer program for each round of jobs, which outlasts most of them.
-scheduler: greedy
+# Each result records its own settings, code and inputs, and `when_stale` compares those.
+# Snakemake's other triggers rest on .snakemake/, which does not travel with the results.
+rerun-triggers: [mtime]

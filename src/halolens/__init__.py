@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from halolens.api import analyse, halo_from_arrays, read_snapshot
+    from halolens.api import analyse, halo_from_arrays, read_snapshot, run_detectors, run_survey
     from halolens.detectors.handover import WimpratesHalo
     from halolens.errors import HalolensWarning, InputError
     from halolens.geometry import Target
@@ -26,6 +26,8 @@ __all__ = [
     "analyse",
     "halo_from_arrays",
     "read_snapshot",
+    "run_detectors",
+    "run_survey",
 ]
 
 # Loaded on first use, so that a job which draws a figure does not wait for numba.

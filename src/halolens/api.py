@@ -1,136 +1,238 @@
-"""The library's front door: from particles to measured and predicted signals, with no workflow."""
+"""The library's front door: from particles to signals and limits, with no workflow.
+
+Each function checks its arguments with the config's models, and calls the stages that the
+workflow's scripts call.
+"""
 
 import os
-from collections.abc import Sequence
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
+from halolens.detectors.laboratories import measure_detectors
+from halolens.detectors.observers import Observers
+from halolens.detectors.recoil import recoil_response
+from halolens.detectors.standard import StandardHalo
 from halolens.errors import InputError
 from halolens.geometry import Target
 from halolens.halo import Halo
+from halolens.lensing.comparison import compare_with_models
 from halolens.lensing.experiments import run_experiments, warn_of_few_particles
 from halolens.lensing.lenses import Lenses
-from halolens.lensing.predict import Velocities, predict
-from halolens.lensing.statistics import summarise_errors, summarise_inference
-from halolens.models.fitting import fit_models
+from halolens.limits.surveys import Survey, survey_limits
+from halolens.models.description import describe_halo
 from halolens.models.shape import measure_shape
-from halolens.models.structure import describe_structure
-from halolens.models.table import PARAMETERS, models_from_dataset
-from halolens.snapshots.reading import cut_halo, read_files
-from halolens.snapshots.scales import BASE_UNITS, Scale
-from halolens.snapshots.snapshot import Block, ReadOptions, Snapshot
-from halolens.snapshots.via_pynbody import from_pynbody
-from halolens.units import strip
+from halolens.models.table import PARAMETERS
+from halolens.pipeline import arguments
+from halolens.settings.detectors import DetectorSettings, SphereSettings
+from halolens.settings.lensing import (
+    FitSettings,
+    LensSettings,
+    ObserverSettings,
+    OrientationSettings,
+    ShapeSettings,
+)
+from halolens.snapshots.reading import read_arrays, read_files, read_loaded
 
-_OPTION_UNITS = {
-    "particle_mass": "Msun",
-    "centre": "kpc",
-    "bulk_velocity": "km/s",
-    "keep_radius": "kpc",
-}
+_FIT, _LENSES, _SHAPE = FitSettings(), LensSettings(), ShapeSettings()
+_STEPS = OrientationSettings().steps
 
 
 def read_snapshot(source: str | os.PathLike | Any, **options: Any) -> Halo:
-    """The main halo in a file, or in a loaded pynbody snapshot with the units that it carries.
+    """The main halo in a snapshot: centred, at rest, and in kpc, km/s and Msun.
 
-    `options` are the keys of a `halos` entry in the config: `units`, `particle_mass`,
-    `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis` and
-    `keep_radius`.
+    Args:
+        source: a path, a list of the paths of its parts, a shipped halo's name in the catalogue,
+            or a loaded pynbody snapshot.
+        options: the reading keys of a `halos` entry in the config: `units`, `particle_mass`,
+            `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis`
+            and `keep_radius`.
+
+    >>> halo = read_snapshot("reference-16gyr", keep_radius=60)
+    >>> halo.position.shape[1], halo.complete_radius
+    (3, 60.0)
     """
-    if isinstance(source, str | os.PathLike):
-        return read_files([os.fspath(source)], _read_options(options))
-    if not hasattr(source, "families"):
+    settings = arguments.read_settings(options)
+    if hasattr(source, "families"):
+        return read_loaded(source, settings)
+    sources = source if isinstance(source, list | tuple) and source else [source]
+    if not all(isinstance(part, str | os.PathLike) for part in sources):
         raise InputError("`source` is neither a path nor a pynbody snapshot. Give one of those.")
-    return cut_halo(from_pynbody(source), _read_options(options))
+    return read_files([arguments.path_or_shipped(os.fspath(part)) for part in sources], settings)
 
 
 def halo_from_arrays(position: Any, velocity: Any, mass: Any, **options: Any) -> Halo:
     """The main halo among these particles: centred, at rest, and checked for absurd units.
 
     Args:
-        position, velocity: (particle, 3); astropy quantities, or numbers in kpc and km/s.
-        mass: one, or one for each particle; a quantity, or Msun.
+        position, velocity: (particle, 3); numbers in kpc and km/s, or arrays that carry
+            astropy's, pynbody's or unyt's units.
+        mass: one, or (particle,); Msun, or with a unit.
         options: as for `read_snapshot`.
+
+    >>> far = read_snapshot("reference-16gyr", keep_radius=60)
+    >>> halo = halo_from_arrays(far.position + 5000, far.velocity + 300, far.mass)
+    >>> round(float(halo.radius.max()))
+    60
     """
-    checked = Halo(position, velocity, mass)
-    snapshot = Snapshot(
-        name="the arrays",
-        format="arrays",
-        types={"all": [Block(checked.position, checked.velocity, checked.mass)]},
-        dark=["all"],
-        scales={kind: Scale(1.0, origin="the caller") for kind in BASE_UNITS},
-    )
-    return cut_halo(snapshot, _read_options(options))
+    settings = arguments.read_settings(options)
+    return read_arrays(position, velocity, mass, settings)
 
 
 def analyse(
     halo: Halo,
-    target: Target | None = None,
+    target: Target | str | Mapping[str, Any] | None = None,
     *,
-    steps: int = 12,
-    lens_mass: Any = 1.0,
-    threshold: float = 1.0,
+    steps: int = _STEPS,
+    lens_mass: Any = _LENSES.mass,
+    threshold: float = _LENSES.threshold,
     observers: str = "sphere",
-    fit_region: Sequence[float] | Any = (8.5, 50.0),
+    fit_region: Sequence[float] | Any = _FIT.region,
+    shape_radius: Any = _SHAPE.radius,
+    fit: Mapping[str, Any] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
     """Fit the halo, run steps³ microlensing experiments in it, and compare with each model.
 
     Args:
-        target: by default the paper's LMC.
+        target: a `Target`, a built-in one's name such as "smc", or the keys of a `targets` entry
+            in the config. By default the paper's LMC.
         lens_mass: Msun, or a quantity.
         threshold: the impact parameter that counts as an event, in Einstein radii.
         observers: "sphere", or "solar_circle" for a halo with a `disc_axis`.
         fit_region: inner and outer ellipsoidal radius; kpc, or a quantity.
+        shape_radius: long semi-axis of the ellipsoid in which the shape is measured; likewise.
+        fit: further keys of the config's `fit` section.
 
     Returns:
         The variables of `experiments.nc` and `predictions.nc`, and the fitted parameters. Where a
         measurement and a prediction share a name, the prediction ends in `_predicted`: `tau` is
-        over experiments, and `tau_predicted` over models and experiments.
+        (experiment,), and `tau_predicted` is (model, experiment).
+
+    >>> result = analyse(read_snapshot("reference-16gyr"), "smc", steps=3, fit={"bootstrap": 2})
+    >>> dict(result["tau_predicted"].sizes)
+    {'model': 6, 'experiment': 27}
     """
-    inner, outer = strip(fit_region, "kpc", "fit_region").tolist()
-    shape = measure_shape(halo)
-    experiments = run_experiments(
+    lens = {"mass": lens_mass, "threshold": threshold}
+    lenses = Lenses.from_settings(arguments.section(LensSettings, lens, {"mass": "lens_mass"}))
+    settings = _fit_settings(fit_region, fit)
+    experiments, fits = _measure_and_fit(
         halo,
-        shape.axes,
-        target or Target(),
-        Lenses(lens_mass, threshold),
+        arguments.target_from(target),
+        lenses,
         steps,
         observers,
-        threads=threads,
+        settings,
+        shape_radius,
+        threads,
     )
-    warn_of_few_particles(experiments)
-    fits = fit_models(halo, shape, (inner, outer), bootstrap=20)
-    models = models_from_dataset(fits)
-    structure = describe_structure(halo, shape, (inner, outer), models)
-    velocities = Velocities(float(structure["v_infinity"]), structure["dispersion_tensor"].values)
-    predictions = predict(experiments, models, velocities, threads)
-    summaries = (
-        summarise(experiments, predictions) for summarise in (summarise_errors, summarise_inference)
-    )
+    predictions = compare_with_models(experiments, fits, settings, threads)
     parameters = fits[[name + suffix for name in PARAMETERS for suffix in ("", "_error")]]
     renamed = {name: f"{name}_predicted" for name in predictions.data_vars if name in experiments}
-    parts = [experiments, predictions.rename(renamed), parameters, *summaries]
+    parts = [experiments, predictions.rename(renamed), parameters]
     return xr.merge(parts, compat="override", join="exact")
 
 
-def _read_options(options: dict[str, Any]) -> ReadOptions:
-    known = [field.name for field in fields(ReadOptions)]
-    if unknown := options.keys() - known:
-        raise InputError(f"`{unknown.pop()}` is not an option. They are: {', '.join(known)}.")
-    if unknown := options.get("units", {}).keys() - {
-        *BASE_UNITS,
-        "h",
-        "scale_factor",
-        "omega_matter",
-    }:
-        raise InputError(f"`units` has the key `{unknown.pop()}`. Use length, velocity and mass.")
-    converted = {
-        name: np.asarray(strip(options[name], unit, name)).tolist()
-        for name, unit in _OPTION_UNITS.items()
-        if options.get(name) is not None
-    }
-    return ReadOptions(**options | converted)
+def run_survey(
+    halo: Halo,
+    survey: str | Mapping[str, Any] = "eros2-lmc",
+    *,
+    steps: int = _STEPS,
+    observers: str = "sphere",
+    fit_region: Sequence[float] | Any = _FIT.region,
+    shape_radius: Any = _SHAPE.radius,
+    threads: int | None = None,
+    **changes: Any,
+) -> xr.Dataset:
+    """A survey's expected events and limit for each of steps³ observers in one halo.
+
+    For today's searches and the band over many halos, see `limit`.
+
+    Args:
+        survey: "eros2-lmc", or the keys of a `surveys` entry in the config.
+        changes: such keys, to lay over it. The other arguments are as for `analyse`.
+
+    Returns:
+        The variables of `surveys/SURVEY.nc`: `expected_events` is (lens_mass, experiment), and
+        `limit_true_band`, a limit on the halo fraction, is (quantile, lens_mass).
+
+    >>> result = run_survey(read_snapshot("reference-16gyr"), steps=3, lens_masses=[1])
+    >>> round(result["expected_events_standard"].item())
+    24
+    """
+    settings = arguments.survey_from(survey, changes)
+    target, fit = (
+        arguments.target_from(settings.target),
+        _fit_settings(fit_region, {"bootstrap": 2}),
+    )
+    experiments, fits = _measure_and_fit(
+        halo, target, Lenses(), steps, observers, fit, shape_radius, threads
+    )
+    return survey_limits(halo, fits, experiments, Survey.from_settings(settings), threads)
+
+
+def run_detectors(
+    halo: Halo,
+    *,
+    spheres: Mapping[str, Any] | None = None,
+    observer: Mapping[str, Any] | None = None,
+    shape_radius: Any = _SHAPE.radius,
+    **detectors: Any,
+) -> xr.Dataset:
+    """What WIMP and axion detectors would see in spheres about each observer.
+
+    Args:
+        spheres, observer: keys of the config's sections of those names.
+        detectors: keys of its `detectors` section: `nuclei`, `wimp_masses` (GeV), `thresholds`
+            (keV) and `standard`.
+
+    Returns:
+        The variables of `detectors.nc`: `density` is (observer,) in GeV/cm³, and `limit_factor`
+        is (observer, nucleus, wimp_mass, threshold). `WimpratesHalo` takes the result.
+
+    >>> halo = read_snapshot("reference-16gyr")
+    >>> result = run_detectors(halo, spheres={"count": 8}, nuclei=["Xe"], thresholds=[5])
+    >>> result["limit_factor"].shape
+    (8, 1, 13, 1)
+    """
+    settings = arguments.section(DetectorSettings, detectors)
+    sun = arguments.section(ObserverSettings, observer or {}, {"": "observer"})
+    placing = arguments.section(SphereSettings, spheres or {}, {"": "spheres"})
+    axes = measure_shape(arguments.require_halo(halo), _shape_settings(shape_radius)).axes
+    standard = StandardHalo(**settings.standard.model_dump())
+    observers, response = Observers.place(halo, axes, placing, sun), recoil_response(settings)
+    return measure_detectors(halo, observers, response, standard, sun.circular_speed)
+
+
+def _fit_settings(region: Any, further: Any) -> FitSettings:
+    values = (
+        {"region": region, **further}
+        if isinstance(further, Mapping)
+        else further or {"region": region}
+    )
+    return arguments.section(FitSettings, values, {"region": "fit_region", "": "fit"})
+
+
+def _shape_settings(radius: Any) -> ShapeSettings:
+    return arguments.section(ShapeSettings, {"radius": radius}, {"radius": "shape_radius"})
+
+
+def _measure_and_fit(
+    halo: Halo,
+    target: Target,
+    lenses: Lenses,
+    steps: int,
+    observers: str,
+    fit: FitSettings,
+    shape_radius: Any,
+    threads: int | None,
+) -> tuple[xr.Dataset, xr.Dataset]:
+    steps = arguments.section(OrientationSettings, {"steps": steps}).steps
+    threads = arguments.thread_count(threads)
+    shape = measure_shape(arguments.require_halo(halo), _shape_settings(shape_radius))
+    experiments = run_experiments(
+        halo, shape.axes, target, lenses, steps, observers, threads=threads
+    )
+    warn_of_few_particles(experiments)
+    return experiments, describe_halo(halo, shape, fit)

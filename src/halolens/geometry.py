@@ -10,13 +10,14 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 import xarray as xr
 
-from halolens.errors import InputError
+from halolens.errors import InputError, warn
 from halolens.storage import axis_coordinate, variable
 from halolens.units import Array, strip
 
 MOST_STEPS = 216  # ten million experiments
 OBSERVER_RADIUS = 8.5  # kpc
 _AT_REST = (0.0, 0.0, 0.0)
+_WIDEST_UNASKED = 0.12  # of the distance; the paper's target has 0.08
 _TARGET_LABELS = {
     "longitude": ("deg", "Galactic longitude of the target"),
     "latitude": ("deg", "Galactic latitude of the target"),
@@ -29,39 +30,67 @@ _TARGET_LABELS = {
 }
 
 
+class _Unstated(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+_PAPER_RADIUS = _Unstated(4.0)  # kpc
+
+
 @dataclass(frozen=True)
 class Target:
     """A disc of source stars. The defaults are the LMC of Widrow & Dubinski (1998).
 
     Attributes:
         longitude, latitude: Galactic, degrees.
-        distance, radius: kpc.
+        distance: kpc.
+        radius: kpc. τ and Γ are averaged over volumes about this wide, so it should be wide
+            enough to hold particles and no wider: about 0.08 of the distance.
         cutoff: kpc; lenses farther away are left out. By default the target's distance.
         observer_radius: the observer's distance from the centre, kpc.
         observer_velocity, velocity: galactocentric, along Galactic X, Y and Z, km/s.
+
+    >>> smc = Target(longitude=301.5, latitude=-44.7, distance=62, radius=5)
+    >>> round(smc.reach)  # kpc from the centre, to which the halo must be complete
+    60
     """
 
     longitude: float = 281.0
     latitude: float = -32.8
     distance: float = 50.0
-    radius: float = 4.0
+    radius: float = _PAPER_RADIUS
     cutoff: float = np.inf
     observer_radius: float = OBSERVER_RADIUS
     observer_velocity: tuple[float, float, float] = _AT_REST
     velocity: tuple[float, float, float] = _AT_REST
 
     def __post_init__(self) -> None:
+        has_default_radius = self.radius is _PAPER_RADIUS
         for name, (unit, _) in _TARGET_LABELS.items():
             value = strip(getattr(self, name), unit, name)
+            is_vector = name.endswith("velocity")
+            if value.shape != ((3,) if is_vector else ()) or np.isnan(value).any():
+                wanted = "three numbers" if is_vector else "one number"
+                raise InputError(f"The target's {name} is {value}. Give {wanted}, in {unit}.")
             object.__setattr__(self, name, tuple(value.tolist()) if value.ndim else float(value))
         object.__setattr__(self, "cutoff", min(self.cutoff, self.distance))
-        if not (0 < self.radius < self.distance and self.cutoff > 0 and self.observer_radius > 0):
+        if not (
+            0 < self.radius < self.distance < np.inf
+            and self.cutoff > 0
+            and self.observer_radius > 0
+        ):
             raise InputError(
                 f"A target of radius {self.radius:g} kpc at {self.distance:g} kpc cannot be "
                 "measured. Give lengths above zero, and a radius below the distance."
             )
         if not (abs(self.latitude) <= 90 and np.isfinite(self.longitude)):
             raise InputError(f"latitude is {self.latitude:g}°. Give one between -90° and 90°.")
+        if has_default_radius and self.radius > _WIDEST_UNASKED * self.distance:
+            warn(
+                f"The target has the default radius of {self.radius:g} kpc, which is wide at "
+                f"{self.distance:g} kpc: τ and Γ are averaged over that width. Give a `radius`; "
+                f"the workflow would take {0.08 * self.distance:.2g} kpc."
+            )
 
     @property
     def basis(self) -> Array:
@@ -85,6 +114,7 @@ class Target:
         return 2 * self.radius * np.sqrt(z * (self.distance - z)) / self.distance
 
     def widest_radius(self, z: Array) -> Array:
+        """Radius of whichever of the cone and the tube is wider at distance z."""
         return np.maximum(self.cone_radius(z), self.tube_radius(z))
 
     def drift(self, z: Array) -> Array:

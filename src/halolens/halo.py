@@ -27,6 +27,13 @@ class Halo:
         coarse_position, coarse_mass: low-resolution particles that were left out.
         circular_speed: km/s in the disc at 8.2 kpc, stars included, if the source gives it.
         notes: where the halo came from and how it was read, as short texts by name.
+
+    Lengths, speeds and masses may carry astropy's, pynbody's or unyt's units. Particles that are
+    not yet centred go through `halo_from_arrays`.
+
+    >>> halo = Halo(position=[[3, 4, 0], [0, 0, 12]], velocity=[[0, 0, 90], [80, 0, 0]], mass=1e6)
+    >>> len(halo), halo.radius.tolist(), halo.complete_radius
+    (2, [5.0, 12.0], 12.0)
     """
 
     position: Array
@@ -49,6 +56,8 @@ class Halo:
         object.__setattr__(self, "velocity", velocity)
         object.__setattr__(self, "mass", mass if mass.ndim else np.full(len(position), mass))
         radius = float(strip(self.complete_radius, "kpc", "complete_radius"))
+        for name, unit in (("coarse_position", "kpc"), ("coarse_mass", "Msun")):
+            object.__setattr__(self, name, strip(getattr(self, name), unit, name))
         if np.isnan(radius):
             radius = float(self.radius.max())
         object.__setattr__(self, "complete_radius", radius)
@@ -92,6 +101,7 @@ class Halo:
         return count
 
     def require_disc_axis(self) -> Array:
+        """The disc's axis; refuses a halo that has none."""
         if self.disc_axis is None:
             raise InputError(
                 "Observers on the solar circle need a disc, and this halo has no stars to find it "
@@ -129,7 +139,10 @@ def _check_particles(position: Array, velocity: Array, mass: Array) -> None:
 
 
 def _unit_vector(axis: Array) -> Array:
-    axis = np.asarray(axis, dtype=np.float64)
+    try:
+        axis = np.asarray(axis, dtype=np.float64)
+    except (TypeError, ValueError):
+        axis = np.zeros(3)
     length = np.linalg.norm(axis)
     if axis.shape != (3,) or not 0 < length < np.inf:
         raise InputError("disc_axis is no direction. Give three numbers, not all zero.")

@@ -1,5 +1,6 @@
 """Result files: self-describing NetCDF, written whole or not at all."""
 
+import errno
 import glob
 import hashlib
 import json
@@ -7,7 +8,7 @@ import mmap
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -42,15 +43,42 @@ def replacing(path: str | Path) -> Iterator[Path]:
     A reader that has the old file open keeps it, and a killed writer leaves no half result.
     """
     path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
-        abandoned.unlink(missing_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
+            abandoned.unlink(missing_ok=True)
         yield partial
         partial.replace(path)
+    except (OSError, RuntimeError) as error:
+        # NetCDF reports a full disk as an "HDF error" or as "Permission denied". Writing a little
+        # more brings out the true cause.
+        cause = _write_fault(partial) or (error if isinstance(error, OSError) else None)
+        if cause is None:
+            raise
+        raise unwritable(path, cause) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def unwritable(path: str | Path, error: OSError) -> InputError:
+    """The message for a file or folder that could not be written."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return InputError(
+            f"{path} cannot be written: the disk is full, or a quota or a limit on file size is "
+            f"reached ({error.strerror}). Make room, and run again."
+        )
+    return InputError(f"{path} cannot be written ({error.strerror}). Use another folder.")
+
+
+def _write_fault(path: Path) -> OSError | None:
+    try:
+        with path.open("ab") as stream:
+            stream.write(bytes(1 << 20))
+    except OSError as error:
+        return error if error.errno != errno.ENOENT else None
+    return None
 
 
 def write_text(text: str, path: str | Path) -> None:
@@ -193,5 +221,7 @@ def read_halo(path: str | Path) -> Halo:
             coarse_position=dataset["coarse_position"].values.astype(np.float64),
             coarse_mass=dataset["coarse_mass"].values.astype(np.float64),
             notes=halo_notes(dataset),
-            circular_speed=float(dataset["circular_speed"]) if "circular_speed" in dataset else None,
+            circular_speed=float(dataset["circular_speed"])
+            if "circular_speed" in dataset
+            else None,
         )

@@ -1,49 +1,42 @@
-"""Targets as catalogues give them: angles on the sky, and heliocentric motions."""
+"""Targets as catalogues give them, by angles on the sky and heliocentric motions; and the Sun."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from halolens.geometry import OBSERVER_RADIUS, Target
-from halolens.solar import CIRCULAR_SPEED, sun_velocity
+from halolens.geometry import Target
+from halolens.settings.lensing import ObserverSettings, TargetSettings
+from halolens.units import DAYS_PER_YEAR, KM_PER_KPC, SECONDS_PER_DAY, Array
+
+CIRCULAR_SPEED = ObserverSettings().circular_speed
+PECULIAR_VELOCITY = np.array([11.1, 12.2, 7.3])  # km/s, of the Sun (Baxter et al. 2021)
+_CELESTIAL_POLE = Target(longitude=122.93192, latitude=27.12825).basis[2]  # in the Galactic frame
+# km/s across the sight line, for 1 mas/yr at 1 kpc.
+_SPEED_PER_MOTION = np.radians(1 / 3.6e6) * KM_PER_KPC / (SECONDS_PER_DAY * DAYS_PER_YEAR)
 
 
-def make_target(
-    l: float,  # noqa: E741
-    b: float,
-    distance: float,
-    radius: float | None = None,
-    angular_radius: float | None = None,
-    cutoff: float | None = None,
-    moving: bool = False,
-    proper_motion: tuple[float, float] | None = None,
-    radial_velocity: float = 0.0,
-    observer_radius: float = OBSERVER_RADIUS,
-    circular_speed: float = CIRCULAR_SPEED,
-) -> Target:
-    """From the keys of a `targets` entry in the config."""
-    if angular_radius:
-        radius = distance * np.tan(np.radians(angular_radius))
-    radius = radius or distance * Target.radius / Target.distance
-    target = Target(l, b, distance, radius, cutoff or np.inf, observer_radius)
-    if not moving:
+def sun_velocity(circular_speed: float = CIRCULAR_SPEED) -> Array:
+    """The Sun's galactocentric velocity along Galactic X, Y and Z, km/s."""
+    return PECULIAR_VELOCITY + np.array([0, circular_speed, 0])
+
+
+def make_target(settings: TargetSettings, observer: ObserverSettings | None = None) -> Target:
+    """The geometry of a `targets` entry in the config, as this observer sees it."""
+    observer = observer or ObserverSettings()
+    radius = settings.radius or settings.distance * Target.radius / Target.distance
+    if settings.angular_radius:
+        radius = settings.distance * np.tan(np.radians(settings.angular_radius))
+    cutoff = settings.cutoff or np.inf
+    target = Target(settings.l, settings.b, settings.distance, radius, cutoff, observer.radius)
+    if not settings.moving:
         return target
-    sun = sun_velocity(circular_speed)
+    sun = sun_velocity(observer.circular_speed)
     target = replace(target, observer_velocity=tuple(sun))
-    if proper_motion is None:
+    if settings.proper_motion is None:
         return target
-
-    import astropy.units as u
-    from astropy.coordinates import ICRS, Galactic
-
-    place = Galactic(l=l * u.deg, b=b * u.deg).transform_to(ICRS())
-    motion = ICRS(
-        ra=place.ra,
-        dec=place.dec,
-        distance=distance * u.kpc,
-        pm_ra_cosdec=proper_motion[0] * u.mas / u.yr,
-        pm_dec=proper_motion[1] * u.mas / u.yr,
-        radial_velocity=radial_velocity * u.km / u.s,
-    )
-    heliocentric = motion.transform_to(Galactic()).velocity.d_xyz.to_value("km/s")
+    along = target.basis[2]
+    east = np.cross(_CELESTIAL_POLE, along)  # towards rising right ascension
+    east /= np.linalg.norm(east)
+    across = np.array(settings.proper_motion) @ [east, np.cross(along, east)]
+    heliocentric = _SPEED_PER_MOTION * settings.distance * across + settings.radial_velocity * along
     return replace(target, velocity=tuple(heliocentric + sun))

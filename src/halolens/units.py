@@ -29,15 +29,52 @@ def critical_density(hubble_rate: float) -> float:
 
 
 def strip(value: Any, unit: str, name: str) -> Array:
-    """`value` as a float64 array in `unit`. Bare numbers are taken to be in `unit` already."""
-    if getattr(value, "unit", None) is not None:
-        import astropy.units
+    """`value` as a float64 array in `unit`. Bare numbers are taken to be in `unit` already.
 
+    Units are read from astropy, pynbody, unyt, pint and xarray objects, and from lists of them.
+    """
+    if isinstance(value, list | tuple) and len(value) and _unit_of(_first(value)) is not None:
+        value = [strip(item, unit, name) for item in value]
+    elif (own := _unit_of(value)) is not None:
         try:
-            value = astropy.units.Quantity(value).to_value(unit)
-        except astropy.units.UnitsError:
+            value = _converted(value, own, unit)
+        except Exception:  # each library has exceptions of its own
             raise InputError(
-                f"{name} is in '{value.unit}', which cannot be converted to {unit}. "
-                f"Give it a unit like {unit}."
+                f"{name} is in '{own}', a unit which cannot be converted to {unit}. "
+                f"Give it a physical unit like {unit}."
             ) from None
-    return np.asarray(value, dtype=np.float64)
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked values. Remove them.")
+    try:
+        if value is not None:
+            return np.asarray(value, dtype=np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} is {str(value)[:40]!r}, not numbers. Give numbers in {unit}.")
+
+
+def _first(value: Any) -> Any:
+    return _first(value[0]) if isinstance(value, list | tuple) and len(value) else value
+
+
+def _unit_of(value: Any) -> Any:
+    unit = getattr(value, "unit", None)
+    unit = getattr(value, "units", None) if unit is None else unit
+    return None if type(unit).__name__ == "NoUnit" else unit  # pynbody's mark of a bare array
+
+
+def _converted(value: Any, own: Any, unit: str) -> Any:
+    if np.ma.is_masked(value):
+        return value
+    library = type(own).__module__.partition(".")[0]
+    if library == "pynbody":
+        wanted = unit.replace("Msun", "Msol").replace("/s", " s^-1")
+        return np.asarray(value, np.float64) * own.ratio(wanted, **value.conversion_context())
+    if library == "unyt":  # swiftsimio's arrays may be comoving
+        return (value.to_physical() if hasattr(value, "to_physical") else value).to_value(unit)
+    if library == "pint":
+        return value.to(unit.replace("Msun", "solar_mass")).magnitude
+
+    import astropy.units
+
+    return astropy.units.Quantity(np.asarray(value, np.float64), own).to_value(unit)

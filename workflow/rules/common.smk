@@ -1,49 +1,78 @@
 # What the rules share: how a script is launched, and what makes its results stale.
 
 import fcntl
-import json
 import os
 import sys
-import time
+from pathlib import Path
 
-from halolens.config.base import NAME_PATTERN
-from halolens.fingerprint import fingerprint, fingerprint_of_file
+from halolens.errors import InputError
+from halolens.pipeline.planning import Plan, marker_if_stale
+from halolens.pipeline.terminal import Terminal, show
+from halolens.settings.base import NAME_PATTERN
 
+ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "halolens.yaml")
 HALO, HALO_LOG = "results/halos/{halo}", "logs/halos/{halo}"
-STARTED = time.time()
 
-# Paths travel in the environment, so that moving or reinstalling halolens re-runs nothing.
-os.environ.update(HALOLENS_PYTHON=sys.executable, HALOLENS_SCRIPTS=str(ROOT / "scripts"))
+os.environ.update(HALOLENS_PYTHON=sys.executable)  # there it needs no quoting
 # Without these, glibc hands every large array back to the system and faults it in again.
 os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+
+# The job goes in by a pipe, since an argument has a greatest length. BLAS is serial, for equal
+# sums anywhere.
+RUN_SCRIPT = (
+    "printf %s {params.job:q} | OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "
+    '"$HALOLENS_PYTHON" -P -m halolens.pipeline.launch --log {log:q} --threads {threads}'
+)
+
+with plain_messages():
+    if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
+        raise InputError(
+            "`--sdm conda` is refused: jobs run in the Python that runs Snakemake. Make that "
+            "environment from envs/halolens.yaml, activate it, and leave the flag out."
+        )
+
+terminal, shown = Terminal(), workflow.output_settings
+if not (settings.snakemake_output or shown.dryrun or shown.verbose or shown.printshellcmds):
+    terminal.shorten()
 
 
 wildcard_constraints:
     halo=NAME_PATTERN,
     target=NAME_PATTERN,
     survey=NAME_PATTERN,
+    search=NAME_PATTERN,
 
 
-def command(script):
-    """The shell line that runs `scripts/<script>.py`. BLAS is serial, for equal sums anywhere."""
-    return (
-        "OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 "
-        f'"$HALOLENS_PYTHON" -P -m halolens.launch "$HALOLENS_SCRIPTS/{script}.py" '
-        "--inputs {input:q} --outputs {output:q} --log {log:q} --threads {threads} "
-        "--settings {params.settings:q}"
-    )
+def when_stale(name):
+    """An input that makes this rule run again when its settings, code or inputs have changed."""
+
+    def marker(wildcards):
+        is_planning = workflow.is_main_process  # a cluster's node only runs what it was sent
+        return marker_if_stale(getattr(rules, name), wildcards) if is_planning else []
+
+    return marker
 
 
-def code(script, *modules):
-    """A hash of the script, these modules and all that they import from halolens."""
-    return fingerprint(ROOT / "scripts" / f"{script}.py", *modules)
+def halo_of(wildcards):
+    if wildcards.halo not in settings.halos:
+        raise WorkflowError(f"There is no halo `{wildcards.halo}`. Define it under `halos`.")
+    return settings.halos[wildcards.halo]
 
 
-def as_json(**values):
-    """A job's settings. Config sections may be passed whole."""
-    return json.dumps(values, sort_keys=True, default=lambda value: value.model_dump(mode="json"))
+def halo_files(*names):
+    """An input function for result files of a halo, in which {main} is its first target."""
+
+    def files(wildcards):
+        targets = halo_of(wildcards).targets
+        return [
+            f"results/halos/{wildcards.halo}/{name.format(main=targets and targets[0])}.nc"
+            for name in names
+            if targets or "{main}" not in name
+        ]
+
+    return files
 
 
 def by_input_size(base, per_megabyte):
@@ -63,14 +92,9 @@ def lock_results():
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         raise WorkflowError("Another run is at work in this folder. Wait for it to end.") from None
-    except OSError:
-        pass  # some cluster file systems have no locks
-
-
-def repeat_errors():
-    """Say again, at the very end, what the failed jobs said."""
-    for log in sorted(Path("logs").rglob("*.log")):
-        if log.stat().st_mtime >= STARTED - 1:
-            for line in log.read_text(encoding="utf-8").splitlines():
-                if line.startswith("Error: "):
-                    print(f"\n{line} [{log}]", file=sys.stderr)
+    except OSError as error:
+        show(
+            f"Warning: Files in this folder cannot be locked ({error.strerror}), so nothing keeps "
+            "a second run out of it. Start one at a time."
+        )
+        os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")  # or no result could be written

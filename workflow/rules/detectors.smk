@@ -3,21 +3,16 @@
 DETECTOR_EXPORTS = [
     f"{HALO}/detectors/{name}.txt" for name in ("eta", "speed_lab", "speed_galactic")
 ]
-OBSERVERS = {
-    "count": settings.spheres.count,
-    "sphere_radius": settings.spheres.radius,
-    "placement": settings.spheres.observers,
-    "radius": settings.observer.radius,
-}
 
 
 rule spheres:
     input:
-        f"{HALO}/particles.nc",
-        f"{HALO}/axes.nc",
-        f"{HALO}/fits.nc",
+        particles=f"{HALO}/particles.nc",
+        axes=f"{HALO}/axes.nc",
+        fits=f"{HALO}/fits.nc",
+        stale=when_stale("spheres"),
     output:
-        f"{HALO}/spheres.nc",
+        spheres=f"{HALO}/spheres.nc",
     log:
         f"{HALO_LOG}/spheres.log",
     conda:
@@ -26,15 +21,19 @@ rule spheres:
         mem_mb=by_input_size(500, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json(observers=OBSERVERS),
-        code=code("spheres"),
+        job=Plan(
+            "spheres",
+            {"spheres": settings.spheres, "observer": {"radius": settings.observer.radius}},
+        ),
     shell:
-        command("spheres")
+        RUN_SCRIPT
 
 
 rule recoil_response:
+    input:
+        stale=when_stale("recoil_response"),
     output:
-        "results/recoil_response.nc",
+        response="results/recoil_response.nc",
     log:
         "logs/recoil_response.log",
     conda:
@@ -43,33 +42,35 @@ rule recoil_response:
         mem_mb=800,
         runtime=5,
     params:
-        settings=as_json(**settings.detectors.model_dump(exclude={"standard"})),
-        code=code("recoil_response"),
+        job=Plan("recoil_response", settings.detectors.model_dump(exclude={"standard"})),
     shell:
-        command("recoil_response")
+        RUN_SCRIPT
 
 
-rule detectors:
+rule laboratories:
     input:
-        f"{HALO}/particles.nc",
-        f"{HALO}/axes.nc",
-        "results/recoil_response.nc",
+        particles=f"{HALO}/particles.nc",
+        axes=f"{HALO}/axes.nc",
+        response="results/recoil_response.nc",
+        stale=when_stale("laboratories"),
     output:
-        f"{HALO}/detectors.nc",
-        DETECTOR_EXPORTS,
+        detectors=f"{HALO}/detectors.nc",
+        tables=DETECTOR_EXPORTS,
     log:
         f"{HALO_LOG}/detectors.log",
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=by_input_size(700, 4),
+        mem_mb=by_input_size(900, 4),
         runtime=by_input_size(5, 0.02),
     params:
-        settings=as_json(
-            observers=OBSERVERS,
-            standard=settings.detectors.standard,
-            circular_speed=settings.observer.circular_speed,
+        job=Plan(
+            "detectors",
+            {
+                "spheres": settings.spheres,
+                "observer": settings.observer,
+                "standard": settings.detectors.standard,
+            },
         ),
-        code=code("detectors"),
     shell:
-        command("detectors")
+        RUN_SCRIPT

@@ -3,9 +3,10 @@
 
 rule axes:
     input:
-        f"{HALO}/particles.nc",
+        particles=f"{HALO}/particles.nc",
+        stale=when_stale("axes"),
     output:
-        f"{HALO}/axes.nc",
+        axes=f"{HALO}/axes.nc",
     log:
         f"{HALO_LOG}/axes.log",
     conda:
@@ -14,19 +15,19 @@ rule axes:
         mem_mb=by_input_size(500, 5),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json(radius=settings.shape.radius),
-        code=code("axes"),
+        job=Plan("axes", settings.shape),
     shell:
-        command("axes")
+        RUN_SCRIPT
 
 
 rule fit:
     input:
-        f"{HALO}/particles.nc",
-        f"{HALO}/axes.nc",
+        particles=f"{HALO}/particles.nc",
+        axes=f"{HALO}/axes.nc",
+        stale=when_stale("fit"),
     output:
-        f"{HALO}/fits.nc",
-        f"{HALO}/table1.csv",
+        fits=f"{HALO}/fits.nc",
+        table=f"{HALO}/table1.csv",
     log:
         f"{HALO_LOG}/fit.log",
     conda:
@@ -35,7 +36,6 @@ rule fit:
         mem_mb=by_input_size(600, 6),
         runtime=by_input_size(5, 0.02),
     params:
-        settings=as_json(**settings.fit.model_dump(exclude={"anisotropy"})),
-        code=code("fit"),
+        job=Plan("fit", settings.fit.model_dump(exclude={"anisotropy"})),
     shell:
-        command("fit")
+        RUN_SCRIPT

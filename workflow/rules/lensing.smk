@@ -9,18 +9,32 @@ wildcard_constraints:
     batch=r"\d+",
 
 
+def measure_settings(wildcards):
+    target = settings.targets[wildcards.target]
+    first = int(wildcards.get("batch", 0)) * BATCH_SIZE
+    return {
+        "target": target,
+        "observer": settings.observer if target.moving else {"radius": settings.observer.radius},
+        "observers": halo_of(wildcards).observers,
+        "lenses": settings.lenses,
+        "steps": settings.orientations.steps,
+        "batch": [first, first + BATCH_SIZE] if BATCHED else None,
+    }
+
+
 rule measure:
     input:
-        f"{HALO}/particles.nc",
-        f"{HALO}/axes.nc",
+        particles=f"{HALO}/particles.nc",
+        axes=f"{HALO}/axes.nc",
+        stale=when_stale("measure"),
     output:
-        temp(f"{HALO}/{{target}}/batches/{{batch}}.nc")
-        if BATCHED
-        else f"{HALO}/{{target}}/experiments.nc",
+        experiments=(
+            temp(f"{HALO}/{{target}}/batches/{{batch}}.nc")
+            if BATCHED
+            else f"{HALO}/{{target}}/experiments.nc"
+        ),
     log:
-        f"{HALO_LOG}/{{target}}/measure_{{batch}}.log"
-        if BATCHED
-        else f"{HALO_LOG}/{{target}}/measure.log",
+        f"{HALO_LOG}/{{target}}/measure{'_{batch}' * BATCHED}.log",
     retries: 2 if BATCHED else 0
     conda:
         ENVIRONMENT
@@ -29,23 +43,23 @@ rule measure:
         mem_mb=by_input_size(700 + BATCH_SIZE / 1000, 6),
         runtime=by_input_size(5 + BATCH_SIZE / 100_000, 0.05),
     params:
-        settings=measure_settings,
-        code=code("measure"),
+        job=Plan("measure", measure_settings),
     shell:
-        command("measure")
+        RUN_SCRIPT
 
 
 if BATCHED:
 
     rule join:
         input:
-            expand(
+            batches=expand(
                 f"{HALO}/{{target}}/batches/{{batch}}.nc",
                 batch=range(settings.orientations.batches),
                 allow_missing=True,
             ),
+            stale=when_stale("join"),
         output:
-            f"{HALO}/{{target}}/experiments.nc",
+            experiments=f"{HALO}/{{target}}/experiments.nc",
         log:
             f"{HALO_LOG}/{{target}}/join.log",
         conda:
@@ -54,18 +68,18 @@ if BATCHED:
             mem_mb=by_input_size(500, 2.5),
             runtime=by_input_size(5, 0.01),
         params:
-            settings=as_json(),
-            code=code("join"),
+            job=Plan("join"),
         shell:
-            command("join")
+            RUN_SCRIPT
 
 
 rule predict:
     input:
-        f"{HALO}/{{target}}/experiments.nc",
-        f"{HALO}/fits.nc",
+        experiments=f"{HALO}/{{target}}/experiments.nc",
+        fits=f"{HALO}/fits.nc",
+        stale=when_stale("predict"),
     output:
-        f"{HALO}/{{target}}/predictions.nc",
+        predictions=f"{HALO}/{{target}}/predictions.nc",
     log:
         f"{HALO_LOG}/{{target}}/predict.log",
     conda:
@@ -75,19 +89,19 @@ rule predict:
         mem_mb=by_input_size(700, 7),
         runtime=by_input_size(5, 0.03),
     params:
-        settings=as_json(anisotropy=settings.fit.anisotropy),
-        code=code("predict"),
+        job=Plan("predict", {"anisotropy": settings.fit.anisotropy}),
     shell:
-        command("predict")
+        RUN_SCRIPT
 
 
 rule clumps:
     input:
-        f"{HALO}/particles.nc",
-        f"{HALO}/axes.nc",
-        f"{HALO}/{{target}}/experiments.nc",
+        particles=f"{HALO}/particles.nc",
+        axes=f"{HALO}/axes.nc",
+        experiments=f"{HALO}/{{target}}/experiments.nc",
+        stale=when_stale("clumps"),
     output:
-        f"{HALO}/{{target}}/clumps.nc",
+        clumps=f"{HALO}/{{target}}/clumps.nc",
     log:
         f"{HALO_LOG}/{{target}}/clumps.log",
     conda:
@@ -97,17 +111,25 @@ rule clumps:
         mem_mb=by_input_size(900, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        settings=as_json(),
-        code=code("clumps"),
+        job=Plan("clumps"),
     shell:
-        command("clumps")
+        RUN_SCRIPT
+
+
+def of_each_target(name):
+    return lambda wildcards: [
+        f"results/halos/{wildcards.halo}/{target}/{name}.nc"
+        for target in halo_of(wildcards).targets
+    ]
 
 
 rule compare_targets:
     input:
-        target_files,
+        experiments=of_each_target("experiments"),
+        predictions=of_each_target("predictions"),
+        stale=when_stale("compare_targets"),
     output:
-        f"{HALO}/targets.nc",
+        targets=f"{HALO}/targets.nc",
     log:
         f"{HALO_LOG}/compare_targets.log",
     conda:
@@ -116,7 +138,6 @@ rule compare_targets:
         mem_mb=by_input_size(500, 0.5),
         runtime=by_input_size(5, 0.005),
     params:
-        settings=as_json(),
-        code=code("compare_targets"),
+        job=Plan("compare_targets", lambda wildcards: {"targets": halo_of(wildcards).targets}),
     shell:
-        command("compare_targets")
+        RUN_SCRIPT

@@ -15,11 +15,16 @@ NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
 
 rule claims:
     input:
-        halo_files("fits", "spheres", "{main}/experiments", "{main}/predictions", "{main}/clumps"),
-        "results/toy/validation.nc",
-        "results/toy/analytic.nc",
+        fits=f"{HALO}/fits.nc",
+        spheres=f"{HALO}/spheres.nc",
+        experiments=halo_files("{main}/experiments"),
+        predictions=halo_files("{main}/predictions"),
+        clumps=halo_files("{main}/clumps"),
+        validation="results/toy/validation.nc",
+        analytic="results/toy/analytic.nc",
+        stale=when_stale("claims"),
     output:
-        f"{HALO}/claims.csv",
+        claims=f"{HALO}/claims.csv",
     log:
         f"{HALO_LOG}/claims.log",
     conda:
@@ -28,18 +33,18 @@ rule claims:
         mem_mb=by_input_size(500, 0.5),
         runtime=by_input_size(5, 0.005),
     params:
-        settings=as_json(),
-        code=code("claims"),
+        job=Plan("claims"),
     shell:
-        command("claims")
+        RUN_SCRIPT
 
 
 rule ensemble:
     input:
-        [file for file in ANALYSED_DATASETS if Path(file).stem != "particles"],
+        results=[file for file in ANALYSED_DATASETS if Path(file).stem != "particles"],
+        stale=when_stale("ensemble"),
     output:
-        "results/ensemble.nc",
-        "results/ensemble.csv",
+        ensemble="results/ensemble.nc",
+        table="results/ensemble.csv",
     log:
         "logs/ensemble.log",
     conda:
@@ -48,17 +53,17 @@ rule ensemble:
         mem_mb=by_input_size(600, 0.05),
         runtime=by_input_size(5, 0.005),
     params:
-        settings=as_json(halos=HALO_LAYOUTS),
-        code=code("ensemble"),
+        job=Plan("ensemble", {"halos": HALO_LAYOUTS}),
     shell:
-        command("ensemble")
+        RUN_SCRIPT
 
 
 rule report:
     input:
-        all_results(),
+        results=all_results(),
+        stale=when_stale("report"),
     output:
-        "results/report.html",
+        report="results/report.html",
     log:
         "logs/report.log",
     conda:
@@ -67,18 +72,24 @@ rule report:
         mem_mb=by_input_size(800, 0.05),
         runtime=by_input_size(5, 0.002),
     params:
-        settings=as_json(halos=HALO_LAYOUTS),
-        code=code("report"),
-        template=fingerprint_of_file(TEMPLATE),
+        job=Plan("report", {"halos": HALO_LAYOUTS}, outside=[TEMPLATE]),
     shell:
-        command("report")
+        RUN_SCRIPT
+
+
+def notebook_settings(wildcards):
+    for name in settings.analyse:
+        if settings.halos[name].targets:
+            return {"halo": name, "target": settings.halos[name].targets[0]}
+    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
 
 
 rule notebook:
     input:
-        lambda wildcards: halo_datasets(notebook_halo()),
+        results=lambda wildcards: halo_datasets(notebook_settings(wildcards)["halo"]),
+        stale=when_stale("notebook"),
     output:
-        "results/explore.ipynb",
+        notebook="results/explore.ipynb",
     log:
         "logs/notebook.log",
     conda:
@@ -87,10 +98,6 @@ rule notebook:
         mem_mb=by_input_size(1500, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        settings=lambda wildcards: as_json(
-            halo=notebook_halo(), target=settings.halos[notebook_halo()].targets[0]
-        ),
-        code=code("notebook", "halolens.api"),
-        notebook=fingerprint_of_file(NOTEBOOK),
+        job=Plan("notebook", notebook_settings, ["halolens.api"], [NOTEBOOK]),
     shell:
-        command("notebook")
+        RUN_SCRIPT

@@ -7,12 +7,30 @@ SURVEY_EXPORTS = [f"{HALO}/surveys/{{survey}}/standard.txt"] + [
 ]
 
 
+def survey_of(wildcards):
+    if not settings.surveys.get(wildcards.survey):
+        raise WorkflowError(f"There is no survey `{wildcards.survey}`. Define it under `surveys`.")
+    return settings.surveys[wildcards.survey]
+
+
+def survey_experiments(wildcards):
+    return f"results/halos/{wildcards.halo}/{survey_of(wildcards).target}/experiments.nc"
+
+
+def efficiency_table(wildcards):
+    table = survey_of(wildcards).efficiency.table
+    return [Path(table).expanduser()] if table else []
+
+
 rule survey:
     input:
-        survey_inputs,
+        particles=f"{HALO}/particles.nc",
+        fits=f"{HALO}/fits.nc",
+        experiments=survey_experiments,
+        stale=when_stale("survey"),
     output:
-        f"{HALO}/surveys/{{survey}}.nc",
-        SURVEY_EXPORTS,
+        limits=f"{HALO}/surveys/{{survey}}.nc",
+        tables=SURVEY_EXPORTS,
     log:
         f"{HALO_LOG}/surveys/{{survey}}.log",
     conda:
@@ -22,7 +40,6 @@ rule survey:
         mem_mb=by_input_size(600, 4),
         runtime=by_input_size(5, 0.03),
     params:
-        settings=lambda wildcards: as_json(**settings.surveys[wildcards.survey].model_dump()),
-        code=code("survey"),
+        job=Plan("survey", survey_of, outside=efficiency_table),
     shell:
-        command("survey")
+        RUN_SCRIPT

@@ -2,8 +2,10 @@
 
 
 rule validate_toy:
+    input:
+        stale=when_stale("validate_toy"),
     output:
-        "results/toy/validation.nc",
+        validation="results/toy/validation.nc",
     log:
         "logs/toy/validation.log",
     conda:
@@ -13,15 +15,16 @@ rule validate_toy:
         mem_mb=800 + settings.toy.galaxies,
         runtime=5 + settings.toy.galaxies // 100,
     params:
-        settings=as_json(**settings.toy.model_dump()),
-        code=code("validate_toy"),
+        job=Plan("validate_toy", settings.toy),
     shell:
-        command("validate_toy")
+        RUN_SCRIPT
 
 
 rule paper_numbers:
+    input:
+        stale=when_stale("paper_numbers"),
     output:
-        "results/toy/analytic.nc",
+        numbers="results/toy/analytic.nc",
     log:
         "logs/toy/analytic.log",
     conda:
@@ -30,13 +33,6 @@ rule paper_numbers:
         mem_mb=500,
         runtime=5,
     params:
-        settings=as_json(),
-        code=code("paper_numbers"),
+        job=Plan("paper_numbers"),
     shell:
-        command("paper_numbers")
-
-
-rule toy:
-    input:
-        "results/toy/validation.nc",
-        expand("results/toy/figures/{name}.png", name=TOY_FIGURES),
+        RUN_SCRIPT

@@ -11,8 +11,15 @@ class WimpratesHalo:
     """The density and year-mean laboratory speeds of one observer in `detectors.nc`.
 
     Args:
-        detectors: the opened file.
+        detectors: the opened file, or what `run_detectors` returns.
         observer: a number, or "pooled", or "standard".
+
+    >>> import halolens, wimprates
+    >>> detectors = halolens.run_detectors(halolens.read_snapshot("reference-16gyr"))
+    >>> halo = WimpratesHalo(detectors, "standard")
+    >>> rate = wimprates.rate_wimp_std(10, mw=50, sigma_nucleon=1e-45, halo_model=halo)
+    >>> round(float(rate))  # for each tonne, year and keV, at 10 keV
+    14
     """
 
     def __init__(self, detectors: xr.Dataset, observer: int | str = "pooled") -> None:

@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from halolens.bands import HANDFUL, bands, quantile_coordinate
 from halolens.detectors.observers import Observers
 from halolens.detectors.signals import SIGNALS, Signals
 from halolens.detectors.standard import StandardHalo
 from halolens.detectors.tally import Binning, Tally
 from halolens.halo import Halo
-from halolens.solar import CIRCULAR_SPEED, sun_velocity
+from halolens.numerics.bands import HANDFUL, bands, quantile_coordinate
 from halolens.storage import axis_coordinate, variable
+from halolens.targets import CIRCULAR_SPEED, sun_velocity
 from halolens.units import DAYS_PER_YEAR, Array
 
 _JACKKNIFE_GROUPS = 40

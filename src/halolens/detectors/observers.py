@@ -6,9 +6,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from halolens.errors import InputError
-from halolens.geometry import OBSERVER_RADIUS, axes_about, galactic_frames
+from halolens.geometry import axes_about, galactic_frames
 from halolens.halo import Halo
-from halolens.quadrature import sphere_points
+from halolens.numerics.quadrature import sphere_points
+from halolens.settings.detectors import SphereSettings
+from halolens.settings.lensing import ObserverSettings
 from halolens.units import Array
 
 
@@ -30,12 +32,12 @@ class Observers:
         cls,
         halo: Halo,
         principal_axes: Array,
-        count: int = 100,
-        sphere_radius: float = 2.0,
-        radius: float = OBSERVER_RADIUS,
-        placement: str = "auto",
+        spheres: SphereSettings,
+        observer: ObserverSettings,
     ) -> "Observers":
         """Evenly spread; "auto" means the solar circle where the halo has a disc."""
+        count, sphere_radius, radius = spheres.count, spheres.radius, observer.radius
+        placement: str = spheres.observers
         halo.require_radius(radius + sphere_radius, "The spheres")
         halo.check_coarse_share(radius + sphere_radius, "the spheres")
         if placement == "auto":

@@ -4,20 +4,18 @@ The rate factorises, dR/dE = ρ C(E) η(v_min(E)), so C and v_min are worked out
 """
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
+from halolens.settings.detectors import DetectorSettings
 from halolens.storage import variable
 
 CROSS_SECTION = 1e-45  # cm², for one nucleon
 _ENERGIES = np.union1d(np.geomspace(0.01, 1000, 401), [1, 3, 10, 30, 100])  # keV
 
 
-def recoil_response(
-    nuclei: Sequence[str], wimp_masses: Sequence[float], thresholds: Sequence[float]
-) -> xr.Dataset:
+def recoil_response(settings: DetectorSettings) -> xr.Dataset:
     """C and v_min over (nucleus, WIMP mass in GeV, recoil energy in keV)."""
     import numericalunits as nu
 
@@ -25,6 +23,7 @@ def recoil_response(
         warnings.simplefilter("ignore")  # a notice about its default halo, which is not used
         import wimprates
 
+    nuclei, wimp_masses, thresholds = settings.nuclei, settings.wimp_masses, settings.thresholds
     energies = np.union1d(_ENERGIES.round(6), thresholds)
     energy, speed = energies * nu.keV, nu.km / nu.s
     density, sigma = nu.GeV / nu.c0**2 / nu.cm**3, CROSS_SECTION * nu.cm**2

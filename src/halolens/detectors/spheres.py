@@ -8,7 +8,7 @@ from halolens.detectors.observers import Observers
 from halolens.errors import warn
 from halolens.halo import Halo
 from halolens.models.density import DensityModel
-from halolens.quadrature import gauss, sphere_points
+from halolens.numerics.quadrature import gauss, sphere_points
 from halolens.storage import axis_coordinate, variable
 from halolens.units import Array
 

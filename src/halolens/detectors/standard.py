@@ -1,20 +1,14 @@
 """The standard halo model of direct detection: a Maxwellian, cut at the escape speed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import gammainc
 
+from halolens.settings.detectors import StandardHaloSettings
 from halolens.units import Array
 
 
-@dataclass(frozen=True)
-class StandardHalo:
-    """Defaults from Baxter et al. (2021). `density` is in GeV/cm³ and speeds in km/s."""
-
-    density: float = 0.3
-    v0: float = 238.0
-    escape_speed: float = 544.0
+class StandardHalo(StandardHaloSettings):
+    """The settings of the standard halo, with its distribution of speeds."""
 
     def speed_density(self, speed: Array, lab_speed: Array | float) -> Array:
         """The probability density of speeds seen from a moving laboratory, s/km."""

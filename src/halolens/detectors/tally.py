@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halolens.detectors.earth import lab_velocity
 from halolens.detectors.standard import StandardHalo
-from halolens.solar import CIRCULAR_SPEED, lab_velocity, sun_velocity
+from halolens.targets import CIRCULAR_SPEED, sun_velocity
 from halolens.units import DAYS_PER_YEAR, SPEED_OF_LIGHT, Array
 
 SPEED_STEP = 2.0  # km/s

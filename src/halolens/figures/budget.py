@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, VERMILION, Drawing, panels
-from halolens.wording import VELOCITY_MODELS, model_name, percent
+from halolens.text.wording import VELOCITY_MODELS, model_name, percent
 
 
 def error_budget(predictions: xr.Dataset) -> Drawing:

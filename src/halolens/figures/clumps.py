@@ -8,7 +8,7 @@ from matplotlib.patches import Circle
 
 from halolens.figures.durations import DISTRIBUTION_LABEL, draw_histogram
 from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, headroom, panels
-from halolens.wording import number, percent
+from halolens.text.wording import number, percent
 
 
 def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:

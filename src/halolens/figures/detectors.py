@@ -4,7 +4,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from halolens.bands import HANDFUL
 from halolens.figures.style import (
     BELOW_LEGEND,
     BLACK,
@@ -18,9 +17,10 @@ from halolens.figures.style import (
     mark_range,
     panels,
 )
+from halolens.numerics.bands import HANDFUL
 from halolens.report.results import recoil_case
+from halolens.text.wording import NUCLEI, band_words, number
 from halolens.units import Array
-from halolens.wording import NUCLEI, band_words, number
 
 _BANDS_NOTE = (
     "Shading holds 68% and 95% of observers; dashes hold 68% if shot noise alone told them apart."

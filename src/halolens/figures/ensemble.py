@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, panels
-from halolens.wording import percent
+from halolens.text.wording import percent
 
 _AXES = {
     "tau": ("optical depth", "$\\tau$ [$10^{-7}$]", 1e7),

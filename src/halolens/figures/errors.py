@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from halolens.bands import half_width
 from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, headroom, panels
-from halolens.sampling import sample_of
+from halolens.numerics.bands import half_width
+from halolens.numerics.sampling import sample_of
+from halolens.text.wording import VELOCITY_MODELS, model_name, number, percent
 from halolens.units import Array
-from halolens.wording import VELOCITY_MODELS, model_name, number, percent
 
 _SYMBOLS = {"tau": "\\tau", "event_rate": "\\Gamma"}
 _MOST_POINTS = 5000

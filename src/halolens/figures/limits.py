@@ -5,7 +5,7 @@ import xarray as xr
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, Drawing, draw_bands, panels
 from halolens.report.results import limit_factors
-from halolens.wording import band_words, number
+from halolens.text.wording import band_words, number
 
 
 def limit(survey: xr.Dataset) -> Drawing:

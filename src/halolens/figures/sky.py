@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from halolens.figures.style import Drawing, panels
-from halolens.wording import model_name
+from halolens.text.wording import model_name
 
 _MODELS = ("spherical", "triaxial")
 

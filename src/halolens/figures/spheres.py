@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, Drawing, panels
-from halolens.wording import p_words
+from halolens.text.wording import p_words
 
 _SHOWN = 4
 

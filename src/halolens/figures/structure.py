@@ -1,32 +1,28 @@
 """Figures 1 and 2: the halo and its profile."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, SKY, VERMILION, Drawing, panels
+from halolens.geometry import Target
 from halolens.storage import halo_notes
-from halolens.targets import make_target
+from halolens.text.wording import model_name, number
 from halolens.units import Array
-from halolens.wording import model_name, number
 
 _PIXELS = 320
 _WIDEST = 300.0  # kpc
 
 
 def projection(
-    particles: xr.Dataset, axes: xr.Dataset, observer_radius: float, target: list[dict[str, Any]]
+    particles: xr.Dataset, axes: xr.Dataset, observer_radius: float, targets: list[Target]
 ) -> Drawing:
     long, short = axes["principal_axes"].values[[0, 2]] @ particles["position"].values.T
     circles = {"observers": (observer_radius, "-")}
-    for entry in target:
-        static: dict[str, Any] = entry | {"moving": False}
-        geometry = make_target(**static, observer_radius=observer_radius)
-        ends = "targets" if geometry.cutoff == geometry.distance else "ends of the sight lines"
-        circles[ends] = float(geometry.centre_distance(np.array(geometry.cutoff))), "--"
+    for target in targets:
+        ends = "targets" if target.cutoff == target.distance else "ends of the sight lines"
+        circles[ends] = float(target.centre_distance(np.array(target.cutoff))), "--"
     wide = min(float(particles["complete_radius"]), _WIDEST)
     close = min(1.4 * max(radius for radius, _ in circles.values()), wide)
     figure, views = panels(2, size=(4.4, 3.7))

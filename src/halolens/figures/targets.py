@@ -13,7 +13,7 @@ from halolens.figures.style import (
     mark_range,
     panels,
 )
-from halolens.wording import band_words, number
+from halolens.text.wording import band_words, number
 
 
 def ratios(targets: xr.Dataset) -> Drawing:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from halolens.errors import InputError
 from halolens.geometry import Target
+from halolens.settings.lensing import LensSettings
 from halolens.storage import variable
 from halolens.units import SPEED_OF_LIGHT, YEARS_PER_TIME_UNIT, Array, G, strip
 
@@ -31,6 +32,12 @@ class Lenses:
         object.__setattr__(self, "mass", float(strip(self.mass, "Msun", "lens_mass")))
         if not (0 < self.mass < np.inf and 0 < self.threshold < np.inf):
             raise InputError("The lens mass and the threshold must be numbers above zero.")
+
+    @classmethod
+    def from_settings(cls, settings: LensSettings) -> "Lenses":
+        if settings.magnification:
+            return cls(settings.mass, threshold_for(settings.magnification))
+        return cls(settings.mass, settings.threshold)
 
     def einstein_radius(self, z: Array, target: Target) -> Array:
         """kpc, for a lens at distance z."""

@@ -5,10 +5,10 @@ import xarray as xr
 
 from halolens.geometry import SightLines
 from halolens.halo import Halo
-from halolens.lensing.index import ParticleIndex, build_index, covers
-from halolens.lensing.kernel import SUMS, measure_sums
+from halolens.lensing.kernel.index import ParticleIndex, build_index, covers
+from halolens.lensing.kernel.sums import SUMS, Geometry, measure_sums
 from halolens.lensing.lenses import DURATION_BINS, Lenses
-from halolens.parallel import map_chunks
+from halolens.numerics.threads import map_chunks
 from halolens.storage import variable
 from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR, Array
 
@@ -34,17 +34,15 @@ def measure(
     rate_unit = float(lenses.rate_per_momentum(middle, target) * middle)
     duration_unit = 2 * DAYS_PER_TIME_UNIT * lenses.einstein_radius(middle, target) / middle
     drift_near, drift_far = target.drift(np.array([0.0, target.distance]))
-    geometry = np.array(
-        [
-            *target.observer,
-            target.distance,
-            (target.radius / target.distance) ** 2,
-            near,
-            far,
-            *drift_near,
-            *(drift_far - drift_near) / target.distance,
-            (lenses.duration_edges[-1] / duration_unit) ** 2,
-        ]
+    geometry = Geometry(
+        observer=tuple(target.observer.tolist()),
+        distance=target.distance,
+        opening=(target.radius / target.distance) ** 2,
+        near=float(near),
+        far=float(far),
+        drift=tuple(drift_near.tolist()),
+        drift_slope=tuple(((drift_far - drift_near) / target.distance).tolist()),
+        quickness=float(lenses.duration_edges[-1] / duration_unit) ** 2,
     )
     per_day = rate_unit / np.diff(lenses.duration_edges)
     sums = np.empty((len(lines), len(SUMS)))

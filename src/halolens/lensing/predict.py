@@ -15,8 +15,8 @@ from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Densities, Volumes
 from halolens.models.density import DensityModel
 from halolens.models.table import model_coordinate
-from halolens.parallel import map_chunks
-from halolens.sampling import sample_of
+from halolens.numerics.sampling import sample_of
+from halolens.numerics.threads import map_chunks
 from halolens.storage import variable
 from halolens.units import Array
 

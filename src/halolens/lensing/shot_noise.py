@@ -10,7 +10,7 @@ import numpy as np
 
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.velocities import Crossing
-from halolens.quadrature import gauss
+from halolens.numerics.quadrature import gauss
 from halolens.units import Array
 
 SMALLEST_P_VALUE = 1e-12

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from halolens.bands import half_width
+from halolens.numerics.bands import half_width
 from halolens.storage import variable
 from halolens.units import Array
 

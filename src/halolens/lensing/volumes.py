@@ -12,8 +12,8 @@ from scipy.interpolate import BarycentricInterpolator
 from halolens.errors import warn
 from halolens.geometry import SightLines, Target
 from halolens.models.density import DensityModel
-from halolens.quadrature import gauss
-from halolens.sampling import sample_of
+from halolens.numerics.quadrature import gauss
+from halolens.numerics.sampling import sample_of
 from halolens.units import Array
 
 # Nodes along the line, rings and spokes across it: each rule is checked against the next.

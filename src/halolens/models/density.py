@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from halolens.quadrature import gauss, sphere_points
+from halolens.numerics.quadrature import gauss, sphere_points
 from halolens.units import Array, G
 
 
 @dataclass(frozen=True, eq=False)
 class DensityModel(ABC):
-    """
+    """A profile, its scales, and the ellipsoids on which it is constant.
+
     Attributes:
         scale_mass, scale_radius: M_s in Msun and a_s in kpc.
         q1, q2: the intermediate and the short axis over the long one.

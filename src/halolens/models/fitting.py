@@ -14,7 +14,8 @@ from halolens.models.analytic import ANALYTIC_MODELS
 from halolens.models.density import PROFILES, DensityModel
 from halolens.models.shape import Shape, iterate_shape
 from halolens.models.table import PARAMETERS, models_to_dataset
-from halolens.sampling import sample_of
+from halolens.numerics.sampling import sample_of
+from halolens.settings.lensing import FitSettings
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -41,17 +42,12 @@ FITS = {
 }
 
 
-def fit_models(
-    halo: Halo,
-    shape: Shape,
-    region: tuple[float, float] = (8.5, 50.0),
-    bootstrap: int = 40,
-    analytic: Sequence[str] = ("standard",),
-) -> xr.Dataset:
+def fit_models(halo: Halo, shape: Shape, settings: FitSettings) -> xr.Dataset:
     """Table 1 for this halo: every model in `FITS`, then the named analytic ones.
 
-    `region` holds ellipsoidal radii. The wide fit spans those that the paper's sight lines cross.
+    The region holds ellipsoidal radii. The wide fit spans those that the paper's sight lines cross.
     """
+    region, analytic = settings.region, settings.analytic
     wide = (_WIDE_INNER_SHARE * region[0], max(Target().reach / shape.q2, region[1]))
     regions = {
         False: _clip(region, halo, "The fit region"),
@@ -80,7 +76,7 @@ def fit_models(
     subset = sample_of(len(mass), _BOOTSTRAP_PARTICLES)
     share = len(subset) / len(mass)
     random, replicas = np.random.default_rng(0), []
-    for _ in range(bootstrap):
+    for _ in range(settings.bootstrap):
         chosen = random.choice(subset, len(subset))
         resampled = position[chosen], mass[chosen] / share
         refit = fit_all(*resampled, iterate_shape(*resampled, shape, tolerance=2e-4))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from halolens.errors import InputError, warn
 from halolens.halo import FEWEST_TO_FIT, Halo
+from halolens.settings.lensing import ShapeSettings
 from halolens.storage import axis_coordinate, variable
 from halolens.units import Array
 
@@ -54,8 +55,9 @@ class Shape:
         return cls(float(dataset["shape_radius"]), q1, q2, dataset["principal_axes"].values)
 
 
-def measure_shape(halo: Halo, radius: float = 50.0) -> Shape:
-    """The ellipsoid of long semi-axis `radius` that has the shape of the mass inside it."""
+def measure_shape(halo: Halo, settings: ShapeSettings | None = None) -> Shape:
+    """The ellipsoid, of the set long semi-axis, that has the shape of the mass inside it."""
+    radius = (settings or ShapeSettings()).radius
     if radius > halo.complete_radius:
         warn(
             f"The shape is measured inside {halo.complete_radius:.1f} kpc, where the data end, "
@@ -66,7 +68,8 @@ def measure_shape(halo: Halo, radius: float = 50.0) -> Shape:
     if inside.sum() < FEWEST_TO_FIT:
         raise InputError(
             f"Only {inside.sum()} particles lie inside {radius:.3g} kpc, too few to fit a shape "
-            f"({FEWEST_TO_FIT} are needed). Raise `shape.radius`, or use a finer simulation."
+            f"({FEWEST_TO_FIT} are needed). Raise `shape.radius` (`shape_radius` in the "
+            "library), or use a finer simulation."
         )
     position, mass = halo.position[inside], halo.mass[inside]
     shape = iterate_shape(position, mass, Shape(radius))

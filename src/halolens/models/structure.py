@@ -10,6 +10,7 @@ from halolens.errors import warn
 from halolens.halo import ASSUMED_HUBBLE_RATE, Halo
 from halolens.models.density import DensityModel
 from halolens.models.shape import Shape
+from halolens.settings.lensing import FitSettings
 from halolens.storage import variable
 from halolens.units import Array, G
 
@@ -18,10 +19,10 @@ _INNERMOST = 1.5  # kpc
 
 
 def describe_structure(
-    halo: Halo, shape: Shape, region: tuple[float, float], models: Mapping[str, DensityModel]
+    halo: Halo, shape: Shape, settings: FitSettings, models: Mapping[str, DensityModel]
 ) -> xr.Dataset:
     """Mass, speeds and spherically averaged profiles, with each model's beside them."""
-    r200, m200 = virial_radius_and_mass(halo)
+    region, (r200, m200) = settings.region, virial_radius_and_mass(halo)
     v_radius = r200 if np.isfinite(r200) else halo.complete_radius
     if not np.isfinite(r200):
         warn(f"The data end at {v_radius:.1f} kpc, short of R200; v∞ is measured inside that.")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from halolens.bands import HANDFUL
+from halolens.numerics.bands import HANDFUL
 from halolens.report.results import HaloResults, limit_factors, recoil_case
-from halolens.wording import (
+from halolens.text.wording import (
     NUCLEI,
     VELOCITY_MODELS,
     band_words,

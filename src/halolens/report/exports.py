@@ -5,7 +5,7 @@ from io import StringIO
 import numpy as np
 import xarray as xr
 
-from halolens.bands import HANDFUL
+from halolens.numerics.bands import HANDFUL
 from halolens.units import Array
 
 _LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")

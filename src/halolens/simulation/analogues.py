@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from halolens.config.simulation import SimulationSettings
 from halolens.halo import Halo
-from halolens.sampling import sample_of
+from halolens.numerics.sampling import sample_of
+from halolens.settings.simulation import SimulationSettings
 from halolens.simulation.extract import extract_halo
 from halolens.simulation.placing import main_halo
 from halolens.simulation.stages import cosmology_of, galaxy_of
@@ -58,7 +58,12 @@ def recipe(seed: int) -> SimulationSettings:
     return SimulationSettings.model_validate(
         {
             "seed": seed,
-            "cosmology": {"omega_matter": 0.31, "h": 0.68, "sigma_8": 0.81, "spectral_index": 0.965},
+            "cosmology": {
+                "omega_matter": 0.31,
+                "h": 0.68,
+                "sigma_8": 0.81,
+                "spectral_index": 0.965,
+            },
             "grid": 192,
             "particle_mass": 8e6,
             "ages": [13.74],
@@ -67,7 +72,7 @@ def recipe(seed: int) -> SimulationSettings:
             "flat_radii": [800, 1600],
             "traced_radius": 300,
             "preview": True,
-            "padding": [0, 1, 3],
+            "padding": [1, 2, 3],
             "step_accuracy": 0.8,
             "opening_angle": 0.8,
             "widest_angle": 1.3,

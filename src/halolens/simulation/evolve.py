@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from halolens.numerics.compiling import compiled
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.gravity import gravity, pull_on
@@ -75,7 +75,10 @@ class Integrator:
         _, potential = self._gravity(state, _ENERGY_OPENING)
         repulsion = self.cosmology.vacuum_repulsion
         potential -= repulsion * (state.position**2).sum(axis=1)
-        kinetic, binding = state.mass @ (state.velocity**2).sum(axis=1) / 2, state.mass @ potential / 2
+        kinetic, binding = (
+            state.mass @ (state.velocity**2).sum(axis=1) / 2,
+            state.mass @ potential / 2,
+        )
         if self.galaxy and (body := state.galaxy):
             mass = self.galaxy.mass_at(state.time)
             well = state.mass @ self.galaxy.potential(state.position - body.position, body.axis)
@@ -151,7 +154,9 @@ class Integrator:
             due = [trees.pop(length) for length in list(trees) if tick % length == 0]
             expansion = self._expansion(state.time + tick * tick_length)
             for tree in due:
-                pull_on(tree, sources, lags, expansion, opening.angle, pull, potential, self.threads)
+                pull_on(
+                    tree, sources, lags, expansion, opening.angle, pull, potential, self.threads
+                )
             active = np.concatenate([tree.members for tree in due])
         state.time, state.pull = end, pull
         state.reorder(active)  # neighbours in space become neighbours in memory
@@ -165,11 +170,17 @@ class Integrator:
             return total, np.zeros(len(active), dtype=np.bool_), np.zeros(3)
         offset = state.position.take(active, axis=0) - body.position
         total += self.galaxy.mass_at(now) * self.galaxy.field(offset, body.axis)
-        near = np.einsum("ij,ij->i", offset, offset) < (_GALAXY_REACH * self.galaxy.disc_length) ** 2
-        return total, near, self.galaxy.reaction(body.position, body.axis, state.position, state.mass)
+        near = (
+            np.einsum("ij,ij->i", offset, offset) < (_GALAXY_REACH * self.galaxy.disc_length) ** 2
+        )
+        return (
+            total,
+            near,
+            self.galaxy.reaction(body.position, body.axis, state.position, state.mass),
+        )
 
 
-@njit(cache=True)
+@compiled()
 def _kick(
     position: Array,
     velocity: Array,
@@ -197,7 +208,7 @@ def _kick(
         stride[i] = following
 
 
-@njit(cache=True)
+@compiled()
 def _drift(position: Array, velocity: Array, duration: float) -> None:
     for i in range(len(position)):
         for axis in range(3):

@@ -8,10 +8,10 @@ import xarray as xr
 from halolens.geometry import axes_about
 from halolens.halo import Halo
 from halolens.simulation.cosmology import GYR, Cosmology
-from halolens.simulation.tree import morton_order
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.placing import is_fine, main_halo
 from halolens.simulation.state import State
+from halolens.simulation.tree import morton_order
 from halolens.storage import halo_to_dataset
 from halolens.units import Array, G
 
@@ -46,7 +46,10 @@ def extract_halo(
     )
     if galaxy is None or state.galaxy is None:
         return halo
-    speed = np.hypot(galaxy.circular_speed(SUN_RADIUS), _dark_circular_speed(halo, state.galaxy.axis))
+    galaxy = replace(galaxy, mass=galaxy.mass_at(state.time))  # it may still be growing
+    speed = np.hypot(
+        galaxy.circular_speed(SUN_RADIUS), _dark_circular_speed(halo, state.galaxy.axis)
+    )
     return replace(halo, disc_axis=state.galaxy.axis, circular_speed=float(speed))
 
 

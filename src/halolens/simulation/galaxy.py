@@ -7,8 +7,8 @@ mass, a and b the disc's length and height, and c the bulge's radius.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from halolens.numerics.compiling import compiled
 from halolens.units import Array, G
 
 
@@ -71,8 +71,10 @@ class Galaxy:
         return tuple(map(float, (self.disc_share, *lengths)))
 
 
-@njit(cache=True, inline="always", fastmath=True, error_model="numpy")
-def _field_at(x: float, y: float, z: float, axis: Array, shape: tuple) -> tuple[float, float, float]:
+@compiled(inline="always", fastmath=True, error_model="numpy")
+def _field_at(
+    x: float, y: float, z: float, axis: Array, shape: tuple
+) -> tuple[float, float, float]:
     disc_share, disc_length, disc_height, bulge_radius = shape
     squared, height = x * x + y * y + z * z, x * axis[0] + y * axis[1] + z * axis[2]
     slab = np.sqrt(height * height + disc_height * disc_height)
@@ -84,7 +86,7 @@ def _field_at(x: float, y: float, z: float, axis: Array, shape: tuple) -> tuple[
     return radial * x + axial * axis[0], radial * y + axial * axis[1], radial * z + axial * axis[2]
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _field(offset: Array, axis: Array, shape: tuple) -> Array:
     field = np.empty_like(offset)
     for i in range(len(offset)):
@@ -94,7 +96,7 @@ def _field(offset: Array, axis: Array, shape: tuple) -> Array:
     return field
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _reaction(centre: Array, axis: Array, position: Array, mass: Array, shape: tuple) -> Array:
     flat = position.ravel()  # with a known stride, the loop runs in vectors
     ax = ay = az = 0.0

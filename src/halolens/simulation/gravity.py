@@ -9,8 +9,21 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit, typed
 
-from halolens.numerics.lanes import LANES, bits, load, multiply_add, permute, rough_inverse_root, spread, store, total
-from halolens.parallel import map_chunks
+from halolens.numerics import lanes
+from halolens.numerics.compiling import checksum_of, compiled
+from halolens.numerics.lanes import (
+    LANES,
+    bits,
+    load,
+    multiply_add,
+    permute,
+    rough_inverse_root,
+    spread,
+    store,
+    total,
+)
+from halolens.numerics.threads import map_chunks
+from halolens.simulation import tree as trees
 from halolens.simulation.tree import (
     LINK,
     LINK_BASE,
@@ -25,6 +38,7 @@ from halolens.simulation.tree import (
 )
 from halolens.units import Array
 
+_BORROWED = checksum_of(lanes, trees)
 _GROUP_SIZE = 48
 _TASK_SIZE = 32_768  # particles that one thread takes at a time
 # A group whose list of sources outgrows this, over the cubed opening angle, is spread too widely.
@@ -69,7 +83,9 @@ def pull_on(
     accuracy = int(_LONG_LIST / opening_angle**3), opening_angle >= _ROUGH_ANGLE
     scale = np.float32(softening_scale**2)
     map_chunks(
-        lambda part: _pull(part.start, part.stop, target, *forest, scale, *accuracy, pull, potential),
+        lambda part: _pull(
+            part.start, part.stop, target, *forest, scale, *accuracy, pull, potential
+        ),
         len(target.members),
         _TASK_SIZE,
         threads,
@@ -77,7 +93,7 @@ def pull_on(
     )
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@compiled(nogil=True, fastmath=True, error_model="numpy")
 def _pull(
     start: int,
     stop: int,
@@ -89,6 +105,7 @@ def _pull(
     rough: bool,
     pull: Array,
     potential: Array,
+    borrowed: int = _BORROWED,
 ) -> None:
     """Halve the run of particles from `start` to `stop` until each group is small and compact."""
     room = 0
@@ -108,7 +125,9 @@ def _pull(
             count, most = 0, long_list if differing else room
             for number, tree in enumerate(sources):
                 if count >= 0:
-                    count = _walk(box, tree, lags[number], softening_scale, queue, listed, count, most)
+                    count = _walk(
+                        box, tree, lags[number], softening_scale, queue, listed, count, most
+                    )
         if count < 0:
             bit = 0
             while differing >> (bit + 1):
@@ -133,7 +152,7 @@ def _pull(
             potential[member] = particles[MASS, i] / math.sqrt(2 * softening) - depth
 
 
-@njit(cache=True, fastmath=True)
+@njit(fastmath=True)
 def _bound(particles: Array, first: int, end: int, box: Array) -> None:
     """Write the centre and the half-widths of the box round these particles."""
     for axis in range(3):
@@ -143,7 +162,7 @@ def _bound(particles: Array, first: int, end: int, box: Array) -> None:
         box[axis], box[3 + axis] = (high + low) / 2, (high - low) / 2
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@njit(fastmath=True, error_model="numpy")
 def _walk(
     box: Array,
     tree: Tree,
@@ -171,7 +190,9 @@ def _walk(
         done += 1
         x = multiply_add(back, load(table, VELOCITY * row + first), load(table, first))
         y = multiply_add(back, load(table, (VELOCITY + 1) * row + first), load(table, row + first))
-        z = multiply_add(back, load(table, (VELOCITY + 2) * row + first), load(table, 2 * row + first))
+        z = multiply_add(
+            back, load(table, (VELOCITY + 2) * row + first), load(table, 2 * row + first)
+        )
         gap_x, gap_y = max(abs(x - centre_x) - half_x, zero), max(abs(y - centre_y) - half_y, zero)
         gap_z = max(abs(z - centre_z) - half_z, zero)
         gap = multiply_add(gap_z, gap_z, multiply_add(gap_y, gap_y, gap_x * gap_x))
@@ -181,17 +202,21 @@ def _walk(
         store(listed, room + count, permute(y, order))
         store(listed, 2 * room + count, permute(z, order))
         store(listed, 3 * room + count, permute(load(table, MASS * row + first), order))
-        store(listed, 4 * room + count, permute(scale * load(table, SOFTENING * row + first), order))
+        store(
+            listed, 4 * room + count, permute(scale * load(table, SOFTENING * row + first), order)
+        )
         count += _SET_COUNT[np.uint64(far)]
         near = children ^ far
-        store(queue, queued, permute(load(table, LINK * row + first), load(_SET_FIRST, LANES * near)))
+        store(
+            queue, queued, permute(load(table, LINK * row + first), load(_SET_FIRST, LANES * near))
+        )
         queued += _SET_COUNT[np.uint64(near)]
         if count > most:
             return -1
     return count
 
 
-@njit(cache=True, inline="always")
+@njit(inline="always")
 def _sum_list(
     listed: Array, count: int, x: float, y: float, z: float, softening: float, rough: bool
 ) -> tuple[float, float, float, float]:
@@ -204,7 +229,9 @@ def _sum_list(
         dz = load(listed, 2 * room + j) - at_z
         squared = multiply_add(dx, dx, load(listed, 4 * room + j) + own_softening)
         squared = multiply_add(dz, dz, multiply_add(dy, dy, squared))
-        inverse = rough_inverse_root(squared) if rough else spread(np.float32(1)) / math.sqrt(squared)
+        inverse = (
+            rough_inverse_root(squared) if rough else spread(np.float32(1)) / math.sqrt(squared)
+        )
         potential = load(listed, 3 * room + j) * inverse
         pull = potential * (inverse * inverse)
         ax, ay = multiply_add(pull, dx, ax), multiply_add(pull, dy, ay)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from halolens.centring import find_centre
+from halolens.numerics.centring import find_centre
 from halolens.simulation.cosmology import Cosmology
 from halolens.simulation.field import Grid
 from halolens.simulation.state import State

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from halolens.centring import find_bulk_velocity, find_centre
+from halolens.numerics.centring import find_bulk_velocity, find_centre
 from halolens.simulation.state import GalaxyState, State
 from halolens.units import Array
 

@@ -1,20 +1,27 @@
 """The stages of growing a halo, each from the run's settings: start, evolve, extract.
 
 A *scout* is a run at 64 times the particle mass. It finds the region that the full run resolves.
+A *preview*, at 8 times the mass, may come between the two and finds that region more closely.
 """
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from halolens.config.simulation import SimulationSettings
 from halolens.errors import InputError
+from halolens.settings.simulation import SimulationSettings
 from halolens.simulation import field, initial
+from halolens.simulation.checkpoints import evolve_with_checkpoints
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.evolve import Integrator
+from halolens.simulation.extract import extract_halo, pack
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.state import State
+from halolens.storage import variable
+
+SPACINGS = {"scout": 4, "preview": 2, "full": 1}  # cells along the side of a run's finest particles
 
 
 def cosmology_of(settings: SimulationSettings) -> Cosmology:
@@ -42,11 +49,45 @@ def initial_state(
         merging = np.where(merging < initial.SCOUT_MERGING, spacing * merging, merging)
     else:
         merging = initial.uniform_merging(grid, initial.SCOUT_MERGING)
-    return initial.zeldovich(grid, field.displacement(grid, modes), merging, cosmology, settings.start)
+    return initial.zeldovich(
+        grid, field.displacement(grid, modes), merging, cosmology, settings.start
+    )
+
+
+def evolve_to(
+    age: float,
+    start: State,
+    settings: SimulationSettings,
+    run: str,
+    checkpoint: Path,
+    run_id: str,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """The state of a `run` at `age` Gyr, with the error of its forces."""
+    integrator = integrator_of(settings, SPACINGS[run], threads)
+    state = evolve_with_checkpoints(integrator, start, age * GYR, checkpoint, run_id)
+    error = variable((), integrator.force_error(state), "1", "rms relative force error")
+    return state.to_dataset().assign(force_error=error)
+
+
+def packed_halo(stored: xr.Dataset, settings: SimulationSettings, run: str) -> xr.Dataset:
+    """The main halo of a stored state, packed, with the run's vital figures."""
+    state = State.from_dataset(stored)
+    galaxy = galaxy_of(settings, SPACINGS[run] * settings.softening)
+    packed = pack(extract_halo(state, cosmology_of(settings), settings.keep_radius, galaxy)).assign(
+        energy_error=variable((), state.energy_error, "1", "largest energy drift over |W|"),
+        force_error=stored["force_error"],
+        wall_time=stored["wall_time"],
+        simulated_particles=variable((), len(state.mass), "1", "particles in the whole run"),
+    )
+    if galaxy and state.galaxy:
+        mass = galaxy.mass_at(state.time)
+        packed["galaxy_mass"] = variable((), mass, "Msun", "mass of the rigid disc and bulge")
+    return packed
 
 
 def integrator_of(settings: SimulationSettings, spacing: int, threads: int | None) -> Integrator:
-    """Softening and steps follow the finest particles' `spacing` in cells, which is 4 in a scout."""
+    """Softening and steps follow the finest particles' `spacing` in cells: 4 in a scout."""
     return Integrator(
         cosmology_of(settings),
         softening=spacing * settings.softening,
@@ -60,6 +101,7 @@ def integrator_of(settings: SimulationSettings, spacing: int, threads: int | Non
 
 
 def galaxy_of(settings: SimulationSettings, softening: float) -> Galaxy | None:
+    """The galaxy that these settings grow, no sharper than `softening` kpc."""
     if (galaxy := settings.galaxy) is None:
         return None
     born = cosmology_of(settings).age(galaxy.birth)

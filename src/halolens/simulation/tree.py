@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from halolens.numerics.compiling import compiled
 from halolens.numerics.lanes import LANES
 from halolens.units import Array, G
 
@@ -75,13 +75,13 @@ def morton_order(position: Array) -> Array:
     return np.argsort(keys, kind="stable")
 
 
-@njit(cache=True)
+@compiled()
 def row_length(columns: int) -> int:
-    """Room for a last whole vector, and an offset that keeps rows apart in the processor's cache."""
+    """Room for a last whole vector, and an offset that keeps rows apart in the CPU's cache."""
     return columns // 1024 * 1024 + 1024 + 208
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _spread_bits(n: int) -> int:
     """Put two zeros between the bits of a 21-bit number."""
     n = (n | n << 32) & 0x1F00000000FFFF
@@ -91,7 +91,7 @@ def _spread_bits(n: int) -> int:
     return (n | n << 2) & 0x1249249249249249
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _morton_keys(members: Array, position: Array, velocity: Array, ahead: float) -> Array:
     places = np.empty((3, len(members)))
     extent = 1e-30
@@ -109,7 +109,7 @@ def _morton_keys(members: Array, position: Array, velocity: Array, ahead: float)
     return keys
 
 
-@njit(cache=True)
+@compiled()
 def _link_cells(keys: Array) -> Array:
     """Each cell's link. Cells are numbered breadth first, so children follow their parents."""
     spans = np.empty((2 * len(keys) + 1, 2), dtype=np.int32)
@@ -128,7 +128,9 @@ def _link_cells(keys: Array) -> Array:
             for i in range(first + 1, end):
                 spans[count, 1] = spans[count + 1, 0] = i
                 # Particles at one point cannot be told apart by their keys, and are halved.
-                count += (keys[i] ^ keys[i - 1]) >> shift != 0 if differing else i == (first + end) // 2
+                count += (
+                    (keys[i] ^ keys[i - 1]) >> shift != 0 if differing else i == (first + end) // 2
+                )
             spans[count, 1] = end
             count += 1
             links[cell] = (len(keys) + eldest) * LINK_BASE + count - eldest
@@ -136,7 +138,7 @@ def _link_cells(keys: Array) -> Array:
     return links[:count]
 
 
-@njit(cache=True)
+@compiled()
 def _enter_particles(
     table: Array,
     members: Array,
@@ -155,7 +157,7 @@ def _enter_particles(
         table[REACH, column], table[LINK, column] = -1, 0  # never opened
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _summarise_cells(table: Array, links: Array, root: int) -> None:
     """Enter each cell as one source, with the squared distance to its farthest corner as reach."""
     bounds = np.empty((len(links), 6), dtype=np.float32)
@@ -175,7 +177,14 @@ def _summarise_cells(table: Array, links: Array, root: int) -> None:
                 box = (table[0, i], table[1, i], table[2, i], table[0, i], table[1, i], table[2, i])
             else:
                 j = i - np.uint64(root)
-                box = (bounds[j, 0], bounds[j, 1], bounds[j, 2], bounds[j, 3], bounds[j, 4], bounds[j, 5])
+                box = (
+                    bounds[j, 0],
+                    bounds[j, 1],
+                    bounds[j, 2],
+                    bounds[j, 3],
+                    bounds[j, 4],
+                    bounds[j, 5],
+                )
             low_x, low_y, low_z = min(low_x, box[0]), min(low_y, box[1]), min(low_z, box[2])
             high_x, high_y, high_z = max(high_x, box[3]), max(high_y, box[4]), max(high_z, box[5])
         bounds[cell, 0], bounds[cell, 1], bounds[cell, 2] = low_x, low_y, low_z

@@ -3,20 +3,23 @@
 import json
 import re
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from halolens.centring import find_centre
 from halolens.errors import HalolensWarning, InputError
 from halolens.geometry import Target
 from halolens.halo import Halo
+from halolens.numerics.centring import find_centre
+from halolens.settings.halos import ReadSettings
 from halolens.snapshots import sanity
-from halolens.snapshots.formats import choose_dark_matter, open_snapshot, settle_units
-from halolens.snapshots.reading import SAMPLE_SIZE, cut_halo, make_reader
+from halolens.snapshots.conventions import settle_units
+from halolens.snapshots.locating import SAMPLE_SIZE
+from halolens.snapshots.opening import open_snapshot
+from halolens.snapshots.reading import cut_halo, make_reader
+from halolens.snapshots.roles import choose_dark_types
 from halolens.snapshots.scales import BASE_UNITS
-from halolens.snapshots.snapshot import ReadOptions, Snapshot
+from halolens.snapshots.snapshot import Snapshot
 from halolens.snapshots.stream import Reader
 from halolens.units import G
 
@@ -28,20 +31,20 @@ _UNIT_NAMES = {
 _BLANK = "FILL_IN"
 
 
-def inspect_snapshot(path: Path, options: ReadOptions) -> tuple[str, InputError | None]:
+def inspect_snapshot(paths: list[Path], options: ReadSettings) -> tuple[str, InputError | None]:
     """The text to print; and what stops the halo from being analysed, if the file is at fault."""
-    snapshot = open_snapshot([path], options)
-    rows = {
-        "file": str(path),
-        "format": snapshot.format,
-        "types": ", ".join(f"{name}: {n:,}" for name, n in snapshot.counts().items()),
-    }
+    path = paths[0]
+    rows = {"file": str(path)}
     entry: dict[str, str] = {}
     problem = None
-    with snapshot.files, warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", HalolensWarning)
+        snapshot = open_snapshot(paths, options)
+        rows["format"] = snapshot.format
+        rows["types"] = ", ".join(f"{name}: {n:,}" for name, n in snapshot.counts().items())
         try:
-            entry = _study(snapshot, options, rows)
+            with snapshot.files:
+                entry = _study(snapshot, options, rows)
         except InputError as error:
             problem = error
     lines = [f"{label:<16}{text}" for label, text in rows.items()]
@@ -51,14 +54,15 @@ def inspect_snapshot(path: Path, options: ReadOptions) -> tuple[str, InputError 
         name = re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem).strip("_-")[:60] or "mine"
         name = name if name[0].isalpha() else f"halo_{name}"
         lines += ["", "# Paste into halolens.yaml:", f"analyse: [{name}]", "halos:", f"  {name}:"]
-        source = {"source": json.dumps(str(path.resolve()), ensure_ascii=False)}
+        whole = [str(part.resolve()) for part in paths]
+        source = {"source": json.dumps(whole if len(whole) > 1 else whole[0], ensure_ascii=False)}
         lines += [f"    {key}: {value}" for key, value in (source | entry).items()]
     return "\n".join(lines), problem
 
 
-def _study(snapshot: Snapshot, options: ReadOptions, rows: dict[str, str]) -> dict[str, str]:
+def _study(snapshot: Snapshot, options: ReadSettings, rows: dict[str, str]) -> dict[str, str]:
     """Add to `rows` as far as the file allows; return the halo's config entry."""
-    blocks = choose_dark_matter(snapshot, options)
+    blocks = choose_dark_types(snapshot, options)
     massless = options.particle_mass is None and any(block.mass is None for block in blocks)
     unknown = [k for k in settle_units(snapshot, options) if k != "mass" or not massless]
     if (a := snapshot.epoch.scale_factor) is not None:
@@ -71,15 +75,17 @@ def _study(snapshot: Snapshot, options: ReadOptions, rows: dict[str, str]) -> di
     entry = _given_settings(options)
     if unknown:
         guess = _guess_units(snapshot, options, unknown, massless)
-        options = replace(options, units={**options.units, **guess})
-        listed = ", ".join(f"{k}: {v}" for k, v in options.units.items() if v)
+        options = options.model_copy(update={"units": options.units.model_copy(update=guess)})
+        listed = ", ".join(f"{k}: {v}" for k, v in options.units if v is not None)
         entry["units"] = f"{{{listed}}}  # a GUESS from the sizes of the numbers: check it"
         if _BLANK in guess.values():
             return entry
         rows["guessed units"] = f"{listed}; the figures below rest on this guess"
     if massless:
         entry["particle_mass"] = f"{_BLANK}  # Msun; the file has no masses"
-        options = replace(options, particle_mass=_virial_particle_mass(snapshot, options))
+        options = options.model_copy(
+            update={"particle_mass": _virial_particle_mass(snapshot, options)}
+        )
     else:
         _describe_dark_matter(make_reader(snapshot, options), rows)
     try:
@@ -90,14 +96,9 @@ def _study(snapshot: Snapshot, options: ReadOptions, rows: dict[str, str]) -> di
     return entry | _describe_halo(halo, massless, rows)
 
 
-def _given_settings(options: ReadOptions) -> dict[str, str]:
-    given = {
-        "units": {key: value for key, value in options.units.items() if value},
-        "particle_mass": options.particle_mass,
-        "columns": options.columns,
-        "centre": options.centre,
-    }
-    return {key: json.dumps(value) for key, value in given.items() if value}
+def _given_settings(options: ReadSettings) -> dict[str, str]:
+    given = options.model_dump(mode="json", exclude_defaults=True)
+    return {key: json.dumps(value, ensure_ascii=False) for key, value in given.items()}
 
 
 def _inner_figures(reader: Reader) -> tuple[float, float, float]:
@@ -107,7 +108,7 @@ def _inner_figures(reader: Reader) -> tuple[float, float, float]:
 
 
 def _guess_units(
-    snapshot: Snapshot, options: ReadOptions, unknown: list[str], massless: bool
+    snapshot: Snapshot, options: ReadSettings, unknown: list[str], massless: bool
 ) -> dict[str, str]:
     """The usual units in which these numbers are a galaxy; blanks if there are none."""
     known = (
@@ -129,26 +130,22 @@ def _guess_units(
     return {kind: _UNIT_NAMES[kind].get(factors[kind], _BLANK) for kind in unknown}
 
 
-def _virial_particle_mass(snapshot: Snapshot, options: ReadOptions) -> float:
+def _virial_particle_mass(snapshot: Snapshot, options: ReadSettings) -> float:
     """A stand-in that lets the centre and the extent be found. It is never printed."""
     radius, count, speed = _inner_figures(
-        make_reader(snapshot, replace(options, particle_mass=1.0))
+        make_reader(snapshot, options.model_copy(update={"particle_mass": 1.0}))
     )
     return max(speed**2 * radius / (G * count), 1e-30)
 
 
 def _describe_dark_matter(reader: Reader, rows: dict[str, str]) -> None:
     snapshot = reader.snapshot
-    groups = {"dark matter": snapshot.dark}
-    if snapshot.blocks(snapshot.coarse):
-        groups["with the coarse"] = snapshot.dark + snapshot.coarse
-    for label, types in groups.items():
-        count = sum(map(len, snapshot.blocks(types)))
-        sample = reader.sample(types, SAMPLE_SIZE)
-        mass = sample.mass / max(count // SAMPLE_SIZE, 1)
-        masses = f"{mass.min():.5g}" + (f" to {mass.max():.5g}" if np.ptp(mass) else "")
-        width = np.ptp(sample.position, axis=0).max()
-        rows[label] = f"{count:,} particles of {masses} Msun, spanning {width:,.0f} kpc"
+    count = sum(map(len, snapshot.blocks(snapshot.dark)))
+    sample = reader.sample(snapshot.dark, SAMPLE_SIZE)
+    mass = sample.mass / max(count // SAMPLE_SIZE, 1)
+    masses = f"{mass.min():.5g}" + (f" to {mass.max():.5g}" if np.ptp(mass) else "")
+    width = np.ptp(sample.position, axis=0).max()
+    rows["dark matter"] = f"{count:,} particles of {masses} Msun, spanning {width:,.0f} kpc"
     if snapshot.box is not None:
         rows["box"] = f"{snapshot.box[0] * reader.length:,.0f} kpc"
 
@@ -162,6 +159,7 @@ def _describe_halo(halo: Halo, massless: bool, rows: dict[str, str]) -> dict[str
         "centre": halo.notes["centre"],
         "bulk velocity": halo.notes["bulk_velocity"],
         "kept": f"{len(halo):,} particles, {mass}; {(halo.radius < 50).sum():,} inside 50 kpc",
+        "coarse": f"{len(halo.coarse_mass):,} particles are left out",
         "complete to": f"{halo.complete_radius:.1f} kpc",
         "disc axis": axis,
     }

@@ -6,8 +6,8 @@ import numpy as np
 
 from halolens.errors import InputError, warn
 from halolens.halo import FEWEST_TO_FIT
-from halolens.quadrature import sphere_points
-from halolens.sampling import sample_of
+from halolens.numerics.quadrature import sphere_points
+from halolens.numerics.sampling import sample_of
 from halolens.snapshots.stream import Particles
 from halolens.units import Array, G
 

@@ -31,6 +31,7 @@ class Epoch:
     h: float | None = None
     omega_matter: float | None = None
     omega_lambda: float | None = None
+    hubble_constant: float | None = None  # km/s/Mpc, where it is not 100 h
 
     @property
     def hubble_rate(self) -> float | None:
@@ -38,10 +39,11 @@ class Epoch:
         a, matter = self.scale_factor, self.omega_matter
         if a is None or self.h is None or (matter is None and abs(a - 1) > 1e-6):
             return None
+        today = self.hubble_constant or 100 * self.h
         if matter is None:
-            return 100 * self.h
+            return today
         vacuum = 1 - matter if self.omega_lambda is None else self.omega_lambda
-        return 100 * self.h * np.sqrt(matter / a**3 + (1 - matter - vacuum) / a**2 + vacuum)
+        return today * np.sqrt(matter / a**3 + (1 - matter - vacuum) / a**2 + vacuum)
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def parse_scale(text: str, kind: str, origin: str) -> Scale:
     """From text such as "Mpc/h", "ckpc", "km sqrt(a)/s" or "1e10 Msun/h"."""
     import astropy.units
 
-    rest, per_h = re.subn(_PER_H, " ", text)
+    rest, per_h = re.subn(_PER_H, " ", text.replace("littleh", "h"))
     rest, root_a = re.subn(_ROOT_A, " ", rest)
     rest, comoving = re.subn(r"(?i)\bc(?=[km]pc\b)|\bcomoving\b", "", rest)
     rest = re.sub(r"(?i)\bp(?=[km]pc\b)|\bphysical\b", "", rest)

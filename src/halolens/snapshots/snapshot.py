@@ -1,6 +1,6 @@
-"""What every format's reader returns, and the options that a user can give."""
+"""What every format's reader returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,22 +11,6 @@ from halolens.snapshots.scales import Epoch, Scale
 from halolens.units import Array
 
 MOST_KEPT = 200_000_000  # particles
-KEEP_RADIUS = 500.0  # kpc
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """The keys of a `halos` entry in the config that bear on reading; see the manual."""
-
-    units: Mapping[str, Any] = field(default_factory=dict)
-    particle_mass: float | None = None
-    particle_types: Sequence[int | str] | None = None
-    columns: Sequence[str] | Mapping[str, int | str] | None = None
-    centre: Sequence[float] | None = None
-    refine_centre: bool = True
-    bulk_velocity: Sequence[float] | None = None
-    disc_axis: Sequence[float] | None = None
-    keep_radius: float = KEEP_RADIUS
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +20,8 @@ class Block:
     position: Any
     velocity: Any | None
     mass: Any | None  # an array, or one number for all
+    ids: Any | None = None
+    weight: float = 1.0  # particles that each stands for, in a file that holds a random share
 
     def __len__(self) -> int:
         return len(self.position)
@@ -52,27 +38,33 @@ class Snapshot:
 
     Attributes:
         types: blocks by particle type.
-        dark, coarse, stars: the types that are, by default, the high-resolution dark matter, the
-            low-resolution dark matter, and the stars.
+        dark: the types that hold the dark matter; `roles.py` fills it in.
         scales: for "length", "velocity" and "mass", where the file gives them.
         box: the periodic box's sides in the file's length unit, or None.
-        comoving: the format's own powers of the scale factor, which also apply to a user's units.
+        a_powers: the format's powers of the scale factor in a cosmological run. They apply to a
+            user's units too.
     """
 
     name: str
     format: str
     types: dict[str, list[Block]]
-    dark: list[str]
-    coarse: list[str] = field(default_factory=list)
-    stars: list[str] = field(default_factory=list)
+    dark: list[str] = field(default_factory=list)
     scales: dict[str, Scale] = field(default_factory=dict)
     epoch: Epoch = field(default_factory=Epoch)
     box: Array | None = None
-    comoving: dict[str, float] = field(default_factory=dict)
+    a_powers: dict[str, float] = field(default_factory=dict)
     files: ExitStack = field(default_factory=ExitStack)
+
+    @property
+    def comoving(self) -> dict[str, float]:
+        """The powers of the scale factor that are in force: none in an isolated run."""
+        return self.a_powers if self.epoch.scale_factor is not None else {}
 
     def blocks(self, types: Sequence[str]) -> list[Block]:
         return [block for name in types for block in self.types.get(name, [])]
+
+    def has_masses(self, types: Sequence[str]) -> bool:
+        return all(block.mass is not None for block in self.blocks(types))
 
     def counts(self) -> dict[str, int]:
         return {name: sum(map(len, blocks)) for name, blocks in self.types.items()}

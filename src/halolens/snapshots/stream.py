@@ -1,15 +1,19 @@
 """Reading a snapshot in physical units: a thin sample of all of it, or all of a sphere."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from halolens.errors import InputError
+from halolens.snapshots.repeats import check_ids
 from halolens.snapshots.snapshot import MOST_KEPT, Block, Snapshot
 from halolens.units import Array
 
+_MOST_IDS = 20_000_000
 _SLICE = 1 << 19  # rows; small enough to stay in the processor's cache
 
 
@@ -27,10 +31,23 @@ class Particles(NamedTuple):
             chosen = np.flatnonzero(chosen)
         return Particles(*(array.take(chosen, axis=0) for array in self))
 
+    @staticmethod
+    def joined(pieces: "list[Particles]") -> "Particles":
+        """Piece by piece, letting each go, so that the particles are never held twice."""
+        end = sum(len(piece.mass) for piece in pieces)
+        whole = Particles(np.empty((end, 3)), np.empty((end, 3)), np.empty(end))
+        while pieces:
+            piece = pieces.pop()
+            for target, values in zip(whole, piece, strict=True):
+                target[end - len(values) : end] = values
+            end -= len(piece.mass)
+        return whole
+
 
 @dataclass
 class Reader:
-    """
+    """Takes particles from an opened snapshot a slice at a time, and converts their units.
+
     Attributes:
         length, speed, mass: the file's units in kpc, km/s and Msun.
         particle_mass: Msun, in place of the file's masses for the dark matter.
@@ -51,12 +68,12 @@ class Reader:
             self._convert(block, types, rows, slice(None), raw * np.float64(self.length))
             for block, rows, raw in self._slices(types, step)
         ]
-        sample = self._join(pieces)
+        sample = Particles.joined(pieces)
         return sample._replace(mass=sample.mass * step)
 
     def sphere(self, types: list[str], centre: Array, radius: float) -> Particles:
         """The particles within `radius` of `centre`, with positions measured from it."""
-        pieces, kept = [], 0
+        pieces, kept, ids = [], 0, defaultdict(list)
         for block, rows, raw in self._slices(types):
             near = np.flatnonzero(self._in_slab(raw[:, 0], centre, radius, 0))
             near = near[self._in_slab(raw[near, 1], centre, radius, 1)]
@@ -66,7 +83,11 @@ class Reader:
                 pieces.append(self._convert(block, types, rows, near[inside], offset[inside]))
                 kept += len(pieces[-1].mass)
                 self.check_count(kept, radius)
-        return self._join(pieces)
+                if block.ids is not None and types == self.snapshot.dark and kept < _MOST_IDS:
+                    ids[block].append(self._read(block.ids, rows)[near[inside]])
+        for found in ids.values():  # file by file, since some writers number each from 0
+            check_ids(np.concatenate(found), self.snapshot.name)
+        return Particles.joined(pieces)
 
     def wrap(self, offset: Array) -> Array:
         """To the nearest periodic image."""
@@ -97,13 +118,8 @@ class Reader:
         return ~((gap > reach) & (gap < float(self.box[axis] / self.length) - reach))
 
     def _read(self, data: Array, rows: slice) -> Array:
-        try:
+        with _reading(self.snapshot.name):
             return np.asarray(data[rows])
-        except OSError:
-            raise InputError(
-                f"{self.snapshot.name} is damaged, or needs a compression filter that h5py lacks. "
-                "Copy it again, or repack it with h5repack."
-            ) from None
 
     def _convert(
         self, block: Block, types: list[str], rows: slice, chosen: Array | slice, position: Array
@@ -111,7 +127,8 @@ class Reader:
         velocity = np.zeros(position.shape)  # coarse particles may come without
         if block.velocity is not None:
             velocity = self._read(block.velocity, rows)[chosen] * np.float64(self.speed)
-        mass = block.masses(rows)[chosen] * np.float64(self.mass)
+        with _reading(self.snapshot.name):
+            mass = block.masses(rows)[chosen] * np.float64(self.mass * block.weight)
         if self.particle_mass and (types == self.snapshot.dark or not np.isfinite(mass).all()):
             mass = np.full(len(position), self.particle_mass)
         particles = Particles(position, velocity, mass)
@@ -124,14 +141,12 @@ class Reader:
                 )
         return particles
 
-    @staticmethod
-    def _join(pieces: list[Particles]) -> Particles:
-        """Piece by piece, letting each go, so that the particles are never held twice."""
-        end = sum(len(piece.mass) for piece in pieces)
-        whole = Particles(np.empty((end, 3)), np.empty((end, 3)), np.empty(end))
-        while pieces:
-            piece = pieces.pop()
-            for target, values in zip(whole, piece, strict=True):
-                target[end - len(values) : end] = values
-            end -= len(piece.mass)
-        return whole
+
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError:
+        raise InputError(
+            f"{source} is damaged: part of it cannot be read. Copy it again."
+        ) from None

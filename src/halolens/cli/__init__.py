@@ -1,0 +1,28 @@
+"""The `halolens` command: limit, run, init and inspect."""
+
+import argparse
+import sys
+from importlib.metadata import version
+
+from halolens.cli import init, inspect, run
+from halolens.pipeline.terminal import plain_messages
+
+
+def main() -> None:
+    with plain_messages():
+        if sys.argv[1:2] == ["run"]:  # argparse would take Snakemake's flags for its own
+            run.run(sys.argv[2:])
+        arguments = _parser().parse_args()
+        arguments.action(arguments)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="halolens", description="Mock dark-matter searches inside a simulated galaxy."
+    )
+    parser.add_argument("--version", action="version", version=version("halolens"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands.add_parser("run", help="build everything into ./results; see `halolens run --help`")
+    for module in (init, inspect):
+        module.add_command(commands)
+    return parser

@@ -1,0 +1,66 @@
+"""The flags that say how a snapshot is read: one for each reading key of the config."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from halolens.errors import InputError
+from halolens.settings.checking import checked
+from halolens.settings.halos import ReadSettings, UnitSettings
+
+_VECTOR: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
+
+
+def _columns(text: str) -> list[str] | dict[str, str]:
+    names = [name.strip() for name in text.split(",")]
+    if all("=" in name for name in names):
+        return {key: value for key, _, value in (name.partition("=") for name in names)}
+    return names
+
+
+# For each key of the config: its flag, and what argparse needs.
+_FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
+    "length": ("--length-unit", {"metavar": "UNIT", "help": "such as Mpc/h"}),
+    "velocity": ("--velocity-unit", {"metavar": "UNIT", "help": "such as km/s"}),
+    "mass": ("--mass-unit", {"metavar": "UNIT", "help": "such as '1e10 Msun'"}),
+    "h": ("--h", {"type": float}),
+    "scale_factor": ("--scale-factor", {"type": float, "metavar": "A"}),
+    "omega_matter": ("--omega-matter", {"type": float, "metavar": "OMEGA"}),
+    "comoving": ("--comoving", {"action": argparse.BooleanOptionalAction}),
+    "particle_mass": ("--particle-mass", {"type": float, "metavar": "MSUN"}),
+    "particle_types": ("--particle-types", {"type": lambda s: s.split(","), "metavar": "1,2"}),
+    "columns": ("--columns", {"type": _columns, "metavar": "m,x,y,z,...", "help": "or x=PosX,..."}),
+    "centre": ("--centre", _VECTOR | {"help": "rough, kpc"}),
+    "refine_centre": ("--refine-centre", {"action": argparse.BooleanOptionalAction}),
+    "bulk_velocity": ("--bulk-velocity", _VECTOR | {"help": "km/s"}),
+    "disc_axis": ("--disc-axis", _VECTOR),
+    "keep_radius": ("--keep-radius", {"type": float, "metavar": "KPC"}),
+}
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a snapshot")
+    for key, (flag, details) in _FLAGS.items():
+        group.add_argument(flag, dest=f"read_{key}", **details)
+
+
+def read_settings(arguments: argparse.Namespace) -> ReadSettings:
+    given = {key: v for key in _FLAGS if (v := getattr(arguments, f"read_{key}")) is not None}
+    units = {key: given.pop(key) for key in UnitSettings.model_fields if key in given}
+    return checked(ReadSettings, given | {"units": units}, lambda path: _FLAGS[path[-1]][0])
+
+
+@contextmanager
+def cures_as_flags() -> Iterator[None]:
+    """A refusal names keys of the config. Add the flags that stand for them here."""
+    try:
+        yield
+    except InputError as error:
+        named = [key for key in _FLAGS if f"`{key}" in str(error)]
+        if not set(named) & set(UnitSettings.model_fields) and "`units`" in str(error):
+            named += ["length", "velocity", "mass"]
+        flags = ", ".join(_FLAGS[key][0] for key in named)
+        raise InputError(
+            f"{error} On the command line: {flags}." if flags else str(error)
+        ) from None

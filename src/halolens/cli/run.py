@@ -1,0 +1,112 @@
+"""`halolens run`: Snakemake, on the packaged workflow."""
+
+import hashlib
+import json
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from halolens.errors import InputError
+from halolens.settings.bundle import BUNDLE
+from halolens.text.yaml_files import read_yaml
+
+_HELP = """\
+usage: halolens run [TARGET ...] [OPTION ...]
+
+Build results into ./results, with the settings in ./halolens.yaml if there is one.
+
+targets:
+  all         everything below but the notebook; the default
+  milky_way   today's limits over the shipped Milky Ways
+  surveys     each halo's surveys and searches, with their figures
+  detectors   each halo's WIMP and axion signals, with their figures
+  paper       the twelve figures, Table 1 and the claims of Widrow & Dubinski (1998)
+  toy         the toy galaxy's calibration
+  figures     every figure
+  report      results/report.html
+  notebook    results/explore.ipynb, a worked example
+  PATH        any one result, such as results/halos/reference_16gyr/fits.nc
+
+options:
+  --configfile FILE     lay this file over halolens.yaml
+  --config KEY=VALUE    set one key, such as orientations.steps=6
+  -n, --dry-run         say what would be built, and why
+  -c, --cores N         use N cores; by default all
+  -F, --forceall        build everything again
+  --profile slurm       run the jobs on a Slurm cluster
+  --snakemake-output    show Snakemake's own output
+
+Any other option is Snakemake's: see `snakemake --help`.
+"""
+_CONFIG_FLAGS = ("--config", "-C")
+
+
+def run(arguments: list[str]) -> None:
+    """Become Snakemake."""
+    if {"-h", "--help"} & set(arguments):
+        print(_HELP, end="")
+        sys.exit(0)
+    targets, options, overrides, flag = [], [], [], ""
+    for argument in arguments:
+        is_joined = argument.startswith(("--configfile=", "--profile=", "--config="))
+        for word in argument.split("=", 1) if is_joined else [argument]:
+            if word == "--snakemake-output":
+                overrides.append("snakemake_output=True")
+                flag = ""
+            elif word.startswith("-"):
+                flag = word
+                options += [] if word in _CONFIG_FLAGS else [word]
+            elif flag in _CONFIG_FLAGS and "=" in word:
+                overrides.append(_without_dots(word))
+            elif not flag or flag in _CONFIG_FLAGS or _follows_config_file(word, flag, options):
+                targets.append(word)  # in its place, Snakemake would take it for more config
+            elif flag in ("--configfile", "--configfiles"):
+                options.append(_plain_copy(Path(word)))
+            elif flag == "--profile" and word == "slurm" and not Path(word).exists():
+                options.append(_slurm_profile())
+            else:
+                options.append(word)
+    config = ["--config", *overrides] if overrides else []
+    snakefile = ["--snakefile", str(BUNDLE / "Snakefile")]
+    os.execv(
+        sys.executable, [sys.executable, "-m", "snakemake", *targets, *config, *snakefile, *options]
+    )
+
+
+def _follows_config_file(word: str, flag: str, options: list[str]) -> bool:
+    is_later = flag == "--configfile" and options[-1] != flag
+    return is_later and not word.endswith((".yaml", ".yml", ".json"))
+
+
+def _without_dots(setting: str) -> str:
+    """`a.b.c=3` as `a={"b.c": "3"}`: Snakemake refuses a dot in a key, and we open the rest."""
+    key, _, value = setting.partition("=")
+    section, _, rest = key.partition(".")
+    if not rest:
+        return setting
+    value = value if value[:1] in ("[", "{") else json.dumps(value)
+    return f"{section}={{{json.dumps(rest)}: {value}}}"
+
+
+def _slurm_profile() -> str:
+    if not find_spec("snakemake_executor_plugin_slurm"):
+        raise InputError(
+            "`--profile slurm` needs Snakemake's Slurm plugin, which is not installed. "
+            "Run `pip install snakemake-executor-plugin-slurm`."
+        )
+    return str(BUNDLE / "profiles" / "slurm")
+
+
+def _plain_copy(config: Path) -> str:
+    """The config as plain ASCII, since Snakemake reads only UTF-8."""
+    text = json.dumps(read_yaml(config), default=str)
+    folder = Path(".snakemake", "configs", hashlib.sha256(text.encode()).hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / config.name).write_text(text)
+    except OSError as error:
+        raise InputError(
+            f"This folder cannot be written ({error.strerror}). Run in another."
+        ) from None
+    return str((folder / config.name).resolve())

@@ -1,0 +1,139 @@
+"""Clumps: groups of particles far denser in phase space than the smooth halo about them.
+
+The smooth halo is the halo itself, scrambled: each particle is turned at random about the centre,
+in coordinates that make the halo and its velocities round. That keeps the profile, the shape and
+the anisotropy, and destroys all substructure. If the halo is smooth, the six-dimensional volumes
+that hold a point's k nearest neighbours in it and in its scrambled twin are two independent
+Gamma(k) draws, so their ratio, the contrast, follows an F distribution.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
+from scipy.special import fdtrc
+
+from halolens.halo import Halo
+from halolens.models.shape import Shape
+from halolens.numerics.sampling import sample_of
+from halolens.units import Array
+
+NEIGHBOURS = 16
+SPEED_PER_LENGTH = 20.0  # km/s that count as 1 kpc
+MOST_PARTICLES = 1_000_000  # a finer halo is thinned to this, for the search alone
+_WIDEST = 3.5  # kpc in phase space; a point with its k neighbours no nearer is in no clump
+_SEED_SHARE = 0.25
+_PEAK_CONTRAST = 30.0  # real halos have streams and rotation, which give contrasts of a few
+_MEMBER_CONTRAST = 8.0
+_MOST_P_VALUE = 0.003
+_INNERMOST = 3.0  # kpc; the cusp's contrast hangs on the exact centre
+_MARGIN = 5.0  # kpc beyond the reach, so that clumps at its edge are whole
+
+
+@dataclass(frozen=True, eq=False)
+class Clump:
+    """A group of particles that move together, and how sure we are of it.
+
+    Attributes:
+        members: indices into the halo's particles.
+        weight: particles that each member stands for; above 1 where the halo was thinned.
+        contrast: the peak phase-space density over the smooth halo's.
+        p_value: the chance that a smooth halo holds such a peak anywhere within reach.
+    """
+
+    members: Array
+    weight: float
+    contrast: float
+    p_value: float
+
+
+class PhaseSpace:
+    """The particles within `reach` of the centre, and their scrambled twins."""
+
+    def __init__(self, halo: Halo, shape: Shape, reach: float, threads: int | None = None) -> None:
+        outer = min(reach + _MARGIN, halo.complete_radius)
+        # Twins come from the whole ellipsoid that holds the sphere.
+        stretched = shape.to_unit_sphere(halo.position)
+        wide = np.flatnonzero(np.einsum("ij,ij->i", stretched, stretched) < (outer / shape.q2) ** 2)
+        self.weight = max((halo.radius < outer).sum() / MOST_PARTICLES, 1.0)
+        wide = wide[sample_of(len(wide), round(len(wide) / self.weight))]
+        self.indices = wide[halo.radius[wide] < outer]
+        self.points = _phase_points(halo.position[self.indices], halo.velocity[self.indices])
+        self.searched = (halo.radius[self.indices] > _INNERMOST) & (
+            halo.radius[self.indices] < reach
+        )
+        position, velocity = _scramble(stretched[wide], halo.velocity[wide], shape)
+        twins = _phase_points(position, velocity)[np.linalg.norm(position, axis=1) < outer]
+        self._own, self._smooth = (KDTree(p, 32, balanced_tree=False) for p in (self.points, twins))
+        self._workers = threads or -1
+
+    def contrast(self, chosen: Array, widest: float = _WIDEST) -> tuple[Array, Array]:
+        """The contrast at these particles, 0 where they are too sparse; and their neighbours."""
+        points = self.points[chosen]
+        own, neighbours = self._own.query(
+            points, NEIGHBOURS + 1, distance_upper_bound=widest, workers=self._workers
+        )
+        dense = np.isfinite(own[:, -1])
+        smooth, _ = self._smooth.query(points[dense], [NEIGHBOURS], workers=self._workers)
+        contrast = np.zeros(len(chosen))
+        contrast[dense] = (smooth[:, 0] / np.maximum(own[dense, -1], 1e-6)) ** 6
+        return np.nan_to_num(contrast, posinf=0.0), neighbours
+
+
+def chance_of_contrast(contrast: Array | float) -> Array:
+    """The chance that one point of a smooth halo has this contrast or more."""
+    return fdtrc(2 * NEIGHBOURS, 2 * NEIGHBOURS, contrast)
+
+
+def find_clumps(halo: Halo, shape: Shape, reach: float, threads: int | None = None) -> list[Clump]:
+    """The significant clumps within `reach` of the centre, the most massive first."""
+    space = PhaseSpace(halo, shape, reach, threads)
+    searched = np.flatnonzero(space.searched)
+    seeds = searched[sample_of(len(searched), round(_SEED_SHARE * len(searched)))]
+    contrast = np.full(len(space.points), np.nan)
+    contrast[seeds], _ = space.contrast(seeds)
+
+    def p_value(peak: Array | float) -> Array:
+        return np.minimum(len(searched) * chance_of_contrast(peak), 1)
+
+    front = seeds[contrast[seeds] > _MEMBER_CONTRAST]
+    visited = np.zeros(len(contrast), dtype=bool)
+    links = [np.empty((2, 0), dtype=int)]
+    while len(front):
+        visited[front] = True
+        contrast[front], neighbours = space.contrast(front)
+        inside = contrast[front] > _MEMBER_CONTRAST
+        pairs = np.stack([front[inside].repeat(NEIGHBOURS + 1), neighbours[inside].ravel()])
+        links.append(pairs)
+        front = np.unique(pairs[1][~visited[pairs[1]]])
+    pairs = np.concatenate(links, axis=1)
+    pairs = pairs[:, contrast[pairs[1]] > _MEMBER_CONTRAST]
+    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(contrast),) * 2)
+    group = connected_components(graph, directed=False)[1]
+
+    peaks = space.searched & (contrast > _PEAK_CONTRAST)
+    clumps = []
+    for label in np.unique(group[peaks]):
+        members = np.flatnonzero(group == label)
+        peak = float(contrast[members[peaks[members]]].max())
+        if len(members) >= NEIGHBOURS and p_value(peak) < _MOST_P_VALUE:
+            clumps.append(Clump(space.indices[members], space.weight, peak, float(p_value(peak))))
+    return sorted(clumps, key=lambda clump: -halo.mass[clump.members].sum())
+
+
+def _phase_points(position: Array, velocity: Array) -> Array:
+    return np.hstack([position, velocity / SPEED_PER_LENGTH])
+
+
+def _scramble(stretched: Array, velocity: Array, shape: Shape) -> tuple[Array, Array]:
+    """Positions and velocities, each particle's turned by one random rotation."""
+    inner = np.einsum("ij,ij->i", stretched, stretched) < shape.radius**2
+    moments = velocity[inner].T @ velocity[inner] if inner.sum() > 3 else np.eye(3)
+    variances, vectors = np.linalg.eigh(moments)
+    unwhiten = shape.axes @ (vectors * np.sqrt(variances)) @ vectors.T
+    turn = Rotation.random(len(velocity), rng=np.random.default_rng(0))
+    position = turn.apply(stretched) * [1, shape.q1, shape.q2] @ shape.axes
+    return position, turn.apply(velocity @ np.linalg.inv(unwhiten)) @ unwhiten

@@ -1,1 +1,0 @@
-"""The config file: its models, and how it is read and checked."""

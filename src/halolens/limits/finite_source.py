@@ -1,0 +1,39 @@
+"""How near a lens must pass to brighten a star of finite size past the usual threshold."""
+
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from halolens.numerics.quadrature import gauss
+from halolens.units import Array
+
+THRESHOLD_MAGNIFICATION = 3 / np.sqrt(5)  # of a point source at one Einstein radius
+_LARGEST_SOURCE = 2 / np.sqrt(THRESHOLD_MAGNIFICATION**2 - 1)  # a larger one never reaches it
+
+
+def magnification(impact: float, source: float) -> float:
+    """Of a uniform disc of radius `source`, `impact` from the lens; both in Einstein radii."""
+    # Rings about the lens: those inside the disc count whole, and the rest by the arc inside it.
+    whole = max(source - impact, 0.0)
+    angle, weight = gauss(48, 0, np.pi)
+    near, far = abs(source - impact), source + impact
+    r = near + (far - near) * (1 - np.cos(angle)) / 2
+    arc = 2 * np.arccos(np.clip((r**2 + impact**2 - source**2) / (2 * r * impact), -1, 1))
+    partial = (weight * np.sin(angle) * (far - near) / 2) @ (arc * (r**2 + 2) / np.sqrt(r**2 + 4))
+    return (np.pi * whole * np.sqrt(whole**2 + 4) + partial) / (np.pi * source**2)
+
+
+def threshold_impact(source: Array) -> Array:
+    """u_T for sources of these radii, in Einstein radii: 1 for a point, 0 for a large star."""
+    return np.interp(source, *_table(), right=0.0)
+
+
+@cache
+def _table() -> tuple[Array, Array]:
+    sources = _LARGEST_SOURCE * np.sin(np.linspace(0.004, 0.995, 120) * np.pi / 2)
+    impacts = [
+        brentq(lambda u, s=source: magnification(u, s) - THRESHOLD_MAGNIFICATION, 1e-6, 5)
+        for source in sources
+    ]
+    return np.append(sources, _LARGEST_SOURCE), np.append(impacts, 0.0)

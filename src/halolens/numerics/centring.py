@@ -1,0 +1,96 @@
+"""Where a halo's centre is, and how fast it moves.
+
+A merging satellite can be denser than its host and lie deeper in the potential. So every density
+peak is a candidate, and the winner is the one with the most mass lying symmetrically about it.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from halolens.numerics.sampling import sample_of
+from halolens.units import Array
+
+_SAMPLE_SIZE = 50_000
+_NEIGHBOURS = 32
+_MOST_PEAKS = 12
+_PEAK_TERRITORY = 0.02  # share of the particles that a peak keeps clear of other candidates
+_CORE_PARTICLES = 1000
+_BULK_RADIUS = 10.0  # kpc
+
+
+def find_centre(
+    position: Array, mass: Array, reach: float = np.inf, sample_size: int = _SAMPLE_SIZE
+) -> Array:
+    """The main halo's centre. Rival peaks are weighed by the mass within `reach` at most."""
+    sample = sample_of(len(mass), sample_size)
+    points, weights = position[sample].astype(np.float64), mass[sample]
+    (best, extent), *rivals = _density_peaks(points, weights)
+    for rival, rival_extent in rivals:
+        radius = min(3 * float(np.linalg.norm(rival - best)), reach)
+        rival_mass = _symmetric_mass(points - rival, weights, radius)
+        if rival_mass > _symmetric_mass(points - best, weights, radius):
+            best, extent = rival, rival_extent
+    return _shrink_sphere(position, mass, best, extent)
+
+
+def find_bulk_velocity(offset: Array, velocity: Array, mass: Array) -> Array:
+    """The mean velocity within 10 kpc of the centre, or of the nearest 1000 particles if wider."""
+    squared = np.einsum("ij,ij->i", offset, offset)
+    core = min(_CORE_PARTICLES, len(mass)) - 1
+    inside = squared <= max(_BULK_RADIUS**2, np.partition(squared, core)[core])
+    return np.average(velocity[inside].astype(np.float64), axis=0, weights=mass[inside])
+
+
+def is_as_central(position: Array, mass: Array, candidate: Array, centre: Array) -> bool:
+    """Whether `candidate` has as much mass about it as `centre`, to within shot noise."""
+    distance = np.linalg.norm(position - centre, axis=1)
+    count = max(min(_CORE_PARTICLES, len(mass) // 10), 1)
+    radius = np.partition(distance, count - 1)[count - 1]
+    about_candidate = mass[np.linalg.norm(position - candidate, axis=1) <= radius].sum()
+    return bool(about_candidate >= (1 - 3 / np.sqrt(count)) * mass[distance <= radius].sum())
+
+
+def _density_peaks(points: Array, mass: Array) -> list[tuple[Array, float]]:
+    """Well separated local maxima, densest first, each with the radius of its territory."""
+    count = min(_NEIGHBOURS, len(mass))
+    distance, neighbours = KDTree(points).query(points, np.arange(1, count + 1))
+    density = mass[neighbours].sum(axis=1) / np.maximum(distance[:, -1], 1e-30) ** 3
+    maxima = np.flatnonzero(density >= density[neighbours].max(axis=1))
+    waiting = points[maxima[np.argsort(-density[maxima])]]
+    territory = max(int(_PEAK_TERRITORY * len(mass)), count) - 1
+    peaks: list[tuple[Array, float]] = []
+    while len(waiting) and len(peaks) < _MOST_PEAKS:
+        peak = waiting[0]
+        extent = float(np.partition(np.linalg.norm(points - peak, axis=1), territory)[territory])
+        peaks.append((peak, extent))
+        waiting = waiting[np.linalg.norm(waiting - peak, axis=1) > extent]
+    return peaks
+
+
+def _symmetric_mass(offset: Array, mass: Array, radius: float) -> float:
+    """The mass inside `radius` that has a counterpart on the opposite side of the origin."""
+    distance = np.linalg.norm(offset, axis=1)
+    inside = (distance < radius) & (distance > 0)
+    offset, distance = offset[inside], distance[inside]
+    shell = np.minimum(np.log2(radius / distance) * 2, 7).astype(int)
+    face = np.argmax(np.abs(offset), axis=1)
+    octant = (offset > 0) @ np.array([1, 2, 4])
+    cells = np.bincount((shell * 3 + face) * 8 + octant, mass[inside], 8 * 3 * 8).reshape(-1, 8)
+    return float(np.minimum(cells, cells[:, ::-1]).sum())
+
+
+def _shrink_sphere(position: Array, mass: Array, centre: Array, radius: float) -> Array:
+    """Follow the centre of mass of an ever smaller sphere, until few particles are left."""
+    near = np.flatnonzero(np.abs(position[:, 0] - centre[0]) <= 2 * radius)
+    position, mass = position[near].astype(np.float64), mass[near]
+    fewest = None
+    while radius > 0:
+        distance = np.linalg.norm(position - centre, axis=1)
+        inside = distance <= radius
+        fewest = fewest or max(min(_CORE_PARTICLES, int(inside.sum()) // 3), 1)
+        if inside.sum() <= fewest or not distance[inside].any():
+            break
+        centre = np.average(position[inside], axis=0, weights=mass[inside])
+        position, mass = position[distance <= 2 * radius], mass[distance <= 2 * radius]
+        radius *= 0.95
+    return centre

@@ -1,0 +1,1 @@
+"""What belongs to Widrow & Dubinski (1998) alone: toy galaxy, printed numbers, claims."""

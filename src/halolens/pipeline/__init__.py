@@ -1,0 +1,1 @@
+"""All that knows of Snakemake or the config file: loading, jobs, and staleness."""

@@ -1,0 +1,84 @@
+"""The whole config."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from halolens.settings.base import Name, Names, Section
+from halolens.settings.detectors import DetectorSettings, SphereSettings
+from halolens.settings.halos import HaloSettings
+from halolens.settings.lensing import (
+    FitSettings,
+    LensSettings,
+    ObserverSettings,
+    OrientationSettings,
+    ShapeSettings,
+    SurveySettings,
+    TargetSettings,
+    ToySettings,
+)
+from halolens.settings.simulation import SimulationSettings
+
+_RESERVED = {"figures", "surveys", "detectors"}  # folders beside a halo's targets
+
+
+class Settings(Section):
+    analyse: Annotated[Names, Field(min_length=1)]
+    """The halos to run; by default the reference halo's two epochs."""
+    halos: dict[Name, HaloSettings]
+    orientations: OrientationSettings = OrientationSettings()
+    observer: ObserverSettings = ObserverSettings()
+    lenses: LensSettings = LensSettings()
+    targets: dict[Name, TargetSettings] = {}
+    shape: ShapeSettings = ShapeSettings()
+    fit: FitSettings = FitSettings()
+    toy: ToySettings = ToySettings()
+    surveys: dict[Name, SurveySettings | None] = {}
+    spheres: SphereSettings = SphereSettings()
+    detectors: DetectorSettings = DetectorSettings()
+    simulations: dict[Name, SimulationSettings] = {}
+    snakemake_output: bool = False
+    """Show Snakemake's own output in place of the short one."""
+
+    def surveys_of(self, halo: str) -> dict[str, SurveySettings]:
+        """The surveys whose target this halo has."""
+        targets = self.halos[halo].targets
+        return {name: s for name, s in self.surveys.items() if s and s.target in targets}
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for name in self.analyse:
+            _require(name, "analyse", self.halos, "halos")
+        for name, halo in self.halos.items():
+            for target in halo.targets:
+                _require(target, f"halos.{name}.targets", self.targets, "targets")
+            if halo.simulation:
+                _require(
+                    halo.simulation, f"halos.{name}.simulation", self.simulations, "simulations"
+                )
+                ages = self.simulations[halo.simulation].ages
+                if halo.age is not None and halo.age not in ages:
+                    raise ValueError(f"`halos.{name}.age` is {halo.age:g}. Give one of {ages}")
+        for name, survey in self.surveys.items():
+            if survey:
+                _require(survey.target, f"surveys.{name}.target", self.targets, "targets")
+        if clash := _RESERVED & self.targets.keys():
+            raise ValueError(f"`targets.{clash.pop()}` would share a results folder. Rename it")
+        if self.spheres.radius >= self.observer.radius:
+            raise ValueError(
+                "`spheres.radius` reaches the centre. Give less than `observer.radius`"
+            )
+        return self
+
+
+def _require(name: str, key: str, defined: Collection[str], section: str) -> None:
+    if name not in defined:
+        nearest = get_close_matches(name.lower(), defined, 1)
+        cure = (
+            f"Did you mean `{nearest[0]}`"
+            if nearest
+            else f"Define it, or use: {', '.join(defined)}"
+        )
+        raise ValueError(f"`{key}` names `{name}`, which is not under `{section}`. {cure}")

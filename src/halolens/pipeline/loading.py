@@ -1,0 +1,160 @@
+"""Laying configs over one another, and refusing what would otherwise be dropped in silence."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, get_origin
+
+from pydantic import BaseModel
+
+from halolens.errors import InputError, warn
+from halolens.pipeline.config import Settings
+from halolens.settings.bundle import BUNDLE
+from halolens.settings.checking import checked, nearest_or_all, overlay, section_in
+from halolens.text.yaml_files import read_yaml, tidy
+
+LOCAL_CONFIG = "halolens.yaml"
+_DEFAULTS = "the defaults"
+Layer = dict[str, Any]
+
+
+def load_settings(
+    files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None
+) -> Settings:
+    """The defaults, then ./halolens.yaml, then each of `files`, then `overrides`."""
+    layers = {_DEFAULTS: read_yaml(BUNDLE / "config" / "config.yaml")}
+    for file in (*local_config(Path()), *files):
+        layers[str(file) if Path(file).name in layers else Path(file).name] = read_yaml(file)
+    layers["the command line"] = _from_command_line(tidy(dict(overrides or {})), Settings)
+    merged: Layer = {}
+    for name, layer in layers.items():
+        merged = overlay(_without_outdated_fields(merged, layer, name), layer)
+    _expand_catalogue_names(merged)
+
+    def place(path: list[str]) -> str:
+        origins = [name for name, layer in layers.items() if path and _holds(layer, path)]
+        origin = next((name for name in reversed(origins) if name != _DEFAULTS), "the config")
+        return f"`{'.'.join(path)}` in {origin}"
+
+    settings = checked(Settings, merged, place)
+    _check_unused(settings, layers)
+    for name, survey in settings.surveys.items():
+        table = survey and survey.efficiency.table
+        if table and not Path(table).expanduser().is_file():
+            raise InputError(
+                f"`surveys.{name}.efficiency.table` is {table}, which does not exist. Give a path "
+                "from the working directory."
+            )
+    return settings
+
+
+@cache
+def default_settings() -> Settings:
+    """The bundled defaults alone, which hold the built-in targets and surveys."""
+    return Settings.model_validate(read_yaml(BUNDLE / "config" / "config.yaml"))
+
+
+@cache
+def catalogue() -> Layer:
+    """For each name that `source` may have, the keys of a halo."""
+    return read_yaml(BUNDLE / "config" / "catalogue.yaml")
+
+
+def local_config(folder: Path) -> list[Path]:
+    """The folder's own config file, if it has one, under either of YAML's suffixes."""
+    found = sorted(folder.glob("[Hh]alolens.y*ml"))
+    found = [path for path in found if path.suffix in (".yaml", ".yml") and path.is_file()]
+    if len(found) > 1:
+        warn(f"{found[0]} is read, and {found[1]} is not. Merge the two, and delete one.")
+    return found[:1]
+
+
+def _from_command_line(value: Any, model: type[BaseModel] | None, named: bool = False) -> Any:
+    """Open keys such as `a.b` into sections, and read `null`, which arrives as text.
+
+    `named` marks a mapping whose keys are the user's own names. Those may hold dots themselves.
+    """
+    if not isinstance(value, dict) or model is None:
+        return None if value in ("null", "~") else value
+    opened: Layer = {}
+    for key, item in value.items():
+        parts = key.split(".")
+        end = 1
+        while named and end < len(parts) and parts[end] not in model.model_fields:
+            end += 1
+        head, rest = ".".join(parts[:end]), ".".join(parts[end:])
+        item = {rest: item} if rest else item
+        if named:
+            item = _from_command_line(item, model)
+        else:
+            annotation = getattr(model.model_fields.get(head), "annotation", None)
+            item = _from_command_line(item, section_in(annotation), get_origin(annotation) is dict)
+        opened = overlay(opened, {head: item})
+    return opened
+
+
+def _without_outdated_fields(below: Layer, layer: Layer, origin: str) -> Layer:
+    """A survey's `field` lies in its target, so it goes when the survey or the target moves."""
+    surveys = layer.get("surveys")
+    known = below.get("surveys") if isinstance(below.get("surveys"), dict) else {}
+    for name, survey in surveys.items() if isinstance(surveys, dict) and below else ():
+        if survey is None and name not in (known or {}):
+            raise InputError(
+                f"`surveys.{name}` in {origin} is null, but there is no such survey to switch "
+                f"off. {nearest_or_all(name, list(known or {}))}"
+            )
+    for name, survey in (known or {}).items():
+        if not (isinstance(survey, dict) and survey.get("field")):
+            continue
+        target = str(survey.get("target"))
+        paths = ["surveys", name, "target"], *(["targets", target, angle] for angle in "lb")
+        if any(_holds(layer, path) and _at(layer, path) != _at(below, path) for path in paths):
+            below = overlay(below, {"surveys": {name: {"field": None}}})
+    return below
+
+
+def _expand_catalogue_names(config: Layer) -> None:
+    """A catalogue's name may stand as a halo's `source`, or by itself in `analyse`."""
+    halos, wanted = config.get("halos"), config.get("analyse")
+    if not isinstance(halos, dict):
+        return
+    for name in [*halos, *map(str, wanted if isinstance(wanted, list) else [wanted])]:
+        own = halos.get(name) or {}
+        if name in catalogue() and isinstance(own, dict) and "simulation" not in own:
+            halos[name] = {"source": name} | own
+    for name, halo in halos.items():
+        source = halo.get("source") if isinstance(halo, dict) else None
+        if isinstance(source, str) and source in catalogue() and not Path(source).exists():
+            own = {key: value for key, value in halo.items() if key != "source"}
+            halos[name] = overlay(catalogue()[source], own)
+
+
+def _check_unused(settings: Settings, layers: dict[str, Layer]) -> None:
+    """Whoever adds a halo and forgets `analyse` would get the reference halo's results."""
+    defaults, *others = layers.values()
+    added = [name for name in settings.halos if name not in defaults["halos"]]
+    if added and not any("analyse" in layer for layer in others):
+        raise InputError(
+            f"`halos.{added[0]}` is defined but `analyse` is not set, so it would not be run. "
+            f"Add `analyse: [{', '.join(added)}]`."
+        )
+    used = {name for halo in settings.analyse for name in settings.surveys_of(halo)}
+    for name, survey in settings.surveys.items():
+        is_own = any(_holds(layer, ["surveys", name]) for layer in others)
+        if survey and is_own and name not in used:
+            warn(
+                f"The survey `{name}` is not run: no halo in `analyse` has its target, "
+                f"`{survey.target}`. Add that to a halo's `targets`."
+            )
+
+
+def _holds(layer: Any, path: list[str]) -> bool:
+    return not path or (
+        isinstance(layer, dict) and path[0] in layer and _holds(layer[path[0]], path[1:])
+    )
+
+
+def _at(layer: Any, path: list[str]) -> Any:
+    for key in path:
+        layer = layer.get(key) if isinstance(layer, dict) else None
+    return layer

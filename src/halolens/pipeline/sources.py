@@ -1,0 +1,74 @@
+"""A halo's source files, as the workflow sees them: which they are, and whether they are gone."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from halolens.errors import InputError, warn
+from halolens.pipeline.stamps import attributes_of, signatures
+from halolens.settings.halos import HaloSettings, ReadSettings
+from halolens.snapshots.parts import companions, local_path
+
+
+def outside_files(halo: HaloSettings) -> list[Path]:
+    """The existing files that a local halo is read from. Its own job reports a missing one."""
+    sources = [] if halo.is_remote else halo.sources
+    return sorted({path for source in sources for path in companions(local_path(source))})
+
+
+def reading_settings(halo: HaloSettings) -> dict[str, Any]:
+    """What `particles.nc` depends on, and records."""
+    return {
+        "sources": [] if halo.is_remote else halo.sources,
+        "checksums": [] if halo.is_remote else halo.checksums,
+        "options": halo.model_dump(mode="json", include=set(ReadSettings.model_fields)),
+    }
+
+
+def files_to_read(settings: Mapping[str, Any], inputs: Mapping[str, list[Path]]) -> list[Path]:
+    """Local sources, or the halo that a simulation grew, or what a download listed."""
+    for listing_file in inputs.get("download", []):
+        listing = json.loads(listing_file.read_text(encoding="utf-8"))
+        for warning in listing["warnings"]:
+            warn(warning)
+        if not all(Path(file).exists() for file in listing["files"]):
+            raise InputError(
+                f"The download has left the cache. Delete {listing_file} to fetch it again."
+            )
+        return list(map(Path, listing["files"]))
+    return inputs.get("grown") or list(map(local_path, settings["sources"]))
+
+
+def source_marks(files: Sequence[str | Path]) -> str:
+    """What tells each source file from another, short of reading it all."""
+    return " ".join(mark.partition(":")[0] for mark in signatures(list(map(Path, files))))
+
+
+def has_outlived_its_snapshot(name: str, halo: HaloSettings, particles: Path) -> bool:
+    """Whether `particles` is all that is left of a snapshot, and so must never be built again.
+
+    Snakemake deletes a job's output before it runs the job.
+    """
+    if halo.simulation or halo.is_remote or not particles.is_file():
+        return False
+    files, recorded = outside_files(halo), attributes_of(particles)
+    read = Counter(recorded.get("source_marks", "").split())
+    is_partly_gone = len(files) < read.total() and Counter(source_marks(files).split()) < read
+    if files and not is_partly_gone:
+        return False
+    then, now = json.loads(recorded.get("settings", "{}")), reading_settings(halo)
+    if all(then.get(key) == now[key] for key in ("sources", "options")):
+        warn(
+            f"{halo.sources[0]}, the source of `{name}`, is gone{' in part' * bool(files)}. "
+            f"{particles} was read from it earlier, and is used as it is."
+        )
+        return True
+    if files:  # the user has asked for other files, which exist
+        return False
+    raise InputError(
+        f"{halo.sources[0]} does not exist, and {particles} was read with another `source` or "
+        f"other settings than `halos.{name}` now has. Restore the snapshot or the settings; or "
+        "move that file elsewhere and give it as `source`."
+    )

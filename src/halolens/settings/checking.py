@@ -1,0 +1,100 @@
+"""Checking values against the models, and saying clearly what is wrong with them."""
+
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from typing import Any, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from halolens.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def nearest_or_all(name: str, known: Sequence[str]) -> str:
+    """The cure for a wrong name: the one that was most likely meant, or else all of them."""
+    nearest = get_close_matches(name.lower(), known, 1)
+    return f"Did you mean `{nearest[0]}`?" if nearest else f"Use one of: {', '.join(known)}."
+
+
+def overlay(below: Any, above: Any) -> Any:
+    """`above` laid over `below`: mappings merge key by key, and all else is replaced."""
+    if not (isinstance(below, dict) and isinstance(above, dict)):
+        return above
+    return below | {key: overlay(below.get(key), value) for key, value in above.items()}
+
+
+def checked(model: type[Model], values: Any, place: Callable[[list[str]], str]) -> Model:
+    """`values` as a model, or one clear message. `place` words where a path of keys was given."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise InputError(_explain(error, model, place)) from None
+
+
+def _explain(
+    error: ValidationError, top: type[BaseModel], describe: Callable[[list[str]], str]
+) -> str:
+    # A misspelt key also makes its true name go missing; the misspelling is the better news.
+    fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    path, model = _follow(fault["loc"], top)
+    place = describe(path)
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "extra_forbidden":
+        return f"{place} is not a known key. {nearest_or_all(path[-1], list(model.model_fields))}"
+    if fault["type"] == "missing" and not isinstance(fault["loc"][-1], int):
+        return f"{place} is missing. Add it."
+    if fault["type"] == "string_pattern_mismatch" and "sha256" not in path:
+        return (
+            f"{place} has the name '{fault['input']}', which is no safe folder name. Use letters, "
+            "digits and _ . + -, and begin with a letter or a digit."
+        )
+    if fault["input"] == "FILL_IN":
+        return f"{place} is still FILL_IN. The snapshot does not give it, so put in its value."
+    if fault["type"] == "value_error":
+        return f"{place}: {message}." if path else f"{message}."
+    if fault["type"] == "model_type":
+        message = f"Input should be keys and values, from: {', '.join(_keys_at(path, model))}"
+    cure = message.replace("Input should", "It should").replace("Field required", "It is too short")
+    # Under `headers` a user may have pasted a secret.
+    shown = "" if "headers" in path else f" is {str(fault['input'])[:60]}, which"
+    return f"{place}{shown} cannot be used. {cure}."
+
+
+def _follow(
+    location: Sequence[str | int], top: type[BaseModel]
+) -> tuple[list[str], type[BaseModel]]:
+    """The keys in an error's location, less pydantic's own labels; and the model of the last."""
+    path: list[str] = []
+    model = top
+    inner: type[BaseModel] | None = top
+    in_mapping = False
+    for part in map(str, location):
+        if in_mapping:
+            in_mapping = False
+        elif inner is None or part == "[key]":
+            break
+        else:
+            model = inner
+            annotation = getattr(model.model_fields.get(part), "annotation", None)
+            inner = section_in(annotation)
+            in_mapping = inner is not None and get_origin(annotation) is dict
+        path.append(part)
+    return path, model
+
+
+def section_in(annotation: Any) -> type[BaseModel] | None:
+    """The config section that a field holds, directly or as a mapping's values."""
+    if (
+        isinstance(annotation, type)
+        and not get_args(annotation)
+        and issubclass(annotation, BaseModel)
+    ):
+        return annotation
+    return next(filter(None, map(section_in, get_args(annotation))), None)
+
+
+def _keys_at(path: list[str], model: type[BaseModel]) -> list[str]:
+    fields = (model.model_fields.get(key) for key in reversed(path[-2:]))
+    inner = next((section_in(field.annotation) for field in fields if field), model)
+    return list((inner or model).model_fields)

@@ -1,0 +1,51 @@
+"""Settings of the spheres and the laboratory detectors."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from halolens.settings.base import Positive, Section
+
+_SORTED = AfterValidator(lambda values: sorted(set(values)))
+_SOME = Field(min_length=1, max_length=100)
+Nucleus = Literal["Xe", "Ar", "Ge", "Si"]
+
+
+def _check_distinct(nuclei: list[str]) -> list[str]:
+    if twice := [nucleus for nucleus in nuclei if nuclei.count(nucleus) > 1]:
+        raise ValueError(f"{twice[0]} is listed twice; list each nucleus once")
+    return nuclei
+
+
+class SphereSettings(Section):
+    count: Annotated[int, Field(ge=4, le=2000)] = 100
+    """Observers."""
+    radius: Positive = 2
+    """Of each sphere, kpc."""
+    observers: Literal["auto", "sphere", "solar_circle"] = "auto"
+    """Where they stand; `auto` is the solar circle if the halo has a disc."""
+
+
+class StandardHaloSettings(Section):
+    density: Positive = 0.3
+    """GeV/cm³."""
+    v0: Annotated[float, Field(ge=50, le=400)] = 238
+    """Most probable speed, km/s."""
+    escape_speed: Annotated[float, Field(ge=100)] = 544
+    """km/s."""
+
+
+class DetectorSettings(Section):
+    nuclei: Annotated[list[Nucleus], _SOME, AfterValidator(_check_distinct)] = ["Xe", "Ar", "Ge"]
+    """Target nuclei."""
+    wimp_masses: Annotated[list[Positive], _SOME, _SORTED] = [
+        *(3, 4, 5, 6, 8, 10, 14, 20, 30, 50, 100, 300, 1000)
+    ]
+    """GeV."""
+    thresholds: Annotated[list[Annotated[float, Field(ge=0.01, le=500)]], _SOME, _SORTED] = [
+        1,
+        5,
+        20,
+    ]
+    """Recoil energies above which events count, keV."""
+    standard: StandardHaloSettings = StandardHaloSettings()

@@ -1,0 +1,116 @@
+"""Settings of one halo: where it comes from, how to read it, and what to look at in it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StringConstraints, field_validator, model_validator
+
+from halolens.settings.base import Name, Names, Positive, Section, Vector
+
+Placement = Literal["sphere", "solar_circle"]
+Checksum = Annotated[str, StringConstraints(pattern=r"^(sha256:)?[0-9a-fA-F]{64}$", to_lower=True)]
+
+
+class UnitSettings(Section):
+    length: str | None = None
+    """Such as `kpc`, `Mpc/h` or `ckpc/h`. A cosmological header adds its own powers of a."""
+    velocity: str | None = None
+    """Such as `km/s` or `km sqrt(a)/s`."""
+    mass: str | None = None
+    """Such as `Msun` or `1e10 Msun/h`."""
+    h: Annotated[float, Field(gt=0.1, lt=2)] | None = None
+    """For units with h, where the file gives none."""
+    scale_factor: Positive | None = None
+    """For a comoving table."""
+    omega_matter: Positive | None = None
+    """For the Hubble flow of a comoving table; the universe is taken to be flat."""
+    comoving: bool | None = None
+    """Whether a Gadget or Tipsy run is cosmological, where its file leaves that in doubt."""
+
+
+class ReadSettings(Section):
+    units: UnitSettings = UnitSettings()
+    particle_mass: Positive | None = None
+    """Msun; where the file has no masses."""
+    particle_types: Annotated[list[int | str], Field(min_length=1)] | None = None
+    """The types to analyse; by default the fine dark matter. Two or more are taken whole."""
+    columns: list[str] | dict[str, int | str] | None = None
+    """A table's columns: all their names in order, or such as `{x: PosX, mass: 0}`."""
+    centre: Vector | None = None
+    """Physical kpc in the file's frame; found when absent. A rough one is refined."""
+    refine_centre: bool = True
+    """False takes `centre` exactly as given."""
+    bulk_velocity: Vector | None = None
+    """km/s; found when absent."""
+    disc_axis: Vector | None = None
+    """The disc's angular momentum; from the stars when absent."""
+    keep_radius: Annotated[float, Field(gt=0, allow_inf_nan=True)] = 500
+    """Particles farther from the centre are dropped, kpc."""
+
+    @field_validator("units", mode="before")
+    @classmethod
+    def _allow_empty(cls, units: Any) -> Any:
+        return {} if units is None else units
+
+    @field_validator("disc_axis")
+    @classmethod
+    def _check_direction(cls, axis: Vector | None) -> Vector | None:
+        if axis is not None and not any(axis):
+            raise ValueError("it is zero; give a direction")
+        return axis
+
+
+class HaloSettings(ReadSettings):
+    source: str | Annotated[list[str], Field(min_length=1)] | None = None
+    """A path from the working directory, a URL, a list of either, or a name in the catalogue."""
+    simulation: Name | None = None
+    """In place of `source`: an entry of `simulations`, grown on demand."""
+    age: Positive | None = None
+    """Which of the simulation's `ages`, Gyr; by default the last."""
+    sha256: Checksum | list[Checksum] | None = None
+    """Checksum of each file in `source`."""
+    remade: bool = False
+    """The server makes the file anew for each request, as TNG does, so it has no one checksum."""
+    link: str | None = None
+    """If `source` answers in JSON: the key of the file's address, such as `cutouts.subhalo`."""
+    member: str | None = None
+    """The snapshot's path inside a downloaded tar or zip file."""
+    headers: dict[str, str] = {}
+    """For each HTTP header, the name of the environment variable that holds its value."""
+    timeout: Positive = 60
+    """Seconds that a download waits for the server's next answer."""
+    targets: Names = ["lmc"]
+    """Entries of `targets`; `[]` for spheres and detectors only. The figures show the first."""
+    observers: Placement = "sphere"
+    """Where microlensing observers stand; the circle needs a disc."""
+
+    @field_validator("headers")
+    @classmethod
+    def _check_variable_names(cls, headers: dict[str, str]) -> dict[str, str]:
+        if not all(name.isidentifier() and name.isupper() for name in headers.values()):
+            raise ValueError("give the NAME of an environment variable, in capitals, not its value")
+        return headers
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.source is None) == (self.simulation is None):
+            raise ValueError("give either `source` or `simulation`")
+        if self.age is not None and self.simulation is None:
+            raise ValueError("`age` belongs with `simulation`; remove it")
+        if self.checksums and len(self.checksums) != len(self.sources):
+            raise ValueError("give one `sha256` for each file in `source`")
+        if len({source.startswith(("http://", "https://")) for source in self.sources}) > 1:
+            raise ValueError("give `source` either paths or URLs, not both")
+        return self
+
+    @property
+    def sources(self) -> list[str]:
+        return [self.source] if isinstance(self.source, str) else self.source or []
+
+    @property
+    def checksums(self) -> list[str]:
+        listed = [self.sha256] if isinstance(self.sha256, str) else self.sha256 or []
+        return [checksum.removeprefix("sha256:") for checksum in listed]
+
+    @property
+    def is_remote(self) -> bool:
+        return any(source.startswith(("http://", "https://")) for source in self.sources)

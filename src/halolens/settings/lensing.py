@@ -1,0 +1,147 @@
+"""Settings of the fits, the microlensing experiments and the surveys."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from halolens.settings.base import Name, Positive, Section
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+AnalyticModel = Literal[
+    "standard",
+    "standard_q0.4",
+    "standard_q0.6",
+    "standard_q2",
+    "model_s",
+    "paper_I",
+    "paper_II",
+    "paper_III",
+]
+
+
+class OrientationSettings(Section):
+    steps: Annotated[int, Field(ge=1, le=216)] = 12
+    """Steps in each Euler angle: steps³ experiments, ten million at most."""
+    batch_size: Annotated[int, Field(ge=1)] = 500_000
+    """Experiments in one job. Values do not depend on it."""
+
+    @property
+    def batches(self) -> int:
+        return -(-(self.steps**3) // self.batch_size)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.batches > 1000:
+            raise ValueError(f"that makes {self.batches} batches, over 1000; raise `batch_size`")
+        return self
+
+
+class ObserverSettings(Section):
+    radius: Positive = 8.5
+    """Distance from the centre, kpc."""
+    circular_speed: Annotated[float, Field(gt=0, le=1000)] = 238
+    """km/s, for detectors and moving targets; the Sun's peculiar motion is added."""
+
+
+class LensSettings(Section):
+    mass: Positive = 1
+    """Msun. τ does not depend on it; Γ goes as 1/√M."""
+    threshold: Positive = 1
+    """Impact parameter that counts as an event, in Einstein radii."""
+    magnification: Annotated[float, Field(gt=1)] | None = None
+    """The threshold as a magnification; overrides `threshold`."""
+
+
+class TargetSettings(Section):
+    l: float  # noqa: E741
+    """Galactic longitude, degrees."""
+    b: Latitude
+    """Galactic latitude, degrees."""
+    distance: Positive
+    """kpc."""
+    radius: Positive | None = None
+    """kpc. Wide enough to hold particles; by default 0.08 of the distance, as the paper's."""
+    angular_radius: Annotated[float, Field(gt=0, le=30)] | None = None
+    """Degrees; overrides `radius`."""
+    cutoff: Positive | None = None
+    """Lenses beyond this many kpc are left out; the Einstein radius keeps the true distance."""
+    moving: bool = False
+    """Include the motion of the Sun and the target."""
+    proper_motion: tuple[float, float] | None = None
+    """RA·cos Dec and Dec, mas/yr. Without it a moving tube has its target at rest."""
+    radial_velocity: float = 0
+    """Heliocentric, km/s."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.angular_radius is None and (self.radius or 0) > 0.6 * self.distance:
+            raise ValueError("`radius` is over 0.6 of `distance`; give both in kpc")
+        return self
+
+
+class ShapeSettings(Section):
+    radius: Positive = 50
+    """Long semi-axis of the ellipsoid inside which the shape is measured, kpc."""
+
+
+class FitSettings(Section):
+    region: tuple[Annotated[float, Field(ge=0)], Positive] = (8.5, 50)
+    """Inner and outer ellipsoidal radius, kpc."""
+    bootstrap: Annotated[int, Field(ge=2, le=10_000)] = 40
+    """Resamplings behind the errors."""
+    analytic: list[AnalyticModel] = ["standard"]
+    """Published models to compare as well, along the halo's axes."""
+    anisotropy: Literal["measured", "virial"] = "measured"
+    """The anisotropic Maxwellian's tensor: measured in the region, or from the virial theorem."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.region[0] >= self.region[1]:
+            raise ValueError("give `region` as [inner, outer], with the inner radius smaller")
+        return self
+
+
+class ToySettings(Section):
+    galaxies: Annotated[int, Field(ge=1, le=10_000)] = 40
+    """Independent toy galaxies, of 1000 experiments each."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Seed of their particles."""
+
+
+class EfficiencySettings(Section):
+    table: str | None = None
+    """A file of two columns, days and efficiency; overrides `built_in`."""
+    time: Literal["t_E", "t_hat"] | None = None
+    """Which time the table has: the Einstein time t_E, or the duration t̂ = 2 t_E."""
+    built_in: Literal["eros2-lmc"] | None = None
+    """In place of a table."""
+    factor: Annotated[float, Field(gt=0, le=1)] = 1
+    """A constant that multiplies the efficiency."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.table is None and self.built_in is None:
+            raise ValueError("give a `table` or a `built_in` efficiency")
+        if self.table is not None and self.time is None:
+            raise ValueError("say which time the table has, with `time: t_E` or `time: t_hat`")
+        return self
+
+
+class SurveySettings(Section):
+    target: Name
+    """The survey runs on each halo that has this target."""
+    exposure: Positive
+    """Star-years."""
+    efficiency: EfficiencySettings
+    events_seen: Annotated[int, Field(ge=0)] = 0
+    """Candidates, all taken to be halo lenses."""
+    confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
+    """Level of the Poisson upper limit."""
+    lens_masses: Annotated[list[Positive], Field(min_length=1, max_length=200)] | None = None
+    """Msun; by default four to a decade from 0.0001 to 100."""
+    log_width: Annotated[float, Field(ge=0, le=3)] = 0
+    """σ of ln M for log-normal lenses; 0 for a single mass."""
+    source_radius: Annotated[float, Field(ge=0)] = 0
+    """Solar radii, for finite sources; 0 for points."""
+    field: tuple[float, Latitude] | None = None
+    """(l, b) at which the standard halo is worked out, if not the target's."""

@@ -1,0 +1,1 @@
+"""Snapshots from the web: downloading and unpacking."""

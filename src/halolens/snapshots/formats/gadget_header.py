@@ -1,0 +1,158 @@
+"""What the attributes of a Gadget-family HDF5 file say of its cosmology and its units."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import h5py
+import numpy as np
+
+from halolens.errors import warn
+from halolens.settings.halos import UnitSettings
+from halolens.snapshots.conventions import (
+    Evidence,
+    contradiction,
+    differ,
+)
+from halolens.snapshots.scales import BASE_UNITS, IN_CGS, Scale
+from halolens.snapshots.snapshot import Snapshot
+
+# A dataset's factor to CGS, power of a and power of h: Arepo and Gadget-4; EAGLE; SWIFT.
+_DATASET_ATTRIBUTES = (
+    ("to_cgs", "a_scaling", "h_scaling"),
+    ("CGSConversionFactor", "aexp-scale-exponent", "h-scale-exponent"),
+    (
+        "Conversion factor to CGS (not including cosmological corrections)",
+        "a-scale exponent",
+        "h-scale exponent",
+    ),
+)
+_GADGET_UNITS = {
+    "length": "UnitLength_in_cm",
+    "velocity": "UnitVelocity_in_cm_per_s",
+    "mass": "UnitMass_in_g",
+}
+_SWIFT_UNITS = {
+    "length": "Unit length in cgs (U_L)",
+    "mass": "Unit mass in cgs (U_M)",
+    "time": "Unit time in cgs (U_t)",
+}
+_METADATA = ("RuntimePars", "Parameters", "Units", "Cosmology", "Header")  # the later one wins
+
+
+class Header:
+    """The attributes of a file's metadata groups, as one table."""
+
+    def __init__(self, file: h5py.File) -> None:
+        self._source = file.filename
+        self._groups = [dict(file[name].attrs) for name in _METADATA if name in file]
+        self.values: dict[str, Any] = {k: v for group in self._groups for k, v in group.items()}
+        self.is_swift = _SWIFT_UNITS["length"] in self.values
+
+    def number(self, *names: str) -> float | None:
+        return _number(self.values, *names)
+
+    def agreed(self, cure: str, *names: str) -> float | None:
+        """A number that may stand in several groups, and must then be the same in all."""
+        found = [n for group in self._groups if (n := _number(group, *names)) is not None]
+        if found and differ(min(found), max(found)):
+            statements = f"its {names[0]} is both {min(found):g} and {max(found):g}"
+            raise contradiction(self._source, statements, f"`{cure}` in `units`")
+        return found[-1] if found else None
+
+    def evidence(self, swift: bool, given: UnitSettings) -> Evidence:
+        switches = "ComovingIntegrationOn", "Cosmological run"
+        is_told = given.comoving is not None or given.scale_factor
+        switch = self.number(*switches) if is_told else self.agreed("comoving", *switches)
+        h = given.h or self.agreed("h", "HubbleParam", "h")
+        # Gadget-4 has H₀ = Hubble × HubbleParam, in its own units.
+        factors = (self.number(key) for key in ("Hubble", *list(_GADGET_UNITS.values())[:2]))
+        hubble, length, speed = factors
+        today = hubble and length and speed and hubble * speed / length * IN_CGS["length"] / 100
+        time, stated = self.number("Time"), self.number("Scale-factor", "ExpansionFactor")
+        redshift, box = self.number("Redshift"), self.number("BoxSize")
+        if swift and stated is None and redshift is not None:  # its Time is an age
+            stated = 1 / (1 + redshift)
+        if swift and switch is None and (stated or 0) > 0 and abs((time or 0) - 1) < 1e-6:
+            switch = 1  # a cutout under a header of Gadget's kind, which may lack Ω
+        return Evidence(
+            is_comoving=None if switch is None else bool(switch),
+            time=time,
+            scale_factor=stated,
+            redshift=redshift,
+            has_box=None if box is None else box > 0,
+            h=h,
+            omega_matter=self.number("Omega0", "Omega_Matter", "Omega_m"),
+            omega_lambda=self.number("OmegaLambda", "Omega_Lambda", "Omega_lambda"),
+            hubble_constant=today * (h or 1) if today else None,
+        )
+
+    def scale(self, kind: str, a_power: float, h_power: float) -> Scale | None:
+        """`h_power` is that of Gadget's lengths and masses."""
+        if self.is_swift:
+            unit = {name: self.number(key) or np.nan for name, key in _SWIFT_UNITS.items()}
+            cgs = unit["length"] / unit["time"] if kind == "velocity" else unit[kind]
+            return Scale(cgs / IN_CGS[kind], a_power, 0, "the Units group") if cgs > 0 else None
+        gizmo_key = f"Unit{kind.title()}_In_CGS"  # GIZMO has divided these by h already
+        for key, power in ((gizmo_key, 0.0), (_GADGET_UNITS[kind], h_power * (kind != "velocity"))):
+            if cgs := self.number(key) or 0.0:
+                return Scale(cgs / IN_CGS[kind], a_power, power, f"the header's {key}")
+        return None
+
+
+def find_scales(
+    snapshot: Snapshot, header: Header, given: UnitSettings, step: float | None
+) -> dict[str, Scale]:
+    """The datasets' own units. The header's fill in, with the power of h that the datasets have."""
+    own = {kind: scale for kind in BASE_UNITS if (scale := _dataset_scale(snapshot, kind))}
+    if step and "length" in own:
+        per_step = replace(own["length"], factor=own["length"].factor / step)
+        unit = header.scale("length", 0, 0)
+        own["length"] = (
+            own["length"] if unit and not differ(unit.factor, own["length"].factor) else per_step
+        )
+    stated = [own[kind].h_power for kind in ("length", "mass") if kind in own]
+    h_power = stated[0] if stated else -1.0 if snapshot.comoving else 0.0
+    scales = {}
+    for kind in BASE_UNITS:
+        general = header.scale(kind, snapshot.comoving.get(kind, 0.0), h_power)
+        is_open = general and not getattr(given, kind)
+        if general and is_open and kind in own and differ(general.factor, own[kind].factor):
+            statements = (
+                f"its {kind} unit is {own[kind].describe(kind)}, and {general.describe(kind)}"
+            )
+            raise contradiction(snapshot.name, statements, f"`{kind}` in `units`")
+        if scale := own.get(kind) or general:
+            scales[kind] = scale
+    h, mass = snapshot.epoch.h, scales.get("mass")
+    is_guess = not (stated or snapshot.comoving or (given.length and given.mass))
+    if is_guess and h and differ(h, 1) and mass and mass.origin.endswith(_GADGET_UNITS["mass"]):
+        warn(
+            f"{snapshot.name} is not cosmological, so its h of {h:g} is left out of its units. If "
+            "they do hold h, say so in `units`, as in {length: kpc/h, mass: 1e10 Msun/h}."
+        )
+    return scales
+
+
+def _number(attributes: Mapping[str, Any], *names: str) -> float | None:
+    for name in names:
+        try:
+            value = float(np.ravel(attributes[name])[0])
+        except (KeyError, ValueError, IndexError):
+            continue
+        if np.isfinite(value):
+            return value
+    return None
+
+
+def _dataset_scale(snapshot: Snapshot, kind: str) -> Scale | None:
+    """From the attributes of the dark matter's dataset, or failing that another type's."""
+    for block in snapshot.blocks(["1", *snapshot.types]):
+        data = {"length": block.position, "velocity": block.velocity, "mass": block.mass}[kind]
+        for names in _DATASET_ATTRIBUTES if isinstance(data, h5py.Dataset) else ():
+            cgs, a_power, h_power = (_number(data.attrs, name) for name in names)
+            if cgs and a_power is not None:
+                physical = not snapshot.comoving or _number(data.attrs, "Value stored as physical")
+                origin = f"the attributes of {data.name}"
+                return Scale(cgs / IN_CGS[kind], 0 if physical else a_power, h_power or 0, origin)
+    return None

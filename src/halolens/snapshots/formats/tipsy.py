@@ -1,0 +1,106 @@
+"""Tipsy, in single or double precision, with the units of its run's .param file."""
+
+import re
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from halolens.errors import InputError, warn
+from halolens.settings.halos import UnitSettings
+from halolens.snapshots.conventions import Evidence, decide_epoch
+from halolens.snapshots.formats.signatures import TipsyHeader
+from halolens.snapshots.parts import parameter_files
+from halolens.snapshots.scales import Scale, parse_scale
+from halolens.snapshots.snapshot import Block, Snapshot
+from halolens.text.decoding import is_packed, read_bytes, read_text
+from halolens.units import Array, G
+
+_FURTHER_FIELDS = {"gas": 5, "dm": 2, "star": 4}  # after mass, position and velocity
+# Bytes of a position, a velocity and any other number.
+_PRECISIONS = (4, 4, 4), (8, 4, 4), (8, 8, 4), (8, 8, 8)
+
+
+def open_tipsy(path: Path, header: TipsyHeader, units: UnitSettings) -> Snapshot:
+    data = np.frombuffer(read_bytes(path), "u1") if is_packed(path) else np.memmap(path, "u1", "r")
+    start, rows = _layout(path, header, len(data))
+    types = {}
+    for name, row, count in zip(_FURTHER_FIELDS, rows, header.counts, strict=True):
+        records: Array = data[start : start + count * row.itemsize].view(row)
+        start += records.nbytes
+        if count:
+            types[name] = [Block(records["pos"], records["vel"], records["mass"])]
+    snapshot = Snapshot(str(path), "Tipsy", types)
+    apply_parameters(snapshot, path, header.time, units)
+    return snapshot
+
+
+def _layout(path: Path, header: TipsyHeader, size: int) -> tuple[int, list[np.dtype]]:
+    """Where the particles begin, and each family's record. Only the file's size tells."""
+    layouts = {}
+    for start, (pos, vel, other) in product((28, 32), _PRECISIONS):
+        number = f"{header.order}f"
+        shared: list = [
+            ("mass", f"{number}{other}"),
+            ("pos", f"{number}{pos}", 3),
+            ("vel", f"{number}{vel}", 3),
+        ]
+        rows = [
+            np.dtype([*shared, ("rest", f"{number}{other}", n)]) for n in _FURTHER_FIELDS.values()
+        ]
+        whole = start + sum(row.itemsize * n for row, n in zip(rows, header.counts, strict=True))
+        layouts[whole] = start, rows
+    if size not in layouts:
+        raise InputError(
+            f"{path} is truncated: its size fits its Tipsy header in neither single nor double "
+            "precision. Copy or download it again."
+        )
+    return layouts[size]
+
+
+def apply_parameters(snapshot: Snapshot, path: Path, time: float, units: UnitSettings) -> None:
+    """Units from the run's .param file, with G = 1; comoving velocities are dx/dt."""
+    origin, values = _read_parameters(path)
+    length, mass, h = values.get("dKpcUnit"), values.get("dMsolUnit"), None
+    is_comoving = bool(values.get("bComove"))
+    if not values and units.length:
+        is_comoving = bool(parse_scale(units.length, "length", "`units`").a_power)
+    if length and mass:
+        speed = np.sqrt(G * mass / length)
+        h = values.get("dHubble0", 0) * speed / length * 10
+    matter, vacuum = values.get("dOmega0"), values.get("dLambda")
+    said = Evidence(is_comoving, time, h=h, omega_matter=matter, omega_lambda=vacuum)
+    snapshot.epoch = decide_epoch(said, snapshot.name, units)
+    snapshot.a_powers = {"length": 1.0, "velocity": 1.0}
+    if length and mass:
+        factors = {"length": length, "velocity": speed, "mass": mass}
+        snapshot.scales = {
+            kind: Scale(factor, snapshot.comoving.get(kind, 0), 0, origin)
+            for kind, factor in factors.items()
+        }
+    if values.get("bPeriodic"):
+        sides = [values.get(f"d{axis}Period", values.get("dPeriod", 1)) for axis in "xyz"]
+        snapshot.box = np.array(sides)
+    is_in_doubt = not (values or snapshot.comoving) and units.comoving is None and 0 < time < 0.99
+    blocks = snapshot.blocks(["dm"])
+    if is_in_doubt and blocks and np.abs(blocks[0].position[::100]).max() <= 0.5:
+        warn(
+            f"{path} has no .param file, and looks like a comoving box at a = {time:.3g}. It is "
+            "read as physical. Set `comoving` in `units` to true, or to false if that is right."
+        )
+
+
+def _read_parameters(path: Path) -> tuple[str, dict[str, float]]:
+    files = parameter_files(path)
+    if len(files) > 1:
+        raise InputError(
+            f"Several .param files lie near {path}, and its units are in one of them. "
+            f"Name that one {path.name.split('.')[0]}.param."
+        )
+    if not files:
+        return "", {}
+    (file,) = files
+    if not (path.name.startswith(f"{file.stem}.") or file.parent == path.parent):
+        warn(f"The units of {path} are taken from {file}, which has another name. Check that.")
+    pairs = re.findall(r"(?m)^\s*(\w+)\s*=\s*([-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?)", read_text(file))
+    return file.name, {key: float(value) for key, value in pairs}

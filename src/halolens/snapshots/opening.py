@@ -1,0 +1,63 @@
+"""Telling a file's format from its contents, and handing it to that format's reader."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from halolens.errors import InputError
+from halolens.settings.halos import ReadSettings
+from halolens.snapshots.formats import binary_tables, gadget_binary, gadget_hdf5, tables
+from halolens.snapshots.formats.hdf5_files import open_file
+from halolens.snapshots.formats.signatures import first_bytes, is_hdf5, tipsy_header
+from halolens.snapshots.formats.stored import open_stored
+from halolens.snapshots.formats.tipsy import open_tipsy
+from halolens.snapshots.formats.via_pynbody import open_with_pynbody
+from halolens.snapshots.parts import first_file, local_path
+from halolens.snapshots.snapshot import Snapshot
+from halolens.text.decoding import encoding_of, is_packed
+
+
+def open_snapshot(sources: Sequence[str | Path], options: ReadSettings) -> Snapshot:
+    """To add a format, add a reader that returns a `Snapshot`, and its test here."""
+    paths = [first_file(local_path(source)) for source in sources]
+    for path in paths:
+        if not path.exists():
+            raise InputError(
+                f"{path} does not exist. Give `source` a path from the working directory, "
+                "a URL, or a name in the catalogue."
+            )
+    path = paths[0]
+    if path.is_dir():
+        return open_with_pynbody(path, options.units)
+    if not (start := first_bytes(path)):
+        raise InputError(f"{path} is empty. Copy or download it again.")
+    is_gadget_binary = gadget_binary.layout_of(start)
+    if is_packed(path) and (is_hdf5(start) or is_gadget_binary or start[257:262] == b"ustar"):
+        raise InputError(f"{path} is compressed, and cannot be read in slices. Unpack it first.")
+    kind = _kind_of_hdf5(path) if is_hdf5(start) else None
+    if kind == "gadget":
+        return gadget_hdf5.open_hdf5(paths, options.units)
+    if is_gadget_binary:
+        return gadget_binary.open_binary(paths, options.units)
+    if len(paths) > 1:
+        raise InputError(f"{path} is not in a format that comes in parts. Give one file.")
+    if kind:
+        return open_stored(path) if kind == "ours" else binary_tables.open_plain_hdf5(path, options)
+    if start.startswith((b"\x93NUMPY", b"PK\x03\x04")) and path.suffix != ".zip":
+        return binary_tables.open_numpy(path, options)
+    if start.startswith(b"SIMPLE  ="):
+        return binary_tables.open_with_astropy(path, "FITS", options)
+    if b"%ECSV" in start[:30].replace(b"\0", b""):
+        return binary_tables.open_with_astropy(path, "ECSV", options)
+    if header := tipsy_header(start):
+        return open_tipsy(path, header, options.units)
+    if encoding_of(start[:1024]):
+        return tables.open_text_table(path, options)
+    return open_with_pynbody(path, options.units)
+
+
+def _kind_of_hdf5(path: Path) -> str:
+    with open_file(path) as file:
+        if "format_version" in file.attrs and "halolens_version" in file.attrs:
+            return "ours"
+        has_counts = "Header" in file and "NumPart_ThisFile" in file["Header"].attrs
+        return "gadget" if has_counts or any(n.startswith("PartType") for n in file) else "plain"

@@ -1,0 +1,175 @@
+"""Tables of numbers in text, as programs and spreadsheets write them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from halolens.errors import InputError
+from halolens.text.decoding import read_text
+from halolens.units import Array
+
+_DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([edED][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_COMMENT = "#%!"
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")
+# A heading is a word, then perhaps a unit in brackets, which may hold spaces and commas.
+_HEADING = re.compile(r"[^\s,;|\[(]+(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?")
+_BATCH = 100_000
+
+
+class TextTable:
+    """Finds the delimiter and the headings; title, comment and blank rows are passed over."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines = read_text(path).split("\n")
+        self._start, self._delimiter = self._find_data()
+        has_preamble = self._pass_numeric_preamble()
+        self.width = len(self._split(self._lines[self._start]))
+        if not has_preamble:
+            self._take_in_damaged_rows()
+        self.headings = self._find_headings()
+
+    def numbers(self, columns: list[int]) -> Array:
+        """(row, column)."""
+        rows, batches, marks = self._rows(), [], set()
+        while batch := list(islice(rows, _BATCH)):
+            text = "\n".join(cells[i] for _, cells in batch for i in columns)
+            marks |= {mark for mark in ".," if mark in text}
+            if len(marks) > 1:
+                raise InputError(
+                    f"{self.path} has numbers with both points and commas, so its decimal mark is "
+                    "unclear. Save it with one decimal mark and no thousands separators."
+                )
+            plain = text.replace(",", ".").replace("D", "e").replace("d", "e").replace("_", "?")
+            try:
+                values = np.array(plain.split("\n"), dtype=np.float64)
+            except ValueError:
+                values = np.array([np.nan])
+            if not np.isfinite(values).all():
+                self._refuse_cell(batch, columns)
+            batches.append(values.reshape(-1, len(columns)))
+        if not batches:
+            raise InputError(f"{self.path} holds no rows of numbers. Give a table.")
+        return np.concatenate(batches)
+
+    def words(self, column: int) -> Array:
+        return np.array([cells[column] for _, cells in self._rows()])
+
+    def _split(self, line: str, delimiter: str | None = "own") -> list[str]:
+        delimiter = self._delimiter if delimiter == "own" else delimiter
+        line = line.partition(" #")[0]
+        if delimiter is None:
+            return line.replace('"', " ").split()
+        if '"' in line:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(delimiter)
+        cells = [cell.strip(" \t'") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def _pass_numeric_preamble(self) -> bool:
+        """Pass over a first row that numbers the columns, as pandas does, or counts the rows."""
+        first = self._split(self._lines[self._start])
+        rows = (line for line in islice(self._lines, self._start + 1, None) if _has_content(line))
+        if not (following := list(islice(rows, 2))):
+            return False
+        numbered = first if _NUMBER.fullmatch(first[0]) else first[1:]  # under an index's name
+        if numbered != list(map(str, range(len(numbered)))):
+            _, delimiter = self._find_data(self._start + 1, first_only=True)
+            widths = {len(self._split(line, delimiter)) for line in following}
+            counts = [int(cell) for cell in first if cell.isdigit()]
+            if not counts or min(widths) <= len(first) or len(widths) > 1:
+                return False
+            count = len(following) + sum(1 for _ in rows)
+            if count not in (*counts, sum(counts)):
+                raise InputError(
+                    f"Line {self._start + 1} of {self.path} is shorter than the {count:,} rows "
+                    "after it, and does not count them. The file may be truncated; if it is "
+                    "whole, remove that line."
+                )
+        self._start, self._delimiter = self._find_data(self._start + 1, first_only=True)
+        return True
+
+    def _find_data(self, start: int = 0, first_only: bool = False) -> tuple[int, str | None]:
+        """The first row of numbers from `start` on, and its delimiter."""
+        for number, line in enumerate(islice(self._lines, start, None), start):
+            for delimiter in _DELIMITERS if _has_content(line) else ():
+                cells = [cell for cell in self._split(line, delimiter) if cell]
+                numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+                # Split at its decimal commas, a row of white space has spaces in its cells.
+                torn = delimiter == "," and any(re.search(r"\d\s+[-+\d]", c) for c in cells)
+                if numeric >= 2 and numeric > 0.6 * len(cells) and not torn:
+                    return number, delimiter
+            if first_only and _has_content(line):  # a damaged row, which is refused later
+                return number, self._delimiter
+        raise InputError(f"{self.path} holds no rows of numbers. Give a table, or check the path.")
+
+    def _take_in_damaged_rows(self) -> None:
+        """A first row with a bad cell must be refused, not passed over as a title."""
+        for number in reversed(range(self._start)):
+            if _has_content(self._lines[number]):
+                cells = self._split(self._lines[number])
+                numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+                if len(cells) > self.width or numeric < self.width / 2:
+                    return
+                self._start = number
+
+    def _find_headings(self) -> list[str] | None:
+        """The nearest row above the data that has a name for each column, joined with its units."""
+        above = [line.strip().lstrip(_COMMENT) for line in self._lines[: self._start]]
+        found: list[list[str]] = []
+        for line in reversed(above[-200:]):
+            line = re.sub(r"(?i)^\s*(columns?|fields?)\s*:", "", line)
+            words = _HEADING.findall(line.replace('"', " "))
+            options = (
+                (self._split(line), words, line.split())
+                if self._delimiter
+                else (words, line.split())
+            )
+            cells = next((cells for cells in options if len(cells) == self.width), None)
+            if cells and any(re.search(r"[^\W\d_]", cell) for cell in cells):
+                found.append(cells)
+                if len(found) == 2 or not _looks_like_units(cells):
+                    break
+        if len(found) == 2:
+            units = (unit.strip("[]()-") for unit in found[0])
+            return [f"{n} [{unit}]" if unit else n for n, unit in zip(found[1], units, strict=True)]
+        return found[0] if found else None
+
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        for number, line in enumerate(islice(self._lines, self._start, None), self._start + 1):
+            if _has_content(line):
+                cells = self._split(line)
+                if len(cells) != self.width:
+                    raise InputError(
+                        f"Line {number} of {self.path} has {len(cells)} values, not {self.width}. "
+                        "Mend or remove that line; if it is the last, the file may be truncated."
+                    )
+                yield number, cells
+
+    def _refuse_cell(self, batch: list[tuple[int, list[str]]], columns: list[int]) -> None:
+        for number, cells in batch:
+            for cell in (cells[i] for i in columns):
+                plain = re.sub("[dD]", "e", cell).replace(",", ".")
+                if not _NUMBER.fullmatch(cell) or not np.isfinite(float(plain)):
+                    raise InputError(
+                        f"Line {number} of {self.path} holds '{cell}', which is NaN or not a "
+                        "finite number. Mend or remove that line."
+                    )
+
+
+def _has_content(line: str) -> bool:
+    bare = line.lstrip(' \t,;|"')
+    is_comment = bare[:1] in _COMMENT and not _SPREADSHEET_ERROR.match(bare)
+    return not is_comment and not bare.startswith("```") and bool(bare.strip("-=+|: \t"))
+
+
+def _looks_like_units(cells: list[str]) -> bool:
+    return any(re.fullmatch(r"(?i)[\[(]?c?[km]?pc(/h)?[\])]?", cell) for cell in cells)

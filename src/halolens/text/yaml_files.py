@@ -1,0 +1,71 @@
+"""Reading one YAML file, however it was saved."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from halolens.errors import InputError
+from halolens.text.decoding import is_in_a_code_page, read_text
+
+# Fortran's exponents, and decimal commas that cannot be thousands separators.
+_ODD_NUMBER = re.compile(r"[-+]?\d+(\.\d*[dD][-+]?\d+|[dD][-+]\d+|,(?!\d{3}$)\d+([eEdD][-+]?\d+)?)")
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, where YAML would keep the last without a word."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(
+                    None, None, f"`{key.value}` is given twice", key.start_mark
+                )
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
+        """YAML 1.1 reads 045 as octal and 1:30 as 90. They stay text, for the models to read."""
+        if kind is yaml.ScalarNode and re.fullmatch(r"[-+]?(0[\d_]+|\d[\d_]*:[\d:._]+)", value):
+            return self.DEFAULT_SCALAR_TAG
+        return super().resolve(kind, value, implicit)
+
+
+def read_yaml(path: str | Path) -> dict[str, Any]:
+    text = re.sub(r"(?m)[ \t]+$", "", read_text(path))
+    if not text.strip():
+        raise InputError(f"{path} is empty. Write your settings in it, or leave the file out.")
+    text = re.sub(r"(?m)^[ \t]+|(?<=[:,])\t+|\t+(?=#)", lambda gap: gap[0].expandtabs(4), text)
+    try:
+        content = yaml.load(text.translate({0x201C: '"', 0x201D: '"'}), _Loader)
+    except yaml.YAMLError as error:
+        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "bad text")
+        place = f"Line {mark.line + 1} of {path}" if mark else str(path)
+        raise InputError(f"{place} is not valid YAML: {problem}. Mend that line.") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path} holds no settings. Write lines like `analyse: [mine]`.")
+    if is_in_a_code_page(path):
+        _check_guessed_letters(content, path)
+    return tidy(content or {})
+
+
+def _check_guessed_letters(value: Any, path: str | Path) -> None:
+    """The code page was guessed rightly if the values that depend on it are files that exist."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _check_guessed_letters(item, path)
+    elif isinstance(value, str) and not value.isascii() and not Path(value).exists():
+        raise InputError(f"{path} is not UTF-8, so '{value}' may be misread. Save it as UTF-8.")
+
+
+def tidy(value: Any) -> Any:
+    """Keys as text, and numbers as Python reads them."""
+    if isinstance(value, dict):
+        return {str(key): tidy(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [tidy(item) for item in value]
+    if isinstance(value, str) and _ODD_NUMBER.fullmatch(value):
+        return float(re.sub("[dD]", "e", value).replace(",", "."))
+    return value

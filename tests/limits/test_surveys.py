@@ -1,0 +1,154 @@
+import numpy as np
+import pytest
+from helpers import measure_and_predict, plain_sums, smooth_halo
+from pytest import approx
+from scipy.stats import poisson
+
+from halolens.errors import InputError
+from halolens.geometry import SightLines, Target
+from halolens.lensing import efficiency
+from halolens.lensing.correlation import compare_targets
+from halolens.lensing.experiments import run_experiments
+from halolens.lensing.lenses import Lenses
+from halolens.limits.efficiency import choose_columns
+from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
+from halolens.limits.surveys import Survey, expected_events, run_survey, standard_events
+from halolens.models.analytic import MODEL_S
+from halolens.models.drawn import maxwellian
+from halolens.report.exports import limit_tables
+from halolens.text.delimited import TextTable
+
+MASSES, EXPOSURE = np.array([0.01, 0.1, 1, 10]), 0.9 * 3.77e7
+EROS_EVENTS = [86.44, 57.14, 24.22, 7.137]
+
+
+def eros(curve=efficiency.eros2_lmc, masses=MASSES, **options):
+    return Survey(EXPOSURE, curve, masses, field=(280.5, -32.9), **options)
+
+
+@pytest.fixture(scope="module")
+def standard_halo():
+    halo = smooth_halo(count=400_000, tensor=maxwellian(220), model=MODEL_S, outer=55)
+    return halo, run_experiments(halo, np.eye(3), Target(280.5, -32.9), Lenses(0.3, 1.4), 7)
+
+
+def test_eros_with_its_published_table(test_data):
+    rows = np.loadtxt(test_data / "surveys/eros2_lmc_efficiency.csv", delimiter=",")
+    table = efficiency.tabulated(rows, "t_E", "table")
+    assert standard_events(eros(table), Target()) == approx(EROS_EVENTS, rel=0.002)
+    survey = eros(table, np.geomspace(0.01, 10, 25))
+    events = standard_events(survey, Target())
+    published = np.log(np.loadtxt(test_data / "surveys/eros_published_limit.txt").T)
+    limit = np.exp(np.interp(np.log(survey.lens_masses), *published))
+    assert survey.most_events / events == approx(limit, rel=0.15)
+    assert standard_events(eros(masses=survey.lens_masses), Target()) == approx(events, rel=0.03)
+    residual = efficiency.eros2_lmc(2 * rows[:, 0]) - rows[:, 1]
+    assert (residual.std(), np.abs(residual).max()) == approx((0.010, 0.025), abs=5e-4)
+
+
+def test_the_built_in_efficiency():
+    assert standard_events(eros(), Target()) == approx(EROS_EVENTS, rel=0.03)
+
+
+def test_a_table_s_time_matters():
+    rows = np.array([[300, 0.2], [5, 0.0], [40, 0.5]])
+    as_einstein = efficiency.tabulated(rows, "t_E", "table")
+    assert as_einstein(np.array([80.0, 700])) == approx([0.5, 0])
+    assert efficiency.tabulated(rows, "t_hat", "table")(np.array([40.0])) == approx(0.5)
+    with pytest.raises(InputError, match="percentages"):
+        efficiency.tabulated(rows * [1, 100], "t_E", "table")
+
+
+def test_a_perfect_survey_counts_every_event():
+    perfect = eros(np.ones_like)
+    assert standard_events(perfect, Target()) == approx(
+        EXPOSURE * 1.5865e-6 / np.sqrt(MASSES), rel=1e-3
+    )
+    spread = standard_events(eros(np.ones_like, log_width=1.2), Target())
+    assert spread == approx(standard_events(perfect, Target()) * np.exp(1.2**2 / 8), rel=1e-4)
+
+
+@pytest.mark.parametrize(("seen", "confidence"), [(0, 0.95), (3, 0.9)])
+def test_poisson_limit(seen, confidence):
+    limit = eros(events_seen=seen, confidence=confidence).most_events
+    assert poisson.cdf(seen, limit) == approx(1 - confidence)
+
+
+def test_events_equal_a_sum_over_particles(standard_halo):
+    halo, experiments = standard_halo
+    events, variance = expected_events(eros(), experiments, halo)
+    for i in (0, 100):
+        plain = plain_sums(halo, SightLines.from_dataset(experiments), i)
+        seen = efficiency.eros2_lmc(np.outer(np.sqrt(MASSES), plain["days"]))
+        assert events[:, i] == approx(EXPOSURE * seen @ plain["terms"] / np.sqrt(MASSES), rel=0.01)
+    assert np.sqrt(variance) == approx(events.std(axis=1), rel=0.2)
+
+
+@pytest.mark.parametrize("options", [{}, {"log_width": 1.0}, {"source_radius": 3000.0}])
+def test_particles_of_the_standard_halo_give_the_standard_limit(standard_halo, options):
+    halo, experiments = standard_halo
+    result = run_survey(eros(**options), experiments, halo, np.full(343, 2 * 7.9e6))
+    standard = result["expected_events_standard"].values
+    assert result["expected_events"].mean("experiment").values == approx(standard, rel=0.03)
+    assert result["limit_rescaled_band"].values == approx(2 * result["limit_band"].values)
+    if "source_radius" in options:
+        assert standard[0] < 0.6 * EROS_EVENTS[0]
+    exported = np.loadtxt(limit_tables(result, "test")["simulated_median"].splitlines())
+    np.testing.assert_allclose(exported.T, [MASSES, result["limit_band"][2]], rtol=1e-6)
+
+
+def test_finite_source():
+    assert magnification(1.0, 1e-3) == approx(THRESHOLD_MAGNIFICATION, rel=1e-4)
+    assert magnification(1e-7, 0.8) == approx(np.sqrt(1 + 4 / 0.64))
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 2_000_000))
+    u = np.hypot(x - 1.3, y)[np.hypot(x, y) < 1]
+    assert magnification(1.3, 1.0) == approx(
+        np.mean((u**2 + 2) / (u * np.sqrt(u**2 + 4))), rel=1e-3
+    )
+    assert threshold_impact(np.array([0.0, 2.3])) == approx([1, 0], abs=1e-3)
+
+
+def test_the_smc_to_lmc_ratio_spreads_only_in_a_flattened_halo():
+    spreads = []
+    for model in (MODEL_S, None):
+        options = {"model": model} if model else {}
+        halo = smooth_halo(count=200_000, outer=70 if model else 150, **options)
+        runs = {
+            name: measure_and_predict(halo, target, **options)
+            for name, target in (("lmc", Target()), ("smc", Target(302.8, -44.3, 60, 5)))
+        }
+        compared = compare_targets(*({name: run[i] for name, run in runs.items()} for i in (0, 1)))
+        spreads.append(compared.sel(target="smc", other_target="lmc").squeeze())
+    assert spreads[0]["model_tau_ratio_band"].values == approx(6.588 / 4.73, rel=0.01)
+    assert np.ptp(spreads[1]["model_tau_ratio_band"].values) > 0.5
+    assert spreads[0]["correlation_tau"] < 0.3 < spreads[1]["correlation_tau"]
+
+
+def read_efficiency(tmp_path, text, time="t_E"):
+    (tmp_path / "table.csv").write_text(text)
+    table = TextTable(tmp_path / "table.csv")
+    return table.numbers(choose_columns(table.headings, table.width, time, "table.csv")).tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2,0.1\n30,0.4",
+        "0,1\n2,0.1\n30,0.4",
+        "Survey of 2007\nefficiency;note;t_E [days]\n0,1;read off;2\n0,4;;30",
+    ],
+)
+def test_efficiency_tables_however_laid_out(tmp_path, text):
+    assert read_efficiency(tmp_path, text) == [[2, 0.1], [30, 0.4]]
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "#DIV/0!", "about 2"])
+def test_a_bad_first_row_is_not_taken_for_a_title(tmp_path, cell):
+    with pytest.raises(InputError, match="Line 2"):
+        read_efficiency(tmp_path, f"t_E,efficiency\n{cell},0.1\n30,0.4\n90,0.3")
+
+
+@pytest.mark.parametrize(("heading", "time"), [("t_E", "t_hat"), ("t_E [hours]", "t_E")])
+def test_a_heading_that_contradicts_the_config(tmp_path, heading, time):
+    with pytest.raises(InputError, match="Correct one"):
+        read_efficiency(tmp_path, f"{heading},efficiency\n2,0.1\n30,0.4", time)

@@ -1,0 +1,113 @@
+import inspect
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from halolens.config import manual
+from helpers import ROOT
+
+from halolens import InputError, geometry
+from halolens.detectors.standard import StandardHalo
+from halolens.models.analytic import ANALYTIC_MODELS
+from halolens.models.fitting import fit_models
+from halolens.pipeline.loading import load_settings
+from halolens.snapshots.snapshot import ReadOptions
+from halolens.targets import make_target
+from halolens.text.yaml_files import read_yaml
+
+MINE = """\
+analyse: [mine]
+halos:
+  mine:
+    source: snap é.hdf5
+    particle_mass: 2.815e6
+orientations: {steps: 7}
+"""
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def load(text, **overrides):
+        Path("mine.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return load_settings(ROOT, ["mine.yaml"], overrides)
+
+    return load
+
+
+def test_layers_merge_key_by_key(load):
+    Path("halolens.yaml").write_text("fit: {bootstrap: 9}\norientations: {steps: 3}")
+    settings = load(MINE, fit={"region": ["5", "4e1"]})
+    assert (settings.orientations.steps, settings.fit.bootstrap) == (7, 9)
+    assert (settings.fit.region, settings.halos["mine"].particle_mass) == ((5, 40), 2.815e6)
+    assert "reference_16gyr" in settings.halos
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        MINE.encode("utf-8-sig"),
+        MINE.encode("utf-16"),
+        MINE.encode("cp1252"),
+        MINE.replace("\n", " \r\n\r\n").encode(),
+        MINE.replace("2.815e6", "2.815D+06").encode(),
+        MINE.replace("  ", "\t").encode(),
+    ],
+)
+def test_however_saved(load, saved):
+    Path("snap é.hdf5").touch()
+    assert load(saved) == load(MINE)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("orientation: {steps: 3}", "`orientation` in mine.yaml .* Did you mean `orientations`"),
+        (MINE.replace("source", "sorce"), "`halos.mine.sorce`.* Did you mean `source`"),
+        ("analyse: [reference_16gy]", "Did you mean `reference_16gyr`"),
+        (MINE.replace("mine", "../up"), "no safe folder name"),
+        (MINE.replace("analyse: [mine]", ""), r"Add `analyse: \[mine\]`"),
+        ("orientations: {steps: 217}", "`orientations.steps`.*216"),
+        ("fit: {region: [50, 8.5]}", "inner radius smaller"),
+        ("lenses: {mass: .nan}", "`lenses.mass`"),
+        ("toy: {seed: 1}\ntoy: {seed: 2}", "Line 2 .* `toy` is given twice"),
+        ("analyse: [mine", "not valid YAML"),
+        ("", "mine.yaml is empty"),
+        (MINE.replace("2.815e6", "FILL_IN"), "`halos.mine.particle_mass` .* still FILL_IN"),
+        (MINE.replace("é", "Ж").encode("cp1251"), "not UTF-8"),
+        ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
+        ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),
+        ("halos: {reference_16gyr: {targets: [lcm]}}", "`lcm`, which is not under `targets`"),
+    ],
+)
+def test_refusals(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)
+
+
+def test_a_pasted_key_is_not_repeated(load):
+    with pytest.raises(InputError, match="environment variable") as caught:
+        load(MINE.replace("particle_mass: 2.815e6", "headers: {api-key: 0sesame}"))
+    assert "sesame" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", read_yaml(ROOT / "config/catalogue.yaml"))
+def test_each_catalogue_entry_is_a_valid_halo(load, name):
+    halo = load(MINE.replace("snap é.hdf5", name)).halos["mine"]
+    assert halo.is_remote or (ROOT / "resources" / halo.source.partition(":")[2]).is_file()
+
+
+def test_defaults_and_limits_are_the_library_s(load):
+    settings = load(f"orientations: {{steps: {geometry.MOST_STEPS}}}")
+    assert make_target(**settings.targets["lmc"].model_dump()) == geometry.Target()
+    assert StandardHalo(**settings.detectors.standard.model_dump()) == StandardHalo()
+    assert settings.fit.region == inspect.signature(fit_models).parameters["region"].default
+    assert {f.name for f in fields(ReadOptions)} <= set(settings.halos["reference_16gyr"].__dict__)
+    assert load(f"fit: {{analytic: {list(ANALYTIC_MODELS)}}}").fit.analytic == list(ANALYTIC_MODELS)
+
+
+def test_the_generated_page_and_schema_are_current():
+    """To renew them: python -m halolens.pipeline.manual"""
+    assert (ROOT / "docs/configuration.md").read_text("utf-8") == manual.manual_page()
+    assert (ROOT / "workflow/schemas/config.schema.json").read_text("utf-8") == manual.json_schema()

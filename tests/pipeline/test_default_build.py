@@ -1,0 +1,173 @@
+"""A fresh default build: its files, its report, and what the manual says of it."""
+
+import json
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import sysconfig
+
+import nbformat
+import numpy as np
+import pytest
+import snapshot_files as files
+import xarray as xr
+from browser import open_page
+from helpers import ROOT
+from pytest import approx
+from workspace import Workspace
+
+from halolens.pipeline.loading import load_settings
+
+pytestmark = pytest.mark.xdist_group("default build")
+
+QUOTING = runpy.run_path(str(ROOT / "docs/quote_results.py"))
+MANUAL = "\n".join(page.read_text("utf-8") for page in QUOTING["PAGES"])
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
+
+
+def examples(language):
+    return re.findall(rf"(?s)```{language}\n(.*?)```", MANUAL)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """By bare `snakemake`, in a folder that also holds the files that the examples name."""
+    folder = tmp_path_factory.mktemp("default")
+    command = [sys.executable, "-m", "snakemake", "--directory", folder]
+    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert finished.returncode == 0, finished.stderr[-5000:]
+    files.gadget_hdf5(folder / "snap_127.hdf5")
+    files.tipsy(folder / "run.00128")
+    np.savez(folder / "halo.npz", pos=files.galaxy()[0], vel=files.galaxy()[1])
+    (folder / "efficiency.csv").write_text("t_E,efficiency\n1,0.1\n30,0.4\n400,0.1\n")
+    return Workspace(folder)
+
+
+def test_every_file_describes_itself(built):
+    paths = list(built.results.rglob("*.nc"))
+    assert len(paths) > 25
+    for path in paths:
+        with xr.open_dataset(path) as dataset:
+            assert dataset.attrs["format_version"] == 1 and dataset.attrs["halolens_version"]
+            assert isinstance(json.loads(dataset.attrs["settings"]), dict)
+            assert all(len(s) == 64 for s in json.loads(dataset.attrs["input_sha256"]).values())
+            assert all({"units", "long_name"} <= v.attrs.keys() for v in dataset.variables.values())
+    for log in (built.folder / "logs").rglob("*.log"):
+        assert not re.search(r"(?m)^\w+Warning", log.read_text("utf-8")), log
+
+
+def test_the_manual_s_variables_are_in_the_files(built):
+    rows = re.findall(r"(?m)^\| `(\S+\.nc)` \|(.*)$", (ROOT / "docs/results.md").read_text("utf-8"))
+    assert len(rows) == 10
+    for name, text in rows:
+        name = name.replace("TARGET", "lmc").replace("SURVEY", "eros2-lmc")
+        with xr.open_dataset(built.results / "halos/reference_16gyr" / name) as dataset:
+            assert set(re.findall(r"`([a-z]\w+)`", text)) <= {*dataset.variables, *dataset.dims}
+
+
+@pytest.mark.parametrize("halo", ["reference_16gyr", "reference_9.7gyr"])
+def test_the_reference_halo_is_like_the_paper_s(built, halo):
+    fits = xr.load_dataset(built.results / "halos" / halo / "fits.nc").sel(model="triaxial")
+    q1, q2 = float(fits["q1"]), float(fits["q2"])
+    assert 180 < fits["circular_speed"].interp(radius=30) < 250
+    assert fits["n_within_50kpc"] > 140_000
+    assert 0.35 < q2 < 0.65 and 1 - q1 > q1 - q2
+    assert 1.5e12 < fits["m200"] < 3.5e12
+    assert (
+        xr.load_dataset(built.results / "halos" / halo / "lmc/experiments.nc").coarse_share < 0.01
+    )
+    for suffix in ("png", "pdf"):
+        drawn = [*built.results.glob(f"halos/{halo}/figures/fig*.{suffix}")]
+        drawn += built.results.glob(f"toy/figures/fig*.{suffix}")
+        assert sorted(int(path.name[3:5]) for path in drawn) == list(range(1, 13))
+
+
+def test_the_report_works_offline_and_tells_this_run(built):
+    with open_page(built.results / "report.html") as page:
+        text, headings = page.inner_text("body"), page.locator("h2").all_inner_texts()
+        widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
+    assert headings == ["The answer", "The paper's claims", "Figures", "Provenance"]
+    assert len(widths) == len(list(built.results.rglob("*.png"))) and min(widths) > 500
+    predictions = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/predictions.nc")
+    assert (
+        f"spherical NFW {float(predictions['true_error_tau'].sel(model='spherical')):.0%}" in text
+    )
+    assert not re.search(r"\bnan\b|undefined", text)
+
+
+def test_quoted_figures_are_this_build_s(built):
+    """To renew them: python docs/quote_results.py. A last digit may differ between machines."""
+    fresh, quoted = QUOTING["quotations"](built.results), dict(QUOTING["BLOCK"].findall(MANUAL))
+    assert quoted.keys() == fresh.keys()
+    for name, text in quoted.items():
+        assert NUMBER.sub("#", text) == NUMBER.sub("#", fresh[name])
+        for old, new in zip(NUMBER.findall(text), NUMBER.findall(fresh[name]), strict=True):
+            step = 10.0 ** -len(old.partition(".")[2])
+            assert float(old.replace(",", "")) == approx(
+                float(new.replace(",", "")), abs=1.1 * step
+            )
+
+
+@pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+def test_python_examples_run(built, monkeypatch, capsys):
+    monkeypatch.chdir(built.folder)
+    for code in examples("python"):
+        exec(code, dict(zip(("position", "velocity", "mass"), files.galaxy(), strict=True)))
+    assert "tau_predicted" in capsys.readouterr().out
+
+
+def test_shell_examples_run(built):
+    """`./with-env` lines start this very test, and a simulation or a cluster is only planned."""
+    lines = [line for block in examples("sh") for line in block.splitlines()]
+    path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
+    for line in lines:
+        words = shlex.split(line, comments=True)
+        if words[0] == "./with-env":
+            assert all((ROOT / word).exists() for word in words if "/" in word)
+            continue
+        if "slurm" in line or "simulations" in line:
+            words += ["--dry-run", "--executor", "dryrun"]
+        finished = subprocess.run(
+            words, cwd=built.folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        )
+        lacks_plugin = "slurm" in line and "pip install snakemake-executor" in finished.stderr
+        assert finished.returncode == 0 or lacks_plugin, finished.stderr[-3000:]
+    assert "Optical depth in 1,728 experiments" in (built.folder / "snakemake.html").read_text(
+        "utf-8"
+    )
+    outputs = [c.get("outputs") for c in nbformat.read(built.results / "explore.ipynb", 4).cells]
+    assert "true_error_tau" in str(outputs[-1])
+    assert not any(
+        c.get("outputs") for c in nbformat.read(ROOT / "workflow/notebooks/explore.ipynb", 4).cells
+    )
+
+
+@pytest.mark.parametrize("text", examples("yaml"), ids=range(len(examples("yaml"))))
+def test_config_examples_run(built, monkeypatch, tmp_path, text):
+    """A survey is run; the others, which need a network or hours, are planned."""
+    for name in ("halo.npz", "efficiency.csv"):
+        (tmp_path / name).symlink_to(built.folder / name)
+    (tmp_path / "halolens.yaml").write_text(text, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    settings, workspace = load_settings(ROOT), Workspace(tmp_path)
+    if "my-survey" not in settings.surveys:
+        assert {"ingest", "measure", "report"} <= workspace.planned()
+        return
+    folder = f"results/halos/{settings.analyse[0]}"
+    workspace.run(f"{folder}/surveys/my-survey.nc", "--config", "orientations={steps: 4}")
+    assert np.loadtxt(f"{folder}/surveys/my-survey/simulated_median.txt").shape[1] == 2
+
+
+def test_the_manual_s_rule_graph_and_test_names(built):
+    graph = built.run("--rulegraph")
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+    drawn = set(re.findall(r"(\w+) --> (\w+)", MANUAL))
+    assert {edge for edge in drawn if set(edge) <= set(names.values())} <= edges
+    shown = {rule for edge in drawn for rule in edge} | {"all"}
+    assert all(rule in shown or rule.startswith("draw_") for rule in names.values())
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("*.py"))
+    assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", MANUAL))
