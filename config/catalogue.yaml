@@ -1,7 +1,7 @@
 # Snapshots by name: `source: fire-m12i-ref11`. An entry holds the keys of a halo in the config.
 
-reference-16gyr: {source: "shipped:reference_16gyr.nc"}
-reference-9.7gyr: {source: "shipped:reference_9.7gyr.nc"}
+reference-16gyr: {source: "shipped:reference_16gyr.nc", lineage: reference}
+reference-9.7gyr: {source: "shipped:reference_9.7gyr.nc", lineage: reference}
 
 # These addresses come from other projects' registries and scripts. None has been tried.
 

@@ -2,6 +2,7 @@
 # over it with --configfile, or as halolens.yaml. Every key is described in docs/configuration.md.
 
 analyse: [reference_16gyr, reference_9.7gyr]
+milky_way: [ogle-lmc, ogle-high-cadence, hsc-m31, eros2-lmc, lz-2024, xenonnt, pandax-4t]
 
 halos:
   reference_16gyr:

@@ -1,6 +1,7 @@
 """Turn a halo's experiments into one survey's expected events and limits."""
 
-from halolens.limits.surveys import Survey, survey_limits
+from halolens.limits.survey_model import Survey
+from halolens.limits.surveys import survey_limits
 from halolens.pipeline.job import Job, run
 from halolens.report.exports import limit_tables
 from halolens.settings.lensing import SurveySettings

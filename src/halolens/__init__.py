@@ -1,8 +1,8 @@
 """Mock dark-matter searches inside a simulated galaxy.
 
 >>> import halolens
->>> halo = halolens.read_snapshot("snap_127.hdf5")  # doctest: +SKIP
->>> halolens.analyse(halo)["true_error_tau"]  # doctest: +SKIP
+>>> halolens.limit("ogle-lmc")["factor_band"]  # doctest: +SKIP
+>>> halolens.analyse(halolens.read_snapshot("snap_127.hdf5"))["true_error_tau"]  # doctest: +SKIP
 
 The names in `__all__` are the public interface. The modules behind them may change.
 """
@@ -11,11 +11,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from halolens.api import analyse, halo_from_arrays, read_snapshot, run_detectors, run_survey
+    from halolens.api.halos import halo_from_arrays, read_snapshot
+    from halolens.api.limits import limit
+    from halolens.api.signals import analyse, run_detectors, run_survey
     from halolens.detectors.handover import WimpratesHalo
     from halolens.errors import HalolensWarning, InputError
     from halolens.geometry import Target
     from halolens.halo import Halo
+    from halolens.snapshots.shipped import milky_way
 
 __all__ = [
     "Halo",
@@ -25,6 +28,8 @@ __all__ = [
     "WimpratesHalo",
     "analyse",
     "halo_from_arrays",
+    "limit",
+    "milky_way",
     "read_snapshot",
     "run_detectors",
     "run_survey",
@@ -37,13 +42,20 @@ _HOMES = {
     "InputError": "errors",
     "Target": "geometry",
     "WimpratesHalo": "detectors.handover",
+    "analyse": "api.signals",
+    "halo_from_arrays": "api.halos",
+    "limit": "api.limits",
+    "milky_way": "snapshots.shipped",
+    "read_snapshot": "api.halos",
+    "run_detectors": "api.signals",
+    "run_survey": "api.signals",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'halolens' has no attribute '{name}'")
-    return getattr(import_module(f"halolens.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"halolens.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -198,10 +198,9 @@ def euler_grid(steps: int, part: slice = slice(None)) -> Array:
 
 
 def solar_circle_grid(steps: int, part: slice = slice(None)) -> Array:
-    """Rows (α, β, γ) of steps³ observers round the equator, with north to either side in turn."""
+    """Rows (α, β, γ) of steps³ observers round the equator, each moving with the disc."""
     number = _experiment_numbers(steps, part)
-    alpha, gamma = 2 * np.pi * number / steps**3, np.pi * (0.5 + number % 2)
-    return np.column_stack([alpha, np.full(len(number), np.pi / 2), gamma])
+    return np.column_stack([2 * np.pi * number / steps**3, np.full((len(number), 2), np.pi / 2)])
 
 
 def _experiment_numbers(steps: int, part: slice) -> Array:

@@ -81,7 +81,9 @@ class Halo:
         """Refuse volumes that leave the data, where they would find too little mass."""
         if reach > self.complete_radius:
             cure = "Supply more of the halo (see `keep_radius`)"
-            if "sight line" in what:
+            if "search" in what:
+                cure += ", or give a search of your own whose target has a smaller `cutoff`"
+            elif "sight line" in what:
                 cure += ", give the target a `cutoff`, or set `targets: []`: spheres still work"
             raise InputError(
                 f"{what} reach {reach:.1f} kpc from the centre, but the data are complete only to "

@@ -4,6 +4,7 @@ ANALYSED_DATASETS = [file for halo in settings.analyse for file in halo_datasets
 HALO_LAYOUTS = [
     {
         "name": halo,
+        "lineage": settings.halos[halo].lineage or settings.halos[halo].simulation or halo,
         "targets": settings.halos[halo].targets,
         "surveys": list(settings.surveys_of(halo)),
     }
@@ -98,6 +99,6 @@ rule notebook:
         mem_mb=by_input_size(1500, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        job=Plan("notebook", notebook_settings, ["halolens.api"], [NOTEBOOK]),
+        job=Plan("notebook", notebook_settings, [f"halolens.api.{name}" for name in ("halos", "limits", "signals")], [NOTEBOOK]),
     shell:
         RUN_SCRIPT

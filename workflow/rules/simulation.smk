@@ -5,7 +5,7 @@
 
 RUN = "results/simulations/{simulation}/{stage}"
 RUN_LOG = "logs/simulations/{simulation}/{stage}"
-EVOLUTION_KEYS = {"softening", "shortest_step", "step_accuracy", "opening_angle", "widest_angle"}
+EVOLUTION_KEYS = {"softening", "shortest_step", "longest_step", "step_accuracy", "opening_angle", "widest_angle"}
 
 
 wildcard_constraints:

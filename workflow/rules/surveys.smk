@@ -2,7 +2,7 @@
 
 SURVEY_EXPORTS = [f"{HALO}/surveys/{{survey}}/standard.txt"] + [
     f"{HALO}/surveys/{{survey}}/{density}_{level}.txt"
-    for density in ("simulated", "rescaled")
+    for density in ("simulated", "rescaled", "simulated_true", "rescaled_true")
     for level in ("lower95", "lower68", "median", "upper68", "upper95")
 ]
 

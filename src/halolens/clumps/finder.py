@@ -5,6 +5,9 @@ in coordinates that make the halo and its velocities round. That keeps the profi
 the anisotropy, and destroys all substructure. If the halo is smooth, the six-dimensional volumes
 that hold a point's k nearest neighbours in it and in its scrambled twin are two independent
 Gamma(k) draws, so their ratio, the contrast, follows an F distribution.
+
+Scrambling destroys a dark disc too, which is dense in phase space but no clump. So a point that
+stands out is also compared with its own images, turned about each axis that a disc may have.
 """
 
 from dataclasses import dataclass
@@ -28,6 +31,7 @@ _WIDEST = 3.5  # kpc in phase space; a point with its k neighbours no nearer is 
 _SEED_SHARE = 0.25
 _PEAK_CONTRAST = 30.0  # real halos have streams and rotation, which give contrasts of a few
 _MEMBER_CONTRAST = 8.0
+_DISC_CONTRAST = 2.0  # images this much denser than the twin lie in a disc
 _MOST_P_VALUE = 0.003
 _INNERMOST = 3.0  # kpc; the cusp's contrast hangs on the exact centre
 _MARGIN = 5.0  # kpc beyond the reach, so that clumps at its edge are whole
@@ -69,6 +73,14 @@ class PhaseSpace:
         twins = _phase_points(position, velocity)[np.linalg.norm(position, axis=1) < outer]
         self._own, self._smooth = (KDTree(p, 32, balanced_tree=False) for p in (self.points, twins))
         self._workers = threads or -1
+        self.disc_axes = [] if halo.disc_axis is None else [halo.disc_axis]
+
+    def add_disc_axis(self, chosen: Array) -> None:
+        """The mean direction of these particles' angular momenta."""
+        spins = np.cross(self.points[chosen, :3], self.points[chosen, 3:])
+        total = (spins / np.linalg.norm(spins, axis=1, keepdims=True).clip(1e-30)).sum(axis=0)
+        if total.any():
+            self.disc_axes.append(total / np.linalg.norm(total))
 
     def contrast(self, chosen: Array, widest: float = _WIDEST) -> tuple[Array, Array]:
         """The contrast at these particles, 0 where they are too sparse; and their neighbours."""
@@ -80,7 +92,21 @@ class PhaseSpace:
         smooth, _ = self._smooth.query(points[dense], [NEIGHBOURS], workers=self._workers)
         contrast = np.zeros(len(chosen))
         contrast[dense] = (smooth[:, 0] / np.maximum(own[dense, -1], 1e-6)) ** 6
-        return np.nan_to_num(contrast, posinf=0.0), neighbours
+        contrast = np.nan_to_num(contrast, posinf=0.0)
+        high = np.flatnonzero(contrast > _MEMBER_CONTRAST)
+        for axis in self.disc_axes:
+            ring = (self._spacing_round(axis, points[high]) / np.maximum(own[high, -1], 1e-6)) ** 6
+            contrast[high] = np.where(_DISC_CONTRAST * ring < contrast[high], ring, contrast[high])
+        return contrast, neighbours
+
+    def _spacing_round(self, axis: Array, points: Array) -> Array:
+        """The median distance to the kth neighbour, of each point's images turned about `axis`."""
+        turns = Rotation.from_rotvec(np.outer([0.5, 1, 1.5], np.pi * axis)).as_matrix()
+        images = np.array([points @ np.kron(np.eye(2), turn).T for turn in turns])
+        spacing, _ = self._own.query(
+            images, [NEIGHBOURS], distance_upper_bound=1.5 * _WIDEST, workers=self._workers
+        )
+        return np.sort(spacing[..., 0], axis=0)[1]
 
 
 def chance_of_contrast(contrast: Array | float) -> Array:
@@ -95,6 +121,8 @@ def find_clumps(halo: Halo, shape: Shape, reach: float, threads: int | None = No
     seeds = searched[sample_of(len(searched), round(_SEED_SHARE * len(searched)))]
     contrast = np.full(len(space.points), np.nan)
     contrast[seeds], _ = space.contrast(seeds)
+    space.add_disc_axis(searched)  # a thick disc shows in the spin of all, and a thin one here:
+    space.add_disc_axis(seeds[contrast[seeds] > _MEMBER_CONTRAST])
 
     def p_value(peak: Array | float) -> Array:
         return np.minimum(len(searched) * chance_of_contrast(peak), 1)

@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from halolens.detectors.observers import Observers
+from halolens.detectors.observers import Observers, warn_of_thin_spheres, warn_of_unsuitable_sun
 from halolens.detectors.signals import SIGNALS, Signals
 from halolens.detectors.standard import StandardHalo
 from halolens.detectors.tally import Binning, Tally
+from halolens.detectors.true_bands import true_bands
 from halolens.halo import Halo
 from halolens.numerics.bands import HANDFUL, bands, quantile_coordinate
 from halolens.storage import axis_coordinate, variable
@@ -25,11 +26,18 @@ def measure_detectors(
     standard: StandardHalo,
     circular_speed: float = CIRCULAR_SPEED,
 ) -> xr.Dataset:
-    """For each signal X: X and X_error by observer; X_band, X_noise_band, X_pooled, X_standard."""
+    """The content of `detectors.nc`.
+
+    For each signal X: X and X_error by observer; X_true_band with X_true_bound, X_band and
+    X_noise_band over observers; X_pooled; and X_standard.
+    """
     random, pool = np.random.default_rng(0), observers.pool(halo)
     fastest = max(
         np.linalg.norm(halo.velocity[pool], axis=1).max(), min(standard.escape_speed, 1500)
     )
+    warn_of_unsuitable_sun(halo, pool, circular_speed)
+    # The bins must hold the standard halo as its own Sun sees it, too.
+    fastest += max(standard.sun_speed - circular_speed, 0)
     binning = Binning.holding(fastest, circular_speed)
     signals = Signals(binning, standard, response, observers.volume)
 
@@ -39,8 +47,9 @@ def measure_detectors(
         return binning.tally(velocity, mass, group, _JACKKNIFE_GROUPS)
 
     frames = observers.frames_at(observers.position)
-    totals, errors = [], []
-    for frame, inside in zip(frames, observers.members(halo), strict=True):
+    totals, errors, members = [], [], observers.members(halo)
+    warn_of_thin_spheres(members)
+    for frame, inside in zip(frames, members, strict=True):
         groups = in_groups(halo.velocity[inside] @ frame.T, halo.mass[inside])
         totals.append(groups.total())
         errors.append(_jackknife_errors(signals, groups))
@@ -59,6 +68,7 @@ def measure_detectors(
         signals(signals.standard_tally),
     )
     pooled_values, pooled_errors = signals(pooled.total()), _jackknife_errors(signals, pooled)
+    denoised = true_bands(halo, observers, members, signals)
     result = xr.Dataset(
         coords=signals.coordinates()
         | {"quantile": quantile_coordinate(), "axis": axis_coordinate()},
@@ -69,6 +79,8 @@ def measure_detectors(
         forms = {
             "": (("observer",), values[name], ""),
             "_error": (("observer",), np.array([e[name] for e in errors]), "; 1σ shot noise"),
+            "_true_band": (("quantile",), denoised[name][0], "; over observers, less shot noise"),
+            "_true_bound": ((), denoised[name][1], "; rms that its true scatter stays under"),
             "_band": (("quantile",), _bands(values[name], centre), "; over observers"),
             "_noise_band": (("quantile",), _bands(noise[name], centre), "; from shot noise alone"),
             "_pooled": ((), pooled_values[name][0], "; pooled over the shell or ring"),

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from halolens.errors import InputError
+from halolens.errors import InputError, warn
 from halolens.geometry import axes_about, galactic_frames
 from halolens.halo import Halo
 from halolens.numerics.quadrature import sphere_points
 from halolens.settings.detectors import SphereSettings
 from halolens.settings.lensing import ObserverSettings
 from halolens.units import Array
+
+_FEW_IN_SPHERE = 30
+_SUN_SPEED_SLACK = 0.18  # in the logarithm; the estimate from the dispersion is good to about 10%
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,3 +97,23 @@ class Observers:
         height, x, y = (position @ axes.T).T
         angles = np.arctan2(y, x), np.arctan2(np.hypot(x, y), height), np.full(len(x), np.pi / 2)
         return galactic_frames(np.column_stack(angles), axes)
+
+
+def warn_of_thin_spheres(members: list[Array]) -> None:
+    if (typical := np.median([len(inside) for inside in members])) < _FEW_IN_SPHERE:
+        warn(
+            f"The spheres hold few particles (the median is {typical:.0f}), so shot noise "
+            "dominates them. Raise `spheres.radius`, or use the pooled values."
+        )
+
+
+def warn_of_unsuitable_sun(halo: Halo, pool: Array, circular_speed: float) -> None:
+    """Where a halo's own circular speed is not known, that of an isothermal sphere stands in."""
+    squares = np.einsum("ij,ij->i", halo.velocity[pool], halo.velocity[pool])
+    suitable = halo.circular_speed or np.sqrt(2 / 3 * np.average(squares, weights=halo.mass[pool]))
+    if abs(np.log(circular_speed / suitable)) > _SUN_SPEED_SLACK:
+        warn(
+            f"The Sun circles at {circular_speed:.0f} km/s, but this halo suits about "
+            f"{suitable:.0f}. That sets the laboratory's speeds, and so the limits on light WIMPs. "
+            "Set `observer.circular_speed`, or scale the halo to the Galaxy."
+        )

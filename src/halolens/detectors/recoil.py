@@ -1,55 +1,63 @@
-"""Spin-independent nuclear recoils, from wimprates' cross sections and form factors.
+"""Spin-independent nuclear recoils, with Helm's form factor as Lewin & Smith (1996) give it.
 
-The rate factorises, dR/dE = ρ C(E) η(v_min(E)), so C and v_min are worked out once for all halos.
+    dR/dE = ρ σ A² F²(E) η(v_min) / (2 m μ²)
+
+for WIMPs of mass m, with μ their reduced mass with a nucleon of 1 u. That is ρ C(E) η(v_min(E)), so
+C and v_min are worked out once for all halos. A test holds both to wimprates, which takes seconds
+to import.
 """
-
-import warnings
 
 import numpy as np
 import xarray as xr
 
 from halolens.settings.detectors import DetectorSettings
 from halolens.storage import variable
+from halolens.units import DAYS_PER_YEAR, SECONDS_PER_DAY, SPEED_OF_LIGHT, Array
 
 CROSS_SECTION = 1e-45  # cm², for one nucleon
 _ENERGIES = np.union1d(np.geomspace(0.01, 1000, 401), [1, 3, 10, 30, 100])  # keV
+_ATOMIC_WEIGHTS = {"Xe": 131.293, "Ar": 39.948, "Ge": 72.64, "Si": 28.0855}
+_NUCLEON = 0.93149410242  # GeV
+_GEV_IN_A_TONNE = 5.609588603e29
+_GEV_IN_A_KEV = 1e-6
+_HBAR_C = 0.1973269804  # GeV fm
+_SKIN, _DIFFUSENESS = 0.9, 0.52  # fm
+
+
+def recoil_terms(nucleus: str, wimp_masses: Array, energies: Array) -> tuple[Array, Array]:
+    """C in cm³ km/(GeV s t yr keV) and v_min in km/s, each (mass in GeV, energy in keV)."""
+    weight, wimp = _ATOMIC_WEIGHTS[nucleus], np.asarray(wimp_masses, float)[:, None]
+    momentum = np.sqrt(2 * weight * _NUCLEON * _GEV_IN_A_KEV * energies)  # GeV
+    v_min = SPEED_OF_LIGHT * momentum / 2 * (1 / wimp + 1 / (weight * _NUCLEON))
+    per_gev_second = (
+        CROSS_SECTION * weight**2 * _form_factor(momentum / _HBAR_C, weight) ** 2
+        * (1 / wimp + 1 / _NUCLEON) ** 2 / (2 * wimp) * 1e5 * SPEED_OF_LIGHT**2
+    )  # fmt: skip
+    exposure = _GEV_IN_A_TONNE * _GEV_IN_A_KEV * DAYS_PER_YEAR * SECONDS_PER_DAY
+    return per_gev_second * exposure, v_min
+
+
+def _form_factor(wave_number: Array, weight: float) -> Array:
+    half_density = 1.23 * np.cbrt(weight) - 0.6  # fm
+    x = wave_number * np.sqrt(half_density**2 + 7 / 3 * (np.pi * _DIFFUSENESS) ** 2 - 5 * _SKIN**2)
+    return 3 * (np.sin(x) - x * np.cos(x)) / x**3 * np.exp(-((wave_number * _SKIN) ** 2) / 2)
 
 
 def recoil_response(settings: DetectorSettings) -> xr.Dataset:
     """C and v_min over (nucleus, WIMP mass in GeV, recoil energy in keV)."""
-    import numericalunits as nu
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a notice about its default halo, which is not used
-        import wimprates
-
-    nuclei, wimp_masses, thresholds = settings.nuclei, settings.wimp_masses, settings.thresholds
+    masses, thresholds = (np.array(v, float) for v in (settings.wimp_masses, settings.thresholds))
     energies = np.union1d(_ENERGIES.round(6), thresholds)
-    energy, speed = energies * nu.keV, nu.km / nu.s
-    density, sigma = nu.GeV / nu.c0**2 / nu.cm**3, CROSS_SECTION * nu.cm**2
-    wimp = np.array(wimp_masses)[:, None] * nu.GeV / nu.c0**2
-    factors, speeds = [], []
-    for nucleus in nuclei:
-        # dσ/dE goes as 1/v², so its value at 1 km/s is the coefficient of η in s/km.
-        differential = wimprates.sigma_erec(energy, speed, wimp, sigma, material=nucleus)
-        rate = density / wimp / wimprates.mn(nucleus) * differential * speed
-        factors.append(rate * 1000 * nu.kg * nu.year * nu.keV)
-        speeds.append(wimprates.vmin_elastic(energy, wimp, nucleus) / speed)
+    terms = np.array([recoil_terms(nucleus, masses, energies) for nucleus in settings.nuclei])
     dims = ("nucleus", "wimp_mass", "recoil_energy")
-    # numericalunits draws new base units at each start; single precision drops their rounding.
     return xr.Dataset(
         {
-            "coefficient": variable(
-                dims, np.array(factors, np.float32), "cm3 km/(GeV s t yr keV)", "dR/dE over ρ η"
-            ),
-            "v_min": variable(
-                dims, np.array(speeds, np.float32), "km/s", "slowest WIMP that can give E"
-            ),
+            "coefficient": variable(dims, terms[:, 0], "cm3 km/(GeV s t yr keV)", "dR/dE over ρ η"),
+            "v_min": variable(dims, terms[:, 1], "km/s", "slowest WIMP that can give E"),
         },
         coords={
-            "nucleus": variable("nucleus", list(nuclei), "1", "target nucleus"),
-            "wimp_mass": variable("wimp_mass", np.array(wimp_masses, float), "GeV", "WIMP mass"),
+            "nucleus": variable("nucleus", list(settings.nuclei), "1", "target nucleus"),
+            "wimp_mass": variable("wimp_mass", masses, "GeV", "WIMP mass"),
             "recoil_energy": variable("recoil_energy", energies, "keV", "recoil energy"),
-            "threshold": variable("threshold", np.array(thresholds, float), "keV", "threshold"),
+            "threshold": variable("threshold", thresholds, "keV", "threshold"),
         },
     )

@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtrc, gammainc, gammaincinv
 
-from halolens.detectors.observers import Observers
-from halolens.errors import warn
+from halolens.detectors.observers import Observers, warn_of_thin_spheres
 from halolens.halo import Halo
 from halolens.models.density import DensityModel
 from halolens.numerics.quadrature import gauss, sphere_points
@@ -14,7 +13,6 @@ from halolens.units import Array
 
 _ENERGY_BINS = 16
 _TEST_BINS = 6
-_FEW_IN_SPHERE = 30
 
 
 def measure_spheres(
@@ -23,11 +21,7 @@ def measure_spheres(
     """Counts against `model`, and spectra of κ = v²/2 against the Maxwellian of `v_infinity`."""
     members, pool = observers.members(halo), observers.pool(halo)
     count = np.array([len(inside) for inside in members])
-    if np.median(count) < _FEW_IN_SPHERE:
-        warn(
-            f"The spheres hold few particles (the median is {np.median(count):.0f}), so shot noise "
-            "dominates them. Raise `spheres.radius`, or use the pooled values."
-        )
+    warn_of_thin_spheres(members)
     mass = np.array([halo.mass[inside].sum() for inside in members])
     predicted_mass = observers.volume * _mean_density(model, observers)
     mean_mass = halo.mass[pool].mean()

@@ -10,6 +10,11 @@ from halolens.units import Array
 class StandardHalo(StandardHaloSettings):
     """The settings of the standard halo, with its distribution of speeds."""
 
+    @property
+    def sun_speed(self) -> float:
+        """The circular speed of its own Sun, km/s, whatever the simulated Sun's may be."""
+        return self.circular_speed or self.v0
+
     def speed_density(self, speed: Array, lab_speed: Array | float) -> Array:
         """The probability density of speeds seen from a moving laboratory, s/km."""
         lab_speed = np.maximum(lab_speed, 1e-3)  # the limit for a laboratory at rest

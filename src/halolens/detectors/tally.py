@@ -91,12 +91,12 @@ class Binning:
 
     def standard_tally(self, halo: StandardHalo, mass: float) -> Tally:
         """Of `mass` in infinitely many particles drawn from the standard halo."""
-        lab_speeds = np.linalg.norm(lab_velocity(_DAYS, self.circular_speed), axis=1)
+        lab_speeds = np.linalg.norm(lab_velocity(_DAYS, halo.sun_speed), axis=1)
         by_day = mass * SPEED_STEP * halo.speed_density(self.speeds, lab_speeds[:, None])
         # Many speeds to each bin of the line, whose edges are not those of the speed bins.
         shift = SHIFT_STEP * (np.arange(32 * (len(self.shift_edges) - 1)) + 0.5) / 32
         speed = SPEED_OF_LIGHT * np.sqrt(2 * shift)
-        sun_speed = float(np.linalg.norm(sun_velocity(self.circular_speed)))
+        sun_speed = float(np.linalg.norm(sun_velocity(halo.sun_speed)))
         line = mass * halo.speed_density(speed, sun_speed) * speed / (2 * shift) * SHIFT_STEP / 32
         fields = (
             mass,

@@ -1,6 +1,6 @@
 """A model's density along a sight line: on its axis, and averaged across the cone and the tube."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +12,7 @@ from scipy.interpolate import BarycentricInterpolator
 from halolens.errors import warn
 from halolens.geometry import SightLines, Target
 from halolens.models.density import DensityModel
-from halolens.numerics.quadrature import gauss
+from halolens.numerics.quadrature import disc_rule, gauss
 from halolens.numerics.sampling import sample_of
 from halolens.units import Array
 
@@ -36,6 +36,16 @@ def distance_nodes(target: Target, count: int, pieces: int = 1) -> tuple[Array, 
     angle, weight = gauss(count, 0, span)
     angle, weight = (span * np.arange(pieces)[:, None] + angle).ravel(), np.tile(weight, pieces)
     return angle, target.distance * np.sin(angle) ** 2, target.distance * np.sin(2 * angle) * weight
+
+
+def tube_mean(profile: Callable[[Array], Array], target: Target, z: Array) -> Array:
+    """A spherical density profile, averaged across the tube at distances z."""
+    points, weights = disc_rule(12, 24)
+    across = target.observer[:2] + target.tube_radius(z)[:, None, None] * points
+    return (
+        profile(np.hypot(np.linalg.norm(across, axis=2), (z + target.observer[2])[:, None]))
+        @ weights
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +97,7 @@ class Volumes:
 
     @cached_property
     def _disc(self) -> tuple[Array, Array]:
-        """Points (point, 2) and weights that average over the unit disc."""
-        area, weight = gauss(self.rings)
-        turn = np.arange(self.spokes) + 0.5 * np.arange(self.rings)[:, None]
-        points = (np.sqrt(area)[:, None] * np.exp(2j * np.pi * turn / self.spokes)).ravel()
-        return np.column_stack([points.real, points.imag]), weight.repeat(self.spokes) / self.spokes
+        return disc_rule(self.rings, self.spokes)
 
     @cached_property
     def _products(self) -> Array:

@@ -1,4 +1,4 @@
-"""Detection efficiencies, as functions of the duration t̂ = 2 t_E in days."""
+"""Detection efficiencies, as functions of an event's duration in days or a recoil's energy."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -9,6 +9,7 @@ from numpy.polynomial import Chebyshev
 
 from halolens.errors import InputError, warn
 from halolens.settings.lensing import EfficiencySettings
+from halolens.settings.searches import SearchEfficiencySettings
 from halolens.text.delimited import TextTable
 from halolens.units import Array
 
@@ -37,13 +38,30 @@ def eros2_lmc(duration: Array) -> Array:
 BUILT_IN: dict[str, Efficiency] = {"eros2-lmc": eros2_lmc}
 
 
-def efficiency_of(settings: EfficiencySettings) -> Efficiency:
+def efficiency_of(settings: EfficiencySettings | SearchEfficiencySettings) -> Efficiency:
     """The built-in curve or the user's table, without the constant `factor`."""
+    points, log_log = getattr(settings, "points", None), getattr(settings, "log_log", False)
+    time = str(settings.time)
+    if settings.table is None and points:
+        return tabulated(np.array(points), time, "`efficiency.points`", log_log)
     if settings.table is None:
         return BUILT_IN[str(settings.built_in)]
-    table, time = TextTable(Path(settings.table).expanduser()), str(settings.time)
+    table = TextTable(Path(settings.table).expanduser())
     columns = choose_columns(table.headings, table.width, time, settings.table)
-    return tabulated(table.numbers(columns), time, settings.table)
+    return tabulated(table.numbers(columns), time, settings.table, log_log)
+
+
+def recoil_efficiency(settings: SearchEfficiencySettings) -> Efficiency:
+    """By recoil energy in keV, without the constant `factor`; zero outside the rows."""
+    rows, source = np.array(settings.points or []), settings.table or "`efficiency.points`"
+    if settings.table:
+        table = TextTable(Path(settings.table).expanduser())
+        if re.search(r"log|\b[MG]?eV\b|keV_?ee", " ".join(table.headings or [])):
+            raise InputError(f"{source} is not by nuclear recoil energy in keV. Convert it.")
+        is_swapped = table.headings and re.search("(?i)eff", table.headings[0]) and table.width == 2
+        rows = table.numbers([1, 0] if is_swapped else list(range(table.width)))
+    energy, efficiency = _checked_rows(rows, source, "keV")
+    return lambda energies: np.interp(energies, energy, efficiency, 0, 0)
 
 
 def choose_columns(headings: Sequence[str] | None, width: int, time: str, source: str) -> list[int]:
@@ -71,25 +89,36 @@ def choose_columns(headings: Sequence[str] | None, width: int, time: str, source
     return columns
 
 
-def tabulated(rows: Array, time: str, source: str) -> Efficiency:
-    """From rows (days, efficiency) in any order; `time` is "t_E" or "t_hat". Zero outside them."""
+def tabulated(rows: Array, time: str, source: str, log_log: bool = False) -> Efficiency:
+    """From rows (days, efficiency) in any order, and zero outside them.
+
+    It takes the duration t̂ = 2 t_E; or the time above threshold, if that is what `time` names.
+    """
+    days, efficiency = _checked_rows(rows, source, "days")
+    if days[0] <= 0:
+        raise InputError(
+            f"{source} holds a time that is not above zero. Give days, not their logarithm."
+        )
+    # No survey spans so little, and the logarithms of times from one day to thirty years do.
+    if 1 < days[-1] <= 4 and days[0] >= 0.03 * days[-1] and len(days) > 3:
+        warn(f"The times in {source} end at {days[-1]:g} days. If they are logarithms, undo that.")
+    log_duration = np.log(days * (2 if time == "t_E" else 1))
+    if log_log:
+        logs = np.log(efficiency.clip(1e-30))
+        return lambda t: np.exp(np.interp(np.log(t), log_duration, logs, -np.inf, -np.inf))
+    return lambda duration: np.interp(np.log(duration), log_duration, efficiency, 0, 0)
+
+
+def _checked_rows(rows: Array, source: str, unit: str) -> tuple[Array, Array]:
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
         raise InputError(
-            f"{source} is no efficiency table. Give two columns, days and efficiency, "
+            f"{source} is no efficiency table. Give two columns, {unit} and efficiency, "
             "in two rows or more."
         )
-    days, efficiency = rows[np.argsort(rows[:, 0], kind="stable")].T
-    if not np.isfinite(rows).all() or days[0] <= 0:
-        raise InputError(
-            f"{source} holds NaN, or a time that is not above zero. Give days, not their logarithm."
-        )
-    # No survey spans so little, and logarithms of times from one day to thirty years do.
-    if days[-1] <= 4 and days[0] >= 0.03 * days[-1] and len(days) > 3:
-        warn(f"The times in {source} end at {days[-1]:g} days. If they are logarithms, undo that.")
+    place, efficiency = rows[np.argsort(rows[:, 0], kind="stable")].T
     if efficiency.min() < 0 or not 0 < efficiency.max() <= 1:
         raise InputError(
             f"{source} holds efficiencies from {efficiency.min():g} to {efficiency.max():g}. "
             "Give fractions from 0 to 1 in the second column, not percentages."
         )
-    log_duration = np.log(days * {"t_E": 2, "t_hat": 1}[time])
-    return lambda duration: np.interp(np.log(duration), log_duration, efficiency, 0, 0)
+    return place, efficiency

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from halolens.numerics.quadrature import gauss
 from halolens.units import Array
@@ -12,16 +11,16 @@ THRESHOLD_MAGNIFICATION = 3 / np.sqrt(5)  # of a point source at one Einstein ra
 _LARGEST_SOURCE = 2 / np.sqrt(THRESHOLD_MAGNIFICATION**2 - 1)  # a larger one never reaches it
 
 
-def magnification(impact: float, source: float) -> float:
+def magnification(impact: Array | float, source: Array | float) -> Array:
     """Of a uniform disc of radius `source`, `impact` from the lens; both in Einstein radii."""
     # Rings about the lens: those inside the disc count whole, and the rest by the arc inside it.
-    whole = max(source - impact, 0.0)
+    whole = np.maximum(np.subtract(source, impact), 0.0)
     angle, weight = gauss(48, 0, np.pi)
-    near, far = abs(source - impact), source + impact
-    r = near + (far - near) * (1 - np.cos(angle)) / 2
+    near, far = np.abs(np.subtract(source, impact)), np.add(source, impact)
+    r = near + np.multiply.outer(1 - np.cos(angle), far - near) / 2
     arc = 2 * np.arccos(np.clip((r**2 + impact**2 - source**2) / (2 * r * impact), -1, 1))
-    partial = (weight * np.sin(angle) * (far - near) / 2) @ (arc * (r**2 + 2) / np.sqrt(r**2 + 4))
-    return (np.pi * whole * np.sqrt(whole**2 + 4) + partial) / (np.pi * source**2)
+    rings = (weight * np.sin(angle)) @ (arc * (r**2 + 2) / np.sqrt(r**2 + 4)) * (far - near) / 2
+    return (np.pi * whole * np.sqrt(whole**2 + 4) + rings) / (np.pi * source**2)
 
 
 def threshold_impact(source: Array) -> Array:
@@ -31,9 +30,11 @@ def threshold_impact(source: Array) -> Array:
 
 @cache
 def _table() -> tuple[Array, Array]:
+    """By bisection, for all sources at once."""
     sources = _LARGEST_SOURCE * np.sin(np.linspace(0.004, 0.995, 120) * np.pi / 2)
-    impacts = [
-        brentq(lambda u, s=source: magnification(u, s) - THRESHOLD_MAGNIFICATION, 1e-6, 5)
-        for source in sources
-    ]
-    return np.append(sources, _LARGEST_SOURCE), np.append(impacts, 0.0)
+    low, high = np.full(len(sources), 1e-6), np.full(len(sources), 5.0)
+    for _ in range(40):
+        middle = (low + high) / 2
+        is_bright = magnification(middle, sources) > THRESHOLD_MAGNIFICATION
+        low, high = np.where(is_bright, middle, low), np.where(is_bright, high, middle)
+    return np.append(sources, _LARGEST_SOURCE), np.append(low, 0.0)

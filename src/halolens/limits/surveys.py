@@ -1,15 +1,10 @@
-"""Expected events of a real survey, N_exp = E ∫ ε(t̂) dΓ/dt̂ dt̂, and the limit that follows.
+"""The stage that turns a halo's experiments into a survey's events and limits, by observer."""
 
-For lenses of mass M, durations are √M and rates 1/√M times those for 1 Msun, so one measurement
-of dΓ/dt̂ serves every mass.
-"""
-
-from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import xarray as xr
-from scipy.special import gammaincinv, ndtri
+from scipy.special import ndtri
 
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo
@@ -17,123 +12,19 @@ from halolens.lensing.graininess import Graininess
 from halolens.lensing.kernel.index import build_index
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.measure import measure
-from halolens.lensing.velocities import Crossing
-from halolens.lensing.volumes import distance_nodes
-from halolens.limits.efficiency import Efficiency, efficiency_of
-from halolens.limits.finite_source import threshold_impact
-from halolens.models.analytic import MODEL_S, MODEL_S_LOCAL_DENSITY, STANDARD_V_INFINITY
-from halolens.models.local_density import local_density
+from halolens.limits.survey_model import Survey, bin_weights, standard_events, tube_correction
+from halolens.models.analytic import MODEL_S
+from halolens.models.density import DensityModel
+from halolens.models.local_density import local_density, local_density_by_group
 from halolens.models.table import models_from_dataset
 from halolens.numerics.bands import QUANTILES, bands, quantile_coordinate
-from halolens.numerics.quadrature import gauss
+from halolens.numerics.noise import GROUPS, deal_groups, leave_each_out, remove_noise, smooth_basis
 from halolens.numerics.sampling import sample_of
-from halolens.settings.lensing import SurveySettings
 from halolens.storage import variable
-from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR, SOLAR_RADIUS, Array
+from halolens.units import DAYS_PER_YEAR, Array
 
-_STEPS_IN_A_BIN = 4
 _CHUNK = 50_000
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """A microlensing survey: how long it looked, what it could see, and what it saw.
-
-    Attributes:
-        exposure: star-years, times any constant factor in the efficiency.
-        lens_masses: Msun; for log-normal lenses, the centres of dρ/dln M.
-        log_width: σ of ln M; 0 for lenses of one mass.
-        source_radius: solar radii; 0 for point sources.
-        field: (l, b) at which to work out the standard halo, if not the target's.
-    """
-
-    exposure: float
-    efficiency: Efficiency
-    lens_masses: Array
-    events_seen: int = 0
-    confidence: float = 0.95
-    log_width: float = 0.0
-    source_radius: float = 0.0
-    field: tuple[float, float] | None = None
-
-    @classmethod
-    def from_settings(cls, settings: SurveySettings) -> "Survey":
-        return cls(
-            exposure=settings.exposure * settings.efficiency.factor,
-            efficiency=efficiency_of(settings.efficiency),
-            lens_masses=np.unique(settings.lens_masses or [10 ** (n / 4) for n in range(-16, 9)]),
-            events_seen=settings.events_seen,
-            confidence=settings.confidence,
-            log_width=settings.log_width,
-            source_radius=settings.source_radius,
-            field=settings.field,
-        )
-
-    @property
-    def most_events(self) -> float:
-        """The Poisson upper limit on the expected number, with every event seen taken as a lens."""
-        return float(gammaincinv(self.events_seen + 1, self.confidence))
-
-    def response(self, lenses: Lenses, target: Target, z: Array, durations: Array) -> Array:
-        """(lens mass, z, duration): the survey's events for each unit of the rate of `lenses`."""
-        spread, share = np.zeros(1), np.ones(1)
-        if self.log_width:
-            spread = np.linspace(-5, 5, 101)
-            share = np.exp(-(spread**2) / 2) / np.exp(-(spread**2) / 2).sum()
-        stretch = np.sqrt(np.outer(self.lens_masses, np.exp(self.log_width * spread)) / lenses.mass)
-        source = self.source_radius * SOLAR_RADIUS * z / target.distance
-        reach = np.ones((*stretch.shape, len(z)))
-        if self.source_radius:
-            reach = threshold_impact(
-                source / lenses.einstein_radius(z, target) / stretch[..., None]
-            )
-        seen = self.efficiency(stretch[..., None] * durations) * (share / stretch)[..., None]
-        return self.exposure / lenses.threshold * reach.transpose(0, 2, 1) @ seen
-
-
-def standard_events(survey: Survey, target: Target) -> Array:
-    """N_exp for each lens mass in the surveys' standard halo, on the sight line itself."""
-    if survey.field:
-        target = replace(target, longitude=survey.field[0], latitude=survey.field[1])
-    lenses = Lenses()
-    _, z, dz = distance_nodes(target, 32, pieces=8)
-    durations = np.geomspace(1e-2, 1e6, 801)
-    rates = _standard_rates(lenses, target, z, durations) * np.log(durations[1] / durations[0])
-    return np.einsum("mzt,zt,z->m", survey.response(lenses, target, z, durations), rates, dz)
-
-
-def expected_events(
-    survey: Survey, experiments: xr.Dataset, halo: Halo, threads: int | None = None
-) -> tuple[Array, Array]:
-    """N_exp (lens mass, experiment), and the variance that shot noise gives it, on average.
-
-    A finite source makes the response depend on distance, so the tube is then measured in slabs.
-    """
-    lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
-    target, graininess = lines.target, Graininess.from_dataset(experiments)
-    ends = np.array([0, target.cutoff])
-    if survey.source_radius:
-        index, inner = (
-            build_index(halo, target),
-            target.distance / (1 + 2.0 ** np.arange(12, -7, -1)),
-        )
-        ends = np.concatenate([[0], inner[inner < target.cutoff], [target.cutoff]])
-    events = np.zeros((len(survey.lens_masses), len(lines)))
-    variance = np.zeros(len(survey.lens_masses))
-    for span in pairwise(ends):
-        weights = _bin_weights(survey, lenses, target, span)
-        # In the tube, a particle's term of Γ depends only on its mass and its duration.
-        term = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) / lenses.durations
-        term *= graininess.particle_mass(np.array([np.mean(span)]))
-        for first in range(0, len(lines), _CHUNK):
-            part = slice(first, first + _CHUNK)
-            slab = experiments.isel(experiment=part)
-            if survey.source_radius:
-                slab = measure(index, lines[part], lenses, threads, span)
-            rates = slab["rate_distribution"].values * np.diff(lenses.duration_edges)
-            events[:, part] += weights @ rates.T
-            variance += weights**2 @ (term * rates.sum(axis=0)) / len(lines)
-    return events, variance
+_MOST_DENOISED = 2000  # observers; a fifth of that for a finite source, which is measured in slabs
 
 
 def survey_limits(
@@ -144,35 +35,60 @@ def survey_limits(
     threads: int | None = None,
 ) -> xr.Dataset:
     """Events and limits: in the standard halo, as simulated, and at the standard local density."""
-    model = models_from_dataset(fits)["triaxial"]
+    model, target = models_from_dataset(fits)["triaxial"], Target.from_dataset(experiments)
     density = local_density(halo, model, experiments["observer"].values)
+    standard, correction = standard_events(survey, target), tube_correction(survey, target)
     events, variance = expected_events(survey, experiments, halo, threads)
-    standard = standard_events(survey, Target.from_dataset(experiments))
-    rescaling = MODEL_S_LOCAL_DENSITY / density
+    events *= correction[:, None]
+    standard_density = MODEL_S.profile(np.array(target.observer_radius))
+    rescaling = standard_density / density
     chosen = sample_of(events.shape[1], 200_000)
-    normal_scores = ndtri(QUANTILES)
-    noise_only = np.median(events[:, chosen], axis=1) + normal_scores[::-1, None] * np.sqrt(
-        variance
-    )
-    with np.errstate(divide="ignore"):  # no events, no limit: ∞
-        limit = survey.most_events / events[:, chosen]
+    scatter = ndtri(QUANTILES)[::-1, None] * correction * np.sqrt(variance)
+    noise_only = np.median(events[:, chosen], axis=1) + scatter
+
+    by_group, density_by_group, basis = _by_group(survey, experiments, halo, model, threads)
+    by_group *= correction
+    whole, replicas = by_group.sum(axis=0), leave_each_out(by_group)
+    scale = standard_density / density_by_group.sum(axis=0)[:, None]
+    replica_scale = standard_density / leave_each_out(density_by_group)[..., None]
+    simulated = remove_noise(whole[None], replicas[:, None], [basis])
+    rescaled = remove_noise((whole * scale)[None], (replicas * replica_scale)[:, None], [basis])
+
+    most, true = survey.most_events, "shot noise taken out"
+    with np.errstate(divide="ignore", invalid="ignore"):  # no events, no limit: ∞
+        limit = most / events[:, chosen]
         limits = {
             "limit_band": (bands(limit, 1), "as simulated"),
             "limit_rescaled_band": (bands(limit / rescaling[chosen], 1), "at the standard density"),
-            "limit_noise_band": (survey.most_events / noise_only.clip(0), "from shot noise alone"),
+            "limit_noise_band": (most / noise_only.clip(0), "from shot noise alone"),
+            "limit_true_band": (bands(most / simulated.values[0].clip(0)), f"as simulated, {true}"),
+            "limit_rescaled_true_band": (
+                bands(most / rescaled.values[0].clip(0)),
+                f"at the standard density, {true}",
+            ),
         }
-        limit_standard = survey.most_events / standard
-    by_mass = ("lens_mass", "experiment")
+        bound = "relative rms scatter that the limit stays under, at 2σ"
+        by_mass = {
+            "expected_events_standard": (standard, "N_exp in model S"),
+            "limit_standard": (most / standard, "limit on f in model S"),
+            "tube_correction": (correction, "model S on the sight line over its mean in the tube"),
+            "limit_true_bound": (simulated.within_bound / whole.mean(axis=0), bound),
+            "limit_rescaled_true_bound": (
+                rescaled.within_bound / (whole * scale).mean(axis=0),
+                bound,
+            ),
+        }
     return xr.Dataset(
         {
-            "expected_events": variable(by_mass, events, "1", "N_exp for a halo wholly of lenses"),
-            "expected_events_standard": variable("lens_mass", standard, "1", "N_exp in model S"),
+            "expected_events": variable(
+                ("lens_mass", "experiment"), events, "1", "N_exp for a halo wholly of lenses"
+            ),
             "local_density": variable("experiment", density, "Msun/kpc3", "at the observer"),
             "rescaling": variable("experiment", rescaling, "1", "standard over local density"),
-            "most_events": variable((), survey.most_events, "1", "Poisson upper limit on events"),
+            "most_events": variable((), most, "1", "Poisson upper limit on events"),
             "confidence": variable((), survey.confidence, "1", "confidence level of the limits"),
-            "limit_standard": variable("lens_mass", limit_standard, "1", "limit on f in model S"),
         }
+        | {name: variable("lens_mass", v, "1", words) for name, (v, words) in by_mass.items()}
         | {
             name: variable(("quantile", "lens_mass"), values, "1", f"limit on f, {how}")
             for name, (values, how) in limits.items()
@@ -185,22 +101,57 @@ def survey_limits(
     )
 
 
-def _standard_rates(lenses: Lenses, target: Target, z: Array, durations: Array) -> Array:
-    """d²Γ/(dz dln t̂) in model S, per year and kpc, shape (z, duration)."""
-    speed = 2 * lenses.einstein_radius(z, target) * DAYS_PER_TIME_UNIT / durations[:, None]
-    chance = Crossing.isotropic(STANDARD_V_INFINITY, target.drift(z)).speed_density(speed)
-    term = np.pi * target.tube_radius(z) ** 2 * lenses.rate_per_momentum(z, target)
-    return (MODEL_S.profile(target.centre_distance(z)) * term * chance * speed**2).T
+def expected_events(
+    survey: Survey, experiments: xr.Dataset, halo: Halo, threads: int | None = None
+) -> tuple[Array, Array]:
+    """N_exp (lens mass, experiment) in the tubes, and its mean variance from shot noise."""
+    lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
+    target, graininess = lines.target, Graininess.from_dataset(experiments)
+    index = build_index(halo, target) if survey.source_radius else None
+    events = np.zeros((len(survey.lens_masses), len(lines)))
+    variance = np.zeros(len(survey.lens_masses))
+    for span in _slabs(survey, target):
+        weights = bin_weights(survey, lenses, target, span)
+        # In the tube, a particle's term of Γ depends only on its mass and its duration.
+        term = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) / lenses.durations
+        term *= graininess.particle_mass(np.array([np.mean(span)]))
+        for first in range(0, len(lines), _CHUNK):
+            part = slice(first, first + _CHUNK)
+            slab = experiments.isel(experiment=part)
+            if index is not None:
+                slab = measure(index, lines[part], lenses, threads, span)
+            rates = slab["rate_distribution"].values * np.diff(lenses.duration_edges)
+            events[:, part] += weights @ rates.T
+            variance += weights**2 @ (term * rates.sum(axis=0)) / len(lines)
+    return events, variance
 
 
-def _bin_weights(
-    survey: Survey, lenses: Lenses, target: Target, span: tuple[float, float]
-) -> Array:
-    """(lens mass, bin): the response averaged over a slab and each bin, as model S fills them."""
-    z, dz = gauss(16, *span)
-    steps = 2 ** ((np.arange(_STEPS_IN_A_BIN) + 0.5) / _STEPS_IN_A_BIN / 4)
-    durations = np.outer(lenses.duration_edges[:-1], steps).ravel()
-    filling = dz[:, None] * (_standard_rates(lenses, target, z, durations) + 1e-30)
-    weighted = (survey.response(lenses, target, z, durations) * filling).sum(axis=1)
-    shape = (len(lenses.durations), _STEPS_IN_A_BIN)
-    return weighted.reshape(-1, *shape).sum(axis=2) / filling.sum(axis=0).reshape(shape).sum(axis=1)
+def _slabs(survey: Survey, target: Target) -> list[tuple[float, float]]:
+    """A finite source makes the response depend on distance, so the tube is then cut in slabs."""
+    inner = target.distance / (1 + 2.0 ** np.arange(12, -7, -1))
+    inner = inner[inner < target.cutoff] if survey.source_radius else []
+    return list(pairwise([0.0, *inner, target.cutoff]))
+
+
+def _by_group(
+    survey: Survey, experiments: xr.Dataset, halo: Halo, model: DensityModel, threads: int | None
+) -> tuple[Array, Array, Array]:
+    """For a sample of observers: each group's events and local density, and the smooth modes."""
+    most = _MOST_DENOISED // (5 if survey.source_radius else 1)
+    experiments = experiments.isel(experiment=sample_of(experiments.sizes["experiment"], most))
+    lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
+    target, widths = lines.target, np.diff(lenses.duration_edges)
+    weights = {s: widths * bin_weights(survey, lenses, target, s) for s in _slabs(survey, target)}
+    near = np.flatnonzero(halo.radius < max(target.reach, 1.3 * target.observer_radius))
+    group = deal_groups(len(near))
+    events = np.zeros((GROUPS, len(lines), len(survey.lens_masses)))
+    for number in np.unique(group):
+        own = near[group == number]
+        part = Halo(halo.position[own], halo.velocity[own], halo.mass[own])
+        index = build_index(part, target)
+        for span, weight in weights.items():
+            rates = measure(index, lines, lenses, threads, span)["rate_distribution"].values
+            events[number] += rates @ weight.T
+    within = Halo(halo.position[near], halo.velocity[near], halo.mass[near])
+    density = local_density_by_group(within, model, lines.observer, group)
+    return events, density, smooth_basis(lines.observer, lines.bases[:, 2])

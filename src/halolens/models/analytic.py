@@ -6,6 +6,7 @@ from halolens.models.density import NFW, DensityModel, Isothermal
 from halolens.units import G
 
 STANDARD_V_INFINITY = 220.0  # km/s
+PAPER_V_INFINITY = 212.0
 MODEL_S_LOCAL_DENSITY = 7.9e6  # Msun/kpc³ at 8.5 kpc
 
 
@@ -35,4 +36,9 @@ ANALYTIC_MODELS: dict[str, DensityModel] = {
     "paper_I": NFW(5.2e11, 21.4, 0.55, 0.44),
     "paper_II": NFW(5.2e11, 21.2, 0.5, 0.5),
     "paper_III": NFW(6.5e11, 15.9),
+}
+# km/s. A published model comes with its own speeds, whatever the halo that it is compared with.
+PUBLISHED_V_INFINITY = {
+    name: PAPER_V_INFINITY if name.startswith("paper") else STANDARD_V_INFINITY
+    for name in ANALYTIC_MODELS
 }

@@ -30,15 +30,15 @@ class _Plan:
 
     profile: str
     symmetry: str
-    wide: bool = False
+    span: str = "region"  # or "wide", or "from the centre"
 
 
 FITS = {
     "triaxial": _Plan("nfw", "triaxial"),
     "spheroidal": _Plan("nfw", "spheroidal"),
     "spherical": _Plan("nfw", "spherical"),
-    "isothermal": _Plan("isothermal", "spherical"),
-    "triaxial_wide": _Plan("nfw", "triaxial", wide=True),
+    "isothermal": _Plan("isothermal", "spherical", "from the centre"),
+    "triaxial_wide": _Plan("nfw", "triaxial", "wide"),
 }
 
 
@@ -50,22 +50,23 @@ def fit_models(halo: Halo, shape: Shape, settings: FitSettings) -> xr.Dataset:
     region, analytic = settings.region, settings.analytic
     wide = (_WIDE_INNER_SHARE * region[0], max(Target().reach / shape.q2, region[1]))
     regions = {
-        False: _clip(region, halo, "The fit region"),
-        True: _clip(wide, halo, "The wide fit"),
+        "region": _clip(region, halo, "The fit region"),
+        "wide": _clip(wide, halo, "The wide fit"),
+        "from the centre": (0.0, min(region[1], halo.complete_radius)),  # where a core shows
     }
-    inside = halo.radius <= max(regions[True][1], shape.radius)
+    inside = halo.radius <= max(regions["wide"][1], shape.radius)
     position, mass = halo.position[inside], halo.mass[inside]
     prolate = 1 - shape.q1 > shape.q1 - shape.q2
 
     def fit_all(position: Array, mass: Array, shape: Shape) -> dict[str, DensityModel]:
         return {
-            name: _fit(plan, position, mass, _simplify(shape, plan, prolate), regions[plan.wide])
+            name: _fit(plan, position, mass, _simplify(shape, plan, prolate), regions[plan.span])
             for name, plan in FITS.items()
         }
 
     counts = [
         halo.require_particles(
-            *regions[plan.wide], _simplify(shape, plan, prolate).ellipsoidal_radius(position)
+            *regions[plan.span], _simplify(shape, plan, prolate).ellipsoidal_radius(position)
         )
         for plan in FITS.values()
     ]
@@ -92,7 +93,7 @@ def fit_models(halo: Halo, shape: Shape, settings: FitSettings) -> xr.Dataset:
 
     for (name, (units, _)), error in zip(PARAMETERS.items(), errors.T, strict=True):
         table[f"{name}_error"] = column(error, units, f"bootstrap error of {name}")
-    inner, outer = np.transpose([regions[plan.wide] for plan in FITS.values()])
+    inner, outer = np.transpose([regions[plan.span] for plan in FITS.values()])
     return table.assign(
         inner_radius=column(inner, "kpc", "inner ellipsoidal radius of the fit"),
         outer_radius=column(outer, "kpc", "outer ellipsoidal radius of the fit"),

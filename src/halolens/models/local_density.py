@@ -4,6 +4,7 @@ import numpy as np
 
 from halolens.halo import Halo
 from halolens.models.density import DensityModel
+from halolens.numerics.noise import GROUPS
 from halolens.units import Array
 
 _HALF_THICKNESS = 0.2  # of the observers' radius
@@ -15,13 +16,24 @@ def local_density(halo: Halo, model: DensityModel, observers: Array) -> Array:
     The fitted model is corrected by the monopole and quadrupole of particles over model in the
     shell that holds the observers.
     """
+    return local_density_by_group(halo, model, observers, np.zeros(len(halo), int), 1)[0]
+
+
+def local_density_by_group(
+    halo: Halo, model: DensityModel, observers: Array, group: Array, groups: int = GROUPS
+) -> Array:
+    """(group, observer): the part of `local_density` that each group of particles gives."""
     radius = np.linalg.norm(observers[0])
     inner, outer = radius * (1 - _HALF_THICKNESS), radius * (1 + _HALF_THICKNESS)
     shell = (halo.radius > inner) & (halo.radius < outer)
     volumes = halo.mass[shell] / model.density(halo.position[shell])
     weight = volumes / (4 / 3 * np.pi * (outer**3 - inner**3))
     direction = halo.position[shell] / halo.radius[shell, None]
-    moments = (direction.T * weight) @ direction
-    along = np.einsum("ij,ij->i", observers @ moments, observers) / radius**2
-    correction = weight.sum() + 2.5 * (3 * along - weight.sum())  # Σ w (1 + 5 P₂)
-    return model.density(observers) * np.maximum(correction, 0.1)  # a sparse shell can undershoot
+    corrections = np.empty((groups, len(observers)))
+    for number in range(groups):
+        own = weight * (group[shell] == number)
+        moments = (direction.T * own) @ direction
+        along = np.einsum("ij,ij->i", observers @ moments, observers) / radius**2
+        corrections[number] = own.sum() + 2.5 * (3 * along - own.sum())  # Σ w (1 + 5 P₂)
+    corrections += (0.1 - corrections.sum(axis=0)).clip(0) / groups  # a sparse shell can undershoot
+    return model.density(observers) * corrections

@@ -23,9 +23,13 @@ def describe_structure(
 ) -> xr.Dataset:
     """Mass, speeds and spherically averaged profiles, with each model's beside them."""
     region, (r200, m200) = settings.region, virial_radius_and_mass(halo)
-    v_radius = r200 if np.isfinite(r200) else halo.complete_radius
+    virial_edge = r200 if np.isfinite(r200) else halo.complete_radius
+    v_radius = min(region[1], halo.complete_radius)
+    if settings.v_infinity_within == "r200":
+        v_radius = virial_edge
     if not np.isfinite(r200):
-        warn(f"The data end at {v_radius:.1f} kpc, short of R200; v∞ is measured inside that.")
+        instead = "; v∞ is measured inside that" * (settings.v_infinity_within == "r200")
+        warn(f"The data end at {virial_edge:.1f} kpc, short of R200{instead}.")
     v_infinity = np.sqrt(2 / 3 * np.trace(_second_moments(halo, halo.radius <= v_radius)))
     m = shape.ellipsoidal_radius(halo.position)
     dispersion = _second_moments(
@@ -50,7 +54,7 @@ def describe_structure(
         mean_particle_mass=variable((), halo.mass.mean(), "Msun", "mean particle mass"),
         n_within_50kpc=variable((), int((halo.radius <= 50).sum()), "1", "particles inside 50 kpc"),
         n_within_r200=variable(
-            (), int((halo.radius <= v_radius).sum()), "1", "particles inside v_infinity_radius"
+            (), int((halo.radius <= virial_edge).sum()), "1", "particles inside r200, or the data"
         ),
     )
 

@@ -21,3 +21,11 @@ def sphere_points(count: int) -> Array:
     azimuth = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     ring = np.sqrt(1 - height**2)
     return np.column_stack([height, ring * np.cos(azimuth), ring * np.sin(azimuth)])
+
+
+def disc_rule(rings: int, spokes: int) -> tuple[Array, Array]:
+    """Points (point, 2) and weights that average over the unit disc."""
+    area, weight = gauss(rings)
+    turn = np.arange(spokes) + 0.5 * np.arange(rings)[:, None]
+    points = (np.sqrt(area)[:, None] * np.exp(2j * np.pi * turn / spokes)).ravel()
+    return np.column_stack([points.real, points.imag]), weight.repeat(spokes) / spokes

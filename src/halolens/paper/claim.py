@@ -19,6 +19,7 @@ class Claim:
     agrees: bool | None
     criterion: str
     note: str = ""
+    kind: str = ""  # where it is not that of the claims around it
 
 
 def near(

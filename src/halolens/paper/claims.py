@@ -1,7 +1,7 @@
 """The paper's quantitative statements, §2 to §6, each beside this run's value."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from math import erfc
 
 import numpy as np
@@ -14,6 +14,9 @@ from halolens.units import G
 
 ANY_HALO = "must agree for any halo"
 THIS_HALO = "replication on another halo; may differ"
+SLIP = "a slip in the paper"
+STRONGER = "our own, stronger test"
+_OUTLIER = 3  # ε_τ
 _PAPER_EXPERIMENTS = 1728
 _TABLE_1 = {
     "triaxial": ("I", {"q1": 0.55, "q2": 0.44, "scale_mass": 5.2e11, "scale_radius": 21.4}),
@@ -35,6 +38,7 @@ def claims_table(
     """A halo with no target has no rows for the sight lines."""
     groups = [
         (ANY_HALO, "", [*_analytic(analytic), *_toy(validation)]),
+        (SLIP, "", list(_slips(analytic))),
         (THIS_HALO, "", [*_structure(fits), *_spheres(spheres)]),
     ]
     if experiments is not None and predictions is not None and clumps is not None:
@@ -45,14 +49,14 @@ def claims_table(
         lensing = [
             *_optical_depth(experiments, predictions),
             *_event_rate(experiments, predictions),
-            *_clumps(clumps),
+            *_clumps(clumps, predictions),
         ]
         groups.append((THIS_HALO, "" if as_in_paper else "Not the paper's geometry.", lensing))
     verdicts = {True: "yes", False: "no", None: "not tested"}
     rows = [
         asdict(claim)
         | {
-            "kind": kind,
+            "kind": claim.kind or kind,
             "paper": claim.paper if isinstance(claim.paper, str) else f"{claim.paper:.4g}",
             "ours": "" if np.isnan(claim.ours) else f"{claim.ours:.4g}",
             "agrees": verdicts[claim.agrees],
@@ -66,7 +70,6 @@ def claims_table(
 
 
 def _analytic(numbers: xr.Dataset) -> Iterator[Claim]:
-    slip = "A slip in the paper."
     yield between(
         "2",
         "τ changes little from q = 1 to 0.4: largest change",
@@ -89,18 +92,6 @@ def _analytic(numbers: xr.Dataset) -> Iterator[Claim]:
         numbers["prolate_tau_ratio"],
         high=0.9,
     )
-    yield near("3.1", "Mass inside 3 a_s, over M_s", 1, numbers["nfw_inner_share"], 0.01, slip)
-    yield near(
-        "3.1",
-        "Particles that Model III puts inside 50 kpc",
-        260_000,
-        numbers["model_iii_count"],
-        0.1,
-        slip,
-    )
-    yield near(
-        "3.2", "Einstein radius constant [kpc]", 9.65e-8, numbers["einstein_constant"], 0.001, slip
-    )
     yield near("3.2", "u for a magnification of 1.34", 1, numbers["threshold"], 0.005)
     constant = "With the paper's Einstein constant."
     yield near("4", "Model III: τ", 5.31e-7, numbers["model_iii_tau"], 0.002, constant)
@@ -113,13 +104,28 @@ def _analytic(numbers: xr.Dataset) -> Iterator[Claim]:
         0.05,
         "For 1 Msun lenses.",
     )
+
+
+def _slips(numbers: xr.Dataset) -> Iterator[Claim]:
+    """Numbers that contradict the paper's own formulas. They say nothing of our replication."""
+    yield near("3.1", "Mass inside 3 a_s, over M_s", 1, numbers["nfw_inner_share"], 0.01)
+    yield near(
+        "3.1",
+        "Particles that Model III puts inside 50 kpc",
+        260_000,
+        numbers["model_iii_count"],
+        0.1,
+    )
+    yield near(
+        "3.2", "Einstein radius constant [kpc]", 9.65e-8, numbers["einstein_constant"], 0.001
+    )
     yield near(
         "5",
         "Particles in a sphere of 1 kpc, Model III",
         100,
         numbers["model_iii_sphere_count"],
         0.5,
-        f"{slip} It holds for 2 kpc.",
+        "It holds for 2 kpc.",
     )
 
 
@@ -289,24 +295,41 @@ def _event_rate(experiments: xr.Dataset, predictions: xr.Dataset) -> Iterator[Cl
     yield between("6", "Spherical model: typical error in Γ", "0.3 to 0.5", spherical, 0.3, 0.5)
 
 
-def _clumps(clumps: xr.Dataset) -> Iterator[Claim]:
+def _clumps(clumps: xr.Dataset, predictions: xr.Dataset) -> Iterator[Claim]:
     def strongest(name: str) -> float:
         return float(clumps[name][0]) if clumps.sizes["clump"] else np.nan
 
     example = "The paper gives one example."
-    yield roughly("4", "Share of sight lines that a clump crosses", 0.01, clumps["crossed_share"])
+    epsilon = predictions["epsilon_tau"].sel(model="triaxial")
+    outliers = epsilon["experiment"].values[epsilon.values > _OUTLIER]
+    has_clump = np.isin(outliers, clumps["experiment"].values)
+    yield between(
+        "abstract",
+        "An outlier above 3σ typically has a clump: share of them that do",
+        "typically",
+        has_clump.mean() if len(outliers) else np.nan,
+        low=0.5,
+        note=f"Of {len(outliers)} outliers.",
+    )
+    yield roughly(
+        "4",
+        "Share of sight lines that are outliers above 3σ with a clump",
+        0.01,
+        has_clump.sum() / epsilon.size,
+        "The paper looked for clumps among its outliers alone.",
+    )
+    crossed = roughly(
+        "4", "Share of sight lines that a clump crosses", 0.01, clumps["crossed_share"]
+    )
+    yield replace(crossed, kind=STRONGER, note="From a search of every sight line.")
     yield roughly("4", "Strongest clump: particles in the tube", 50, strongest("n_tube"), example)
     yield roughly("4", "Strongest clump: mass [Msun]", 1e8, strongest("mass"), example)
     yield roughly("4", "Strongest clump: distance [kpc]", 100 / 3, strongest("distance"), example)
     yield roughly(
         "4", "Strongest clump: transverse speed [km/s]", 450, strongest("transverse_speed"), example
     )
-    yield roughly(
-        "6",
-        "Share of sight lines with over 10% of τ or Γ from one clump",
-        0.01,
-        clumps["affected_share"],
-    )
+    affected = "Share of sight lines with over 10% of τ or Γ from one clump"
+    yield replace(roughly("6", affected, 0.01, clumps["affected_share"]), kind=STRONGER)
     share = np.maximum(strongest("tau_share"), strongest("event_rate_share"))
     yield roughly(
         "6", "Strongest clump: excess in τ or Γ", 0.5, share / np.maximum(1 - share, 1e-9)
@@ -319,11 +342,21 @@ def _spheres(spheres: xr.Dataset) -> Iterator[Claim]:
         "5", "Share of spheres whose count is within 2σ", "consistent with noise", within, low=0.85
     )
     yield near("5", "Particles in a sphere", 100, spheres["count"].median(), 0.5)
+    p_values = spheres["p_value_maxwellian"].dropna("observer")
+    yield between(
+        "5",
+        "Share of spheres whose spectrum is within 2σ of the Maxwellian",
+        "consistent with noise",
+        (p_values > erfc(2 / np.sqrt(2))).mean() if p_values.size else np.nan,
+        low=0.85,
+        note="The paper looks at one sphere at a time.",
+    )
     for name, against in (("maxwellian", "the Maxwellian"), ("pooled", "one another")):
-        yield between(
+        joint = between(
             "5",
             f"Energy spectra agree with {against}: p-value",
             "consistent with noise",
             spheres[f"joint_p_value_{name}"],
             low=0.01,
         )
+        yield replace(joint, kind=STRONGER, note="All independent spheres together.")

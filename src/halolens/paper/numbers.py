@@ -9,12 +9,12 @@ from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses, threshold_for
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
-from halolens.models.analytic import ANALYTIC_MODELS, STANDARD_V_INFINITY
+from halolens.models.analytic import ANALYTIC_MODELS, PAPER_V_INFINITY, STANDARD_V_INFINITY
 from halolens.models.density import DensityModel
 from halolens.storage import variable
 from halolens.units import DAYS_PER_TIME_UNIT, Array
 
-PAPER_PARTICLE_MASS, PAPER_V_INFINITY = 2.7e6, 212.0
+PAPER_PARTICLE_MASS = 2.7e6  # Msun
 PAPER_EINSTEIN_CONSTANT = 9.65e-8  # kpc
 # A prolate model's long axis is its first; this frame puts that axis at the Galactic pole.
 _POLE_ON_LONG_AXIS = np.roll(np.eye(3), -1, axis=0)

@@ -19,6 +19,7 @@ from halolens.settings.lensing import (
     TargetSettings,
     ToySettings,
 )
+from halolens.settings.searches import SearchSettings
 from halolens.settings.simulation import SimulationSettings
 
 _RESERVED = {"figures", "surveys", "detectors"}  # folders beside a halo's targets
@@ -27,6 +28,8 @@ _RESERVED = {"figures", "surveys", "detectors"}  # folders beside a halo's targe
 class Settings(Section):
     analyse: Annotated[Names, Field(min_length=1)]
     """The halos to run; by default the reference halo's two epochs."""
+    milky_way: Names = []
+    """The searches to run over the shipped Milky Ways; by default all but the haloscope."""
     halos: dict[Name, HaloSettings]
     orientations: OrientationSettings = OrientationSettings()
     observer: ObserverSettings = ObserverSettings()
@@ -36,6 +39,7 @@ class Settings(Section):
     fit: FitSettings = FitSettings()
     toy: ToySettings = ToySettings()
     surveys: dict[Name, SurveySettings | None] = {}
+    searches: dict[Name, SearchSettings] = {}
     spheres: SphereSettings = SphereSettings()
     detectors: DetectorSettings = DetectorSettings()
     simulations: dict[Name, SimulationSettings] = {}
@@ -51,7 +55,11 @@ class Settings(Section):
     def _check_references(self) -> Self:
         for name in self.analyse:
             _require(name, "analyse", self.halos, "halos")
+        for name in self.milky_way:
+            _require(name, "milky_way", self.searches, "searches")
         for name, halo in self.halos.items():
+            for search in halo.searches:
+                _require(search, f"halos.{name}.searches", self.searches, "searches")
             for target in halo.targets:
                 _require(target, f"halos.{name}.targets", self.targets, "targets")
             if halo.simulation:

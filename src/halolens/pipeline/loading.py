@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from halolens.errors import InputError, warn
 from halolens.pipeline.config import Settings
+from halolens.pipeline.searches import built_in_searches, filled_in
 from halolens.settings.bundle import BUNDLE
 from halolens.settings.checking import checked, nearest_or_all, overlay, section_in
 from halolens.text.yaml_files import read_yaml, tidy
@@ -23,6 +24,7 @@ def load_settings(
 ) -> Settings:
     """The defaults, then ./halolens.yaml, then each of `files`, then `overrides`."""
     layers = {_DEFAULTS: read_yaml(BUNDLE / "config" / "config.yaml")}
+    layers[_DEFAULTS]["searches"] = built_in_searches()
     for file in (*local_config(Path()), *files):
         layers[str(file) if Path(file).name in layers else Path(file).name] = read_yaml(file)
     layers["the command line"] = _from_command_line(tidy(dict(overrides or {})), Settings)
@@ -30,6 +32,9 @@ def load_settings(
     for name, layer in layers.items():
         merged = overlay(_without_outdated_fields(merged, layer, name), layer)
     _expand_catalogue_names(merged)
+    searches, targets = merged["searches"], merged["targets"]
+    if isinstance(searches, dict) and isinstance(targets, dict):
+        merged["searches"] = {n: filled_in(s, searches, targets) for n, s in searches.items()}
 
     def place(path: list[str]) -> str:
         origins = [name for name, layer in layers.items() if path and _holds(layer, path)]
@@ -38,20 +43,21 @@ def load_settings(
 
     settings = checked(Settings, merged, place)
     _check_unused(settings, layers)
-    for name, survey in settings.surveys.items():
-        table = survey and survey.efficiency.table
-        if table and not Path(table).expanduser().is_file():
-            raise InputError(
-                f"`surveys.{name}.efficiency.table` is {table}, which does not exist. Give a path "
-                "from the working directory."
-            )
+    for section in ("surveys", "searches"):
+        for name, entry in getattr(settings, section).items():
+            table = entry and entry.efficiency and entry.efficiency.table
+            if table and not Path(table).expanduser().is_file():
+                raise InputError(
+                    f"`{section}.{name}.efficiency.table` is {table}, which does not exist. Give "
+                    "a path from the working directory."
+                )
     return settings
 
 
 @cache
 def default_settings() -> Settings:
     """The bundled defaults alone, which hold the built-in targets and surveys."""
-    return Settings.model_validate(read_yaml(BUNDLE / "config" / "config.yaml"))
+    return Settings.model_validate(read_yaml(BUNDLE / "config" / "config.yaml") | {"milky_way": []})
 
 
 @cache
@@ -138,6 +144,13 @@ def _check_unused(settings: Settings, layers: dict[str, Layer]) -> None:
             f"`halos.{added[0]}` is defined but `analyse` is not set, so it would not be run. "
             f"Add `analyse: [{', '.join(added)}]`."
         )
+    named = {
+        *settings.milky_way,
+        *(s for h in settings.analyse for s in settings.halos[h].searches),
+    }
+    bases = {search.base for search in settings.searches.values()}
+    for name in settings.searches.keys() - defaults["searches"].keys() - named - bases:
+        warn(f"The search `{name}` is not run. Add it to `milky_way`, or to a halo's `searches`.")
     used = {name for halo in settings.analyse for name in settings.surveys_of(halo)}
     for name, survey in settings.surveys.items():
         is_own = any(_holds(layer, ["surveys", name]) for layer in others)

@@ -70,7 +70,7 @@ class Terminal(logging.Filter):
             done, total = details["done"], details["total"]
             if (total - done) % -(-total // _MOST_PROGRESS_LINES) == 0:
                 show(f"[{done:>{len(str(total))}}/{total}] {self._finished}")
-        is_detail = self._is_running or event in ("run_info", "resources_info")
+        is_detail = self._is_running or event in ("workflow_started", "run_info", "resources_info")
         return record.levelno > logging.INFO or not is_detail
 
     def start(self) -> None:

@@ -47,12 +47,15 @@ def gather_ensemble(halos: Sequence[HaloResults]) -> xr.Dataset:
         },
         attrs={"target": target, "survey": survey},
     )
+    lineages = np.array([halo.lineage or halo.name for halo in halos])
+    ensemble["lineage"] = variable("halo", lineages, "1", "the same for the epochs of one halo")
     for name, labels in _BANDED.items():
         band = np.transpose([row.get(name, np.full(len(QUANTILES), np.nan)) for row in rows])
-        logs = np.log(band[:, (np.isfinite(band[1:4]) & (band[1:4] > 0)).all(axis=0)][1:4])
-        count = logs.shape[1]
-        between = logs[1].std(ddof=1) if count > 1 else np.nan
-        within = np.mean(logs[2] - logs[0]) / 2 if count else np.nan
+        known = (np.isfinite(band[1:4]) & (band[1:4] > 0)).all(axis=0)
+        logs = np.log(band[1:4, known])
+        # Epochs of one halo count once, so by themselves they have no scatter between halos.
+        between = pd.Series(logs[1]).groupby(lineages[known]).mean().std()
+        within = np.mean(logs[2] - logs[0]) / 2 if known.any() else np.nan
         ensemble[name] = variable(("quantile", "halo"), band, *labels)
         ensemble[f"{name}_between"] = variable((), between, "1", "standard deviation of ln median")
         ensemble[f"{name}_within"] = variable((), within, "1", "mean half-range of the 68% in ln")

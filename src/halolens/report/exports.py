@@ -9,12 +9,18 @@ from halolens.numerics.bands import HANDFUL
 from halolens.units import Array
 
 _LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")
+_BANDS = {
+    "simulated": "limit_band",
+    "rescaled": "limit_rescaled_band",
+    "simulated_true": "limit_true_band",
+    "rescaled_true": "limit_rescaled_true_band",
+}
 
 
 def limit_tables(survey: xr.Dataset, name: str) -> dict[str, str]:
     """Two columns under a `#` header, as PBHbounds reads them; only masses with a limit."""
     limits = {"standard": survey["limit_standard"].values}
-    for density, variable in (("simulated", "limit_band"), ("rescaled", "limit_rescaled_band")):
+    for density, variable in _BANDS.items():
         for level, values in zip(_LEVELS, survey[variable].values, strict=True):
             limits[f"{density}_{level}"] = values
     tables = {}

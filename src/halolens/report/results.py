@@ -17,6 +17,7 @@ class HaloResults:
     name: str
     targets: list[str]
     surveys: list[str]
+    lineage: str = ""  # the same for the epochs of one halo
 
     @property
     def folder(self) -> Path:

@@ -33,6 +33,8 @@ class StandardHaloSettings(Section):
     """Most probable speed, km/s."""
     escape_speed: Annotated[float, Field(ge=100)] = 544
     """km/s."""
+    circular_speed: Annotated[float, Field(gt=0, le=1000)] | None = None
+    """km/s, of the standard halo's own Sun; by default `v0`."""
 
 
 class DetectorSettings(Section):

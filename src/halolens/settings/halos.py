@@ -78,8 +78,12 @@ class HaloSettings(ReadSettings):
     """For each HTTP header, the name of the environment variable that holds its value."""
     timeout: Positive = 60
     """Seconds that a download waits for the server's next answer."""
+    lineage: Name | None = None
+    """Halos with one lineage, or one `simulation`, are epochs of one halo, and count as one."""
     targets: Names = ["lmc"]
     """Entries of `targets`; `[]` for spheres and detectors only. The figures show the first."""
+    searches: Names = []
+    """Entries of `searches`, such as `ogle-lmc`, to work out in this halo."""
     observers: Placement = "sphere"
     """Where microlensing observers stand; the circle needs a disc."""
 

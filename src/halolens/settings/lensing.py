@@ -40,7 +40,7 @@ class ObserverSettings(Section):
     radius: Positive = 8.5
     """Distance from the centre, kpc."""
     circular_speed: Annotated[float, Field(gt=0, le=1000)] = 238
-    """km/s, for detectors and moving targets; the Sun's peculiar motion is added."""
+    """km/s, of the Sun in the simulated halo, for detectors and moving targets."""
 
 
 class LensSettings(Section):
@@ -91,6 +91,8 @@ class FitSettings(Section):
     """Resamplings behind the errors."""
     analytic: list[AnalyticModel] = ["standard"]
     """Published models to compare as well, along the halo's axes."""
+    v_infinity_within: Literal["region", "r200"] = "region"
+    """The halo's v∞ is measured inside the fit region's outer radius, or inside R200."""
     anisotropy: Literal["measured", "virial"] = "measured"
     """The anisotropic Maxwellian's tensor: measured in the region, or from the virial theorem."""
 

@@ -66,10 +66,14 @@ class SimulationSettings(Section):
     """Trace that region again in a run at 8 times the particle mass, which misses less of it."""
     padding: tuple[Blocks, Blocks, Blocks] = (1, 2, 5)
     """Blocks of 8 cells round that region that keep 1, 8 and 64 times the particle mass."""
+    padded_share: Annotated[float, Field(ge=0, lt=1)] = 0
+    """Full resolution is padded only round blocks that have over this share in that region."""
     softening: Positive = 0.7
     """Plummer softening of the finest particles, kpc; comoving before a = 0.25."""
     shortest_step: Positive = 3.9
-    """Shortest block step, Myr. The longest is 62.5."""
+    """Shortest block step, Myr."""
+    longest_step: Positive = 62.5
+    """Longest block step, Myr. None is longer than 3% of the age."""
     step_accuracy: Annotated[float, Field(gt=0, le=1)] = 0.4
     """A step is at most this times √(softening/acceleration), and the shortest near a galaxy."""
     opening_angle: Annotated[float, Field(gt=0, lt=1)] = 0.7

@@ -31,14 +31,15 @@ class Vitals(NamedTuple):
     satellite_mass: float  # Msun; see `satellite_mass`
     galaxy_offset: float  # kpc between the galaxy and the dark centre
     galaxy_mass: float  # Msun
+    coarse_share: float  # of the mass inside 160 kpc, in particles of lower resolution
 
 
 # For each run of a seed, the ranges that it must meet. The scout and the preview, at 64 and 8 times
 # the particle mass, have wider ranges, and only spare the cost of full runs that would fail.
 RANGES = {
-    "scout": {"mass_in_50": (0, 5.6e11), "m200": (0.7e12, 1.9e12)},
+    "scout": {"mass_in_50": (0, 5.1e11), "m200": (0.7e12, 1.8e12)},
     "preview": {
-        "circular_speed": (216, 247),
+        "circular_speed": (214, 247),
         "mass_in_50": (3.4e11, 5.1e11),
         "m200": (0.78e12, 1.74e12),
         "satellite_mass": (0, 1.2e10),
@@ -49,6 +50,7 @@ RANGES = {
         "m200": (0.8e12, 1.7e12),
         "satellite_mass": (0, 1e10),
         "galaxy_offset": (0, 1),
+        "coarse_share": (0, 1e-3),
     },
 }
 
@@ -70,9 +72,11 @@ def recipe(seed: int) -> SimulationSettings:
             "start": 0.02,
             "overdensities": [(1000, 4.7), (1500, 3.0), (2000, 1.8), (3200, 0.55)],
             "flat_radii": [800, 1600],
-            "traced_radius": 300,
+            "traced_radius": 380,
             "preview": True,
-            "padding": [1, 2, 3],
+            "padding": [1, 1, 3],
+            "padded_share": 0.5,
+            "longest_step": 125,
             "step_accuracy": 0.8,
             "opening_angle": 0.8,
             "widest_angle": 1.3,
@@ -87,7 +91,8 @@ def measure_vitals(state: State, settings: SimulationSettings) -> Vitals:
     galaxy = galaxy_of(settings, settings.softening)
     assert galaxy and state.galaxy, "only a run with a galaxy can be a Milky Way"
     halo = extract_halo(state, cosmology_of(settings), _REACH, galaxy)
-    distance = np.append(halo.radius, np.linalg.norm(halo.coarse_position, axis=1))
+    coarse_radius = np.linalg.norm(halo.coarse_position, axis=1)
+    distance = np.append(halo.radius, coarse_radius)
     order = np.argsort(distance)
     distance, dark = distance[order], np.cumsum(np.append(halo.mass, halo.coarse_mass)[order])
     dense = dark + galaxy.mass >= 200 * halo.critical_density * 4 / 3 * np.pi * distance**3
@@ -100,6 +105,7 @@ def measure_vitals(state: State, settings: SimulationSettings) -> Vitals:
         satellite_mass=satellite_mass(halo),
         galaxy_offset=float(np.linalg.norm(state.galaxy.position - main_halo(state, _REACH)[0])),
         galaxy_mass=galaxy.mass,
+        coarse_share=float(halo.coarse_mass[coarse_radius < 160].sum() / dark[distance < 160][-1]),
     )
 
 

@@ -45,7 +45,9 @@ def initial_state(
     if size < settings.grid:
         modes = field.refine_modes(modes, grid, cosmology, settings.seed + 1)
     if scouted:
-        merging = initial.zoom_merging(grid, scouted, settings.traced_radius, settings.padding)
+        merging = initial.zoom_merging(
+            grid, scouted, settings.traced_radius, settings.padding, settings.padded_share
+        )
         merging = np.where(merging < initial.SCOUT_MERGING, spacing * merging, merging)
     else:
         merging = initial.uniform_merging(grid, initial.SCOUT_MERGING)
@@ -92,6 +94,7 @@ def integrator_of(settings: SimulationSettings, spacing: int, threads: int | Non
         cosmology_of(settings),
         softening=spacing * settings.softening,
         shortest_step=spacing * settings.shortest_step,
+        longest_step=settings.longest_step,
         opening_angle=settings.opening_angle,
         widest_angle=settings.widest_angle or 0.0,
         step_accuracy=settings.step_accuracy,

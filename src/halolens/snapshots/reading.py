@@ -116,6 +116,7 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
     coarse = coarse.where(np.linalg.norm(coarse.position, axis=1) <= options.keep_radius)
     notes = {
         "origin": (stored and stored.notes.get("origin")) or Path(snapshot.name).name,
+        **({"name": stored.notes["name"]} if stored and "name" in stored.notes else {}),
         "format": snapshot.format,
         "types": ", ".join(name for name in snapshot.dark if name in snapshot.types),
         **{f"{kind}_unit": scale.describe(kind) for kind, scale in snapshot.scales.items()},

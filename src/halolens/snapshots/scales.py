@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from halolens.errors import InputError
-from halolens.units import KM_PER_KPC
+from halolens.units import GRAMS_PER_MSUN, KM_PER_KPC
 
 BASE_UNITS = {"length": "kpc", "velocity": "km/s", "mass": "Msun"}
-IN_CGS = {"length": KM_PER_KPC * 1e5, "velocity": 1e5, "mass": 1.988409870698051e33}
+IN_CGS = {"length": KM_PER_KPC * 1e5, "velocity": 1e5, "mass": GRAMS_PER_MSUN}
 _SPELLINGS = {
     r"m_?\{?\\?(sun|sum|sol(ar)?|odot|☉|⊙)\}?|solar[ _]?mass(es)?|solmass": "Msun",
     r"\bkm[ _]?(per[ _]?)?s(ec)?\b(?![\^*-])|km/sec": "km/s",

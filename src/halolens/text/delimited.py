@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -56,6 +56,28 @@ class TextTable:
         if not batches:
             raise InputError(f"{self.path} holds no rows of numbers. Give a table.")
         return np.concatenate(batches)
+
+    @property
+    def comments(self) -> str:
+        """All that stands above the numbers."""
+        return "\n".join(self._lines[: self._start])
+
+    def with_columns(self, headings: Sequence[str], rows: Array, note: str) -> str:
+        """The file's text under a comment, with more columns in the file's own style."""
+        lines, gap = list(self._lines), self._delimiter or " "
+        numbers = [number - 1 for number, _ in self._rows()]
+        has_commas = gap != "," and "," in lines[numbers[0]].partition(" #")[0]
+        added = {
+            n: [f"{v:.6e}".replace(".", "," if has_commas else ".") for v in row]
+            for n, row in zip(numbers, rows, strict=True)
+        }
+        above = [n for n in range(self._start) if _has_content(lines[n])]
+        if above and len(self._split(lines[above[-1]])) == self.width:
+            added[above[-1]] = list(headings)
+        for number, cells in added.items():
+            own, mark, remark = lines[number].partition(" #")
+            lines[number] = gap.join([own.rstrip(f" \t{gap}"), *cells]) + mark + remark
+        return "\n".join([f"# {note}", *lines]).rstrip("\n") + "\n"
 
     def words(self, column: int) -> Array:
         return np.array([cells[column] for _, cells in self._rows()])

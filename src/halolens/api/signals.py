@@ -1,30 +1,29 @@
-"""The library's front door: from particles to signals and limits, with no workflow.
+"""From a halo to its microlensing and laboratory signals, with no workflow.
 
 Each function checks its arguments with the config's models, and calls the stages that the
 workflow's scripts call.
 """
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
+from halolens.api import arguments
 from halolens.detectors.laboratories import measure_detectors
 from halolens.detectors.observers import Observers
 from halolens.detectors.recoil import recoil_response
 from halolens.detectors.standard import StandardHalo
-from halolens.errors import InputError
 from halolens.geometry import Target
 from halolens.halo import Halo
 from halolens.lensing.comparison import compare_with_models
 from halolens.lensing.experiments import run_experiments, warn_of_few_particles
 from halolens.lensing.lenses import Lenses
-from halolens.limits.surveys import Survey, survey_limits
+from halolens.limits.survey_model import Survey
+from halolens.limits.surveys import survey_limits
 from halolens.models.description import describe_halo
 from halolens.models.shape import measure_shape
 from halolens.models.table import PARAMETERS
-from halolens.pipeline import arguments
 from halolens.settings.detectors import DetectorSettings, SphereSettings
 from halolens.settings.lensing import (
     FitSettings,
@@ -33,51 +32,9 @@ from halolens.settings.lensing import (
     OrientationSettings,
     ShapeSettings,
 )
-from halolens.snapshots.reading import read_arrays, read_files, read_loaded
 
 _FIT, _LENSES, _SHAPE = FitSettings(), LensSettings(), ShapeSettings()
 _STEPS = OrientationSettings().steps
-
-
-def read_snapshot(source: str | os.PathLike | Any, **options: Any) -> Halo:
-    """The main halo in a snapshot: centred, at rest, and in kpc, km/s and Msun.
-
-    Args:
-        source: a path, a list of the paths of its parts, a shipped halo's name in the catalogue,
-            or a loaded pynbody snapshot.
-        options: the reading keys of a `halos` entry in the config: `units`, `particle_mass`,
-            `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis`
-            and `keep_radius`.
-
-    >>> halo = read_snapshot("reference-16gyr", keep_radius=60)
-    >>> halo.position.shape[1], halo.complete_radius
-    (3, 60.0)
-    """
-    settings = arguments.read_settings(options)
-    if hasattr(source, "families"):
-        return read_loaded(source, settings)
-    sources = source if isinstance(source, list | tuple) and source else [source]
-    if not all(isinstance(part, str | os.PathLike) for part in sources):
-        raise InputError("`source` is neither a path nor a pynbody snapshot. Give one of those.")
-    return read_files([arguments.path_or_shipped(os.fspath(part)) for part in sources], settings)
-
-
-def halo_from_arrays(position: Any, velocity: Any, mass: Any, **options: Any) -> Halo:
-    """The main halo among these particles: centred, at rest, and checked for absurd units.
-
-    Args:
-        position, velocity: (particle, 3); numbers in kpc and km/s, or arrays that carry
-            astropy's, pynbody's or unyt's units.
-        mass: one, or (particle,); Msun, or with a unit.
-        options: as for `read_snapshot`.
-
-    >>> far = read_snapshot("reference-16gyr", keep_radius=60)
-    >>> halo = halo_from_arrays(far.position + 5000, far.velocity + 300, far.mass)
-    >>> round(float(halo.radius.max()))
-    60
-    """
-    settings = arguments.read_settings(options)
-    return read_arrays(position, velocity, mass, settings)
 
 
 def analyse(
@@ -110,7 +67,8 @@ def analyse(
         measurement and a prediction share a name, the prediction ends in `_predicted`: `tau` is
         (experiment,), and `tau_predicted` is (model, experiment).
 
-    >>> result = analyse(read_snapshot("reference-16gyr"), "smc", steps=3, fit={"bootstrap": 2})
+    >>> halo = halolens.read_snapshot("reference-16gyr")
+    >>> result = halolens.analyse(halo, "smc", steps=3, fit={"bootstrap": 2})
     >>> dict(result["tau_predicted"].sizes)
     {'model': 6, 'experiment': 27}
     """
@@ -157,7 +115,8 @@ def run_survey(
         The variables of `surveys/SURVEY.nc`: `expected_events` is (lens_mass, experiment), and
         `limit_true_band`, a limit on the halo fraction, is (quantile, lens_mass).
 
-    >>> result = run_survey(read_snapshot("reference-16gyr"), steps=3, lens_masses=[1])
+    >>> halo = halolens.read_snapshot("reference-16gyr")
+    >>> result = halolens.run_survey(halo, steps=3, lens_masses=[1])
     >>> round(result["expected_events_standard"].item())
     24
     """
@@ -191,8 +150,8 @@ def run_detectors(
         The variables of `detectors.nc`: `density` is (observer,) in GeV/cm³, and `limit_factor`
         is (observer, nucleus, wimp_mass, threshold). `WimpratesHalo` takes the result.
 
-    >>> halo = read_snapshot("reference-16gyr")
-    >>> result = run_detectors(halo, spheres={"count": 8}, nuclei=["Xe"], thresholds=[5])
+    >>> halo = halolens.read_snapshot("reference-16gyr")
+    >>> result = halolens.run_detectors(halo, spheres={"count": 8}, nuclei=["Xe"], thresholds=[5])
     >>> result["limit_factor"].shape
     (8, 1, 13, 1)
     """

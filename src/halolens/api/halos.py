@@ -1,0 +1,50 @@
+"""From a snapshot or from arrays to a `Halo`."""
+
+import os
+from typing import Any
+
+from halolens.api import arguments
+from halolens.errors import InputError
+from halolens.halo import Halo
+from halolens.snapshots.reading import read_arrays, read_files, read_loaded
+
+
+def read_snapshot(source: str | os.PathLike | Any, **options: Any) -> Halo:
+    """The main halo in a snapshot: centred, at rest, and in kpc, km/s and Msun.
+
+    Args:
+        source: a path, a list of the paths of its parts, a shipped halo's name in the catalogue,
+            or a loaded pynbody snapshot.
+        options: the reading keys of a `halos` entry in the config: `units`, `particle_mass`,
+            `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis`
+            and `keep_radius`.
+
+    >>> halo = halolens.read_snapshot("reference-16gyr", keep_radius=60)
+    >>> halo.position.shape[1], halo.complete_radius
+    (3, 60.0)
+    """
+    settings = arguments.read_settings(options)
+    if hasattr(source, "families"):
+        return read_loaded(source, settings)
+    sources = source if isinstance(source, list | tuple) and source else [source]
+    if not all(isinstance(part, str | os.PathLike) for part in sources):
+        raise InputError("`source` is neither a path nor a pynbody snapshot. Give one of those.")
+    return read_files([arguments.path_or_shipped(os.fspath(part)) for part in sources], settings)
+
+
+def halo_from_arrays(position: Any, velocity: Any, mass: Any, **options: Any) -> Halo:
+    """The main halo among these particles: centred, at rest, and checked for absurd units.
+
+    Args:
+        position, velocity: (particle, 3); numbers in kpc and km/s, or arrays that carry
+            astropy's, pynbody's or unyt's units.
+        mass: one, or (particle,); Msun, or with a unit.
+        options: as for `read_snapshot`.
+
+    >>> far = halolens.read_snapshot("reference-16gyr", keep_radius=60)
+    >>> halo = halolens.halo_from_arrays(far.position + 5000, far.velocity + 300, far.mass)
+    >>> round(float(halo.radius.max()))
+    60
+    """
+    settings = arguments.read_settings(options)
+    return read_arrays(position, velocity, mass, settings)

@@ -1,0 +1,24 @@
+"""The Milky Way analogues that ship with halolens."""
+
+from pathlib import Path
+
+from halolens.halo import Halo
+from halolens.settings.bundle import BUNDLE
+from halolens.storage import read_halo
+
+
+def milky_way_files() -> list[Path]:
+    return sorted((BUNDLE / "resources" / "milky_way").glob("milky-way-*.nc"))
+
+
+def milky_way() -> list[Halo]:
+    """Sixteen simulated Milky Ways, each with its `disc_axis` and `circular_speed`.
+
+    Each grew round a rigid disc and bulge, has particles of 8e6 Msun, and is complete to beyond
+    R200. `docs/milky-way.md` says how they were chosen, and what they lack.
+
+    >>> halos = milky_way()
+    >>> len(halos), all(220 <= halo.circular_speed <= 245 for halo in halos)
+    (16, True)
+    """
+    return [read_halo(path) for path in milky_way_files()]
