@@ -18,10 +18,12 @@ include: "workflow/rules/snapshots.smk"
 include: "workflow/rules/fitting.smk"
 include: "workflow/rules/lensing.smk"
 include: "workflow/rules/surveys.smk"
+include: "workflow/rules/searches.smk"
 include: "workflow/rules/toy.smk"
 include: "workflow/rules/detectors.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/targets.smk"
+include: "workflow/rules/batches.smk"
 include: "workflow/rules/report.smk"
 
 

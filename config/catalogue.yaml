@@ -3,6 +3,23 @@
 reference-16gyr: {source: "shipped:reference_16gyr.nc", lineage: reference}
 reference-9.7gyr: {source: "shipped:reference_9.7gyr.nc", lineage: reference}
 
+milky-way-01: {source: "shipped:milky_way/milky-way-01.nc", observers: solar_circle}
+milky-way-02: {source: "shipped:milky_way/milky-way-02.nc", observers: solar_circle}
+milky-way-03: {source: "shipped:milky_way/milky-way-03.nc", observers: solar_circle}
+milky-way-04: {source: "shipped:milky_way/milky-way-04.nc", observers: solar_circle}
+milky-way-05: {source: "shipped:milky_way/milky-way-05.nc", observers: solar_circle}
+milky-way-06: {source: "shipped:milky_way/milky-way-06.nc", observers: solar_circle}
+milky-way-07: {source: "shipped:milky_way/milky-way-07.nc", observers: solar_circle}
+milky-way-08: {source: "shipped:milky_way/milky-way-08.nc", observers: solar_circle}
+milky-way-09: {source: "shipped:milky_way/milky-way-09.nc", observers: solar_circle}
+milky-way-10: {source: "shipped:milky_way/milky-way-10.nc", observers: solar_circle}
+milky-way-11: {source: "shipped:milky_way/milky-way-11.nc", observers: solar_circle}
+milky-way-12: {source: "shipped:milky_way/milky-way-12.nc", observers: solar_circle}
+milky-way-13: {source: "shipped:milky_way/milky-way-13.nc", observers: solar_circle}
+milky-way-14: {source: "shipped:milky_way/milky-way-14.nc", observers: solar_circle}
+milky-way-15: {source: "shipped:milky_way/milky-way-15.nc", observers: solar_circle}
+milky-way-16: {source: "shipped:milky_way/milky-way-16.nc", observers: solar_circle}
+
 # These addresses come from other projects' registries and scripts. None has been tried.
 
 fire-m12i-ref11: # 209 MB

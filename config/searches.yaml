@@ -14,7 +14,7 @@ eros2-lmc:
   efficiency: {built_in: eros2-lmc, factor: 0.9} # a tenth are lost as binary lenses
 
 ogle-lmc:
-  title: OGLE, 20 years
+  title: OGLE (20 years)
   citation: Mróz et al. 2024, arXiv:2403.02386
   standing: calibrated
   caveat: >-
@@ -37,7 +37,7 @@ ogle-lmc:
 
 ogle-high-cadence:
   base: ogle-lmc
-  title: OGLE, high cadence
+  title: OGLE (high cadence)
   citation: Mróz et al. 2024, arXiv:2410.06251
   caveat: >-
     The exposure is calibrated on OGLE's own limit. Below 1e-6 Msun the split of events between the

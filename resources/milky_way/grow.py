@@ -1,4 +1,6 @@
-"""Grow the Milky Way suite: python resources/milky_way/grow.py WORK_FOLDER
+"""Grow the Milky Way suite, and write it beside this script.
+
+    python resources/milky_way/grow.py WORK_FOLDER
 
 Seeds are taken in order until sixteen are kept. Start it once for each core: the copies share the
 seeds between them, and one that is killed goes on from its checkpoint when it is started again.
@@ -7,52 +9,62 @@ seeds between them, and one that is killed goes on from its checkpoint when it i
 import fcntl
 import itertools
 import json
+import math
 import sys
 from pathlib import Path
 
+import pandas as pd
+
+from halolens.settings.simulation import SimulationSettings
 from halolens.simulation.analogues import Vitals, faults, measure_vitals, recipe
-from halolens.simulation.checkpoints import evolve_with_checkpoints
-from halolens.simulation.cosmology import GYR
-from halolens.simulation.stages import initial_state, integrator_of
+from halolens.simulation.stages import SPACINGS, evolve_to, initial_state, packed_halo
 from halolens.simulation.state import State
 from halolens.storage import open_dataset, write_dataset, write_text
 
+HERE = Path(__file__).parent
 WANTED = 16
-SPACINGS = {"scout": 4, "preview": 2, "full": 1}
+MARGIN = 5  # kpc that are stored beyond R200
 
 
-def grow(folder: Path, seed: int, run: str) -> None:
-    settings, path = recipe(seed), folder / f"{run}.nc"
-    earlier = {"scout": [], "preview": ["scout.nc"], "full": ["preview.nc"]}[run]
-    scouted = [State.from_dataset(open_dataset(folder / name)) for name in earlier]
-    integrator = integrator_of(settings, SPACINGS[run], threads=1)
-    state = initial_state(settings, scouted, SPACINGS[run])
-    checkpoint = path.with_suffix(".checkpoint")
-    until, run_id = settings.ages[-1] * GYR, settings.model_dump_json()
-    state = evolve_with_checkpoints(integrator, state, until, checkpoint, run_id)
-    write_dataset(state.to_dataset(), path)
-    write_text(json.dumps(measure_vitals(state, settings)._asdict()), path.with_suffix(".json"))
+def grow(folder: Path, settings: SimulationSettings, run: str, region: Path | None) -> None:
+    """One run; it resolves what the coarser run in the file `region` brought near the halo."""
+    path = folder / f"{run}.nc"
+    scouted = [State.from_dataset(open_dataset(region))] if region else []
+    start, checkpoint = (
+        initial_state(settings, scouted, SPACINGS[run]),
+        path.with_suffix(".checkpoint"),
+    )
+    run_id = settings.model_dump_json()
+    stored = evolve_to(settings.ages[-1], start, settings, run, checkpoint, run_id, threads=1)
+    write_dataset(stored, path)
+    if settings.galaxy:
+        vitals = measure_vitals(State.from_dataset(stored), settings)
+        write_text(json.dumps(vitals._asdict()), path.with_suffix(".json"))
     checkpoint.unlink(missing_ok=True)
 
 
-def vitals_of(folder: Path, run: str) -> Vitals | None:
-    path = folder / f"{run}.json"
-    return Vitals(**json.loads(path.read_text())) if path.exists() else None
+def coarser(folder: Path, run: str) -> Path | None:
+    return {"scout": None, "preview": folder / "scout.nc", "full": folder / "preview.nc"}[run]
 
 
-def next_run(folder: Path) -> str:
-    """The run that this seed needs next; or "kept" or "dropped"."""
+def verdict(folder: Path) -> dict | None:
+    """The last run of this seed, its vitals, and why it is dropped; None if it has a run to go."""
     for run in SPACINGS:
-        if (vitals := vitals_of(folder, run)) is None:
-            return run
-        if faults(vitals, run):
-            return "dropped"
-    return "kept"
+        if not (path := folder / f"{run}.json").exists():
+            return None
+        vitals = Vitals(**json.loads(path.read_text()))
+        if reasons := faults(vitals, run):
+            break
+    return {"last_run": run, **vitals._asdict(), "dropped_for": "; ".join(reasons)}
 
 
-def main(work: Path) -> None:
+def is_kept(folder: Path) -> bool:
+    return bool((found := verdict(folder)) and not found["dropped_for"])
+
+
+def grow_seeds(work: Path) -> None:
     for seed in itertools.count(1):
-        if sum(next_run(work / str(earlier)) == "kept" for earlier in range(1, seed)) >= WANTED:
+        if sum(is_kept(work / str(earlier)) for earlier in range(1, seed)) >= WANTED:
             return
         folder = work / str(seed)
         folder.mkdir(parents=True, exist_ok=True)
@@ -61,9 +73,29 @@ def main(work: Path) -> None:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 continue  # another copy has this seed
-            while (run := next_run(folder)) in SPACINGS:
-                grow(folder, seed, run)
+            for run in SPACINGS:
+                if not verdict(folder) and not (folder / f"{run}.json").exists():
+                    grow(folder, recipe(seed), run, coarser(folder, run))
+
+
+def publish(work: Path) -> None:
+    """Write the kept halos and `seeds.csv`, as far as every earlier seed is decided."""
+    rows, kept = [], 0
+    for seed in itertools.count(1):
+        if kept == WANTED or not (found := verdict(work / str(seed))):
+            break
+        name = ""
+        if not found["dropped_for"]:
+            kept += 1
+            name, radius = f"milky-way-{kept:02}", math.ceil(found["r200"]) + MARGIN
+            settings = recipe(seed).model_copy(update={"keep_radius": float(radius)})
+            packed = packed_halo(open_dataset(work / str(seed) / "full.nc"), settings, "full")
+            packed.attrs["note_name"] = name
+            write_dataset(packed, HERE / f"{name}.nc", settings.model_dump(mode="json"))
+        rows.append({"seed": seed, "halo": name} | found)
+    write_text(pd.DataFrame(rows).to_csv(index=False, float_format="%.4g"), HERE / "seeds.csv")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    grow_seeds(Path(sys.argv[1]))
+    publish(Path(sys.argv[1]))

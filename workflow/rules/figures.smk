@@ -22,6 +22,12 @@ HALO_FIGURES = {
     "axions": ("detectors.axions", ["detectors"]),
 }
 TOY_FIGURES = {"fig03_errors": "errors.toy", "fig04_durations": "durations.toy"}
+# For each figure over the Milky Ways, the searches that it shows.
+MILKY_WAY_FIGURES = {
+    name: searches
+    for name, kind in {"microlensing": "microlensing", "xenon": "recoil"}.items()
+    if (searches := [s for s in settings.milky_way if settings.searches[s].kind == kind])
+}
 
 
 def halo_figures(halo):
@@ -33,6 +39,7 @@ def halo_figures(halo):
         if count >= (2 if name == "targets" else "{main}" in "".join(reads))
     ]
     names += [f"limit_{survey}" for survey in settings.surveys_of(halo)]
+    names += [f"search_{search}" for search in settings.halos[halo].searches]
     return [f"results/halos/{halo}/figures/{name}" for name in names]
 
 
@@ -67,6 +74,21 @@ FIGURES = {
         f"{HALO}/surveys/{{survey}}.nc",
         "{halo}",
     ),
+    "search": (
+        f"{HALO}/figures/search_{{search}}",
+        "searches.search",
+        f"{HALO}/searches/{{search}}.nc",
+        "{halo}",
+    ),
+    **{
+        name: (
+            f"{MILKY_WAY}/{name}",
+            "searches.overview",
+            expand(f"{MILKY_WAY}/{{search}}.nc", search=searches),
+            "Milky Way",
+        )
+        for name, searches in MILKY_WAY_FIGURES.items()
+    },
     "ensemble": ("results/figures/ensemble", "ensemble.scatter", "results/ensemble.nc", "Ensemble"),
 }
 

@@ -7,6 +7,7 @@ HALO_LAYOUTS = [
         "lineage": settings.halos[halo].lineage or settings.halos[halo].simulation or halo,
         "targets": settings.halos[halo].targets,
         "surveys": list(settings.surveys_of(halo)),
+        "searches": settings.halos[halo].searches,
     }
     for halo in settings.analyse
 ]
@@ -65,6 +66,7 @@ rule report:
         stale=when_stale("report"),
     output:
         report="results/report.html",
+        summary="results/summary.txt",
     log:
         "logs/report.log",
     conda:
@@ -73,7 +75,7 @@ rule report:
         mem_mb=by_input_size(800, 0.05),
         runtime=by_input_size(5, 0.002),
     params:
-        job=Plan("report", {"halos": HALO_LAYOUTS}, outside=[TEMPLATE]),
+        job=Plan("report", {"halos": HALO_LAYOUTS, "milky_way": settings.milky_way}, outside=[TEMPLATE]),
     shell:
         RUN_SCRIPT
 

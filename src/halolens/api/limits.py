@@ -16,7 +16,7 @@ from halolens.limits.factors import search_limits
 from halolens.pipeline.searches import find_search
 from halolens.settings.detectors import SphereSettings, StandardHaloSettings
 from halolens.settings.searches import SearchSettings
-from halolens.snapshots.shipped import milky_way
+from halolens.snapshots.shipped import SHIPPED_HALOS, milky_way
 from halolens.units import Array, strip
 
 
@@ -77,12 +77,12 @@ def limit(
 def limit_of(
     name: str,
     search: SearchSettings,
-    halo: Any,
-    masses: Any,
-    curve: Curve | None,
-    density: Any,
-    mass_function: Any,
-    observers: str,
+    halo: Any = None,
+    masses: Any = None,
+    curve: Curve | None = None,
+    density: Any = None,
+    mass_function: Any = None,
+    observers: str = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
     """`limit`, once its search has been found and its curve read."""
@@ -100,7 +100,8 @@ def limit_of(
     result = search_limits(
         name, search, halos, wanted, mass_function, observers, thread_count(threads)
     )
-    result.attrs["halos"] = "simulated Milky Ways" if halo is None else "given halos"
+    if halo is None:
+        result.attrs["halos"] = SHIPPED_HALOS
     return curve.applied_to(result) if curve else result
 
 
@@ -120,7 +121,7 @@ def _at_density(search: SearchSettings, density: Any) -> SearchSettings:
             "A haloscope's limit depends on the local density that it assumed, often 0.3 or 0.45 "
             "GeV/cm³. Give it as `density`."
             if density is None
-            else "`density` is for a haloscope. This search has its own standard halo; leave it out."
+            else "`density` is for a haloscope. This search has its own standard halo; omit it."
         )
     if density is None:
         return search

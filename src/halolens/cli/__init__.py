@@ -4,7 +4,7 @@ import argparse
 import sys
 from importlib.metadata import version
 
-from halolens.cli import init, inspect, run
+from halolens.cli import init, inspect, limit, run
 from halolens.pipeline.terminal import plain_messages
 
 
@@ -22,6 +22,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version("halolens"))
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    limit.add_command(commands)
     commands.add_parser("run", help="build everything into ./results; see `halolens run --help`")
     for module in (init, inspect):
         module.add_command(commands)

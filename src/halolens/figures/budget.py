@@ -5,17 +5,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from halolens.figures.style import BLACK, BLUE, GREEN, GREY, VERMILION, Drawing, panels
-from halolens.text.wording import VELOCITY_MODELS, model_name, percent
+from halolens.figures.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    PURPLE,
+    VERMILION,
+    Drawing,
+    legend_below,
+    panels,
+)
+from halolens.report.results import true_error_words
+from halolens.text.wording import VELOCITY_MODELS, model_name
 
 
 def error_budget(predictions: xr.Dataset) -> Drawing:
-    figure, (tau, rate, inferred) = panels(3, size=(3.9, 3.6))
+    figure, (tau, rate, inferred) = panels(3, height=3)
     rows = np.arange(predictions.sizes["model"])
-    tau.barh(rows, 100 * predictions["true_error_tau"], 0.55, color=BLUE, label="true error")
+    tau.barh(
+        rows, 100 * predictions["true_error_tau"], 0.55, color=GREY, label="true error in $\\tau$"
+    )
     noise: dict[str, Any] = {"color": BLACK, "ms": 12, "mew": 1.5, "label": "shot noise"}
     tau.plot(100 * predictions["shot_noise_tau"], rows, "|", **noise)
-    tau.set(xlabel="rms error in $\\tau$ [%]")
+    tau.set(xlabel="rms true error in $\\tau$ [%]")
     for shift, colour, (kind, label) in zip(
         (-0.25, 0, 0.25), (BLUE, VERMILION, GREEN), VELOCITY_MODELS.items(), strict=True
     ):
@@ -25,8 +38,8 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
     rate.plot(100 * halo["shot_noise_event_rate"], rows, "|", **noise)
     rate.set(xlabel="rms true error in $\\Gamma$ [%]")
     for shift, colour, marker, name in (
-        (-0.13, BLUE, "o", "halo_fraction"),
-        (0.13, VERMILION, "s", "lens_mass"),
+        (-0.13, BLACK, "o", "halo_fraction"),
+        (0.13, PURPLE, "s", "lens_mass"),
     ):
         if f"{name}_bias" in halo:
             bias, scatter = 100 * halo[f"{name}_bias"], 100 * halo[f"{name}_scatter"]
@@ -40,20 +53,21 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
                 label=name.replace("_", " "),
             )
     inferred.axvline(0, color=GREY, lw=0.6)
-    inferred.set(xlabel="inferred over true, less one [%]")
+    inferred.set(xlabel="inferred/true − 1 [%]")
     names = [model_name(model) for model in predictions["model"].values]
     for panel in (tau, rate, inferred):
         panel.set_yticks(rows, names if panel is tau else [""] * len(rows))
-        panel.set_ylim(len(rows) - 0.4, -1.6)
-        panel.legend(loc="upper center", ncols=2, columnspacing=1)
-    errors = predictions["true_error_event_rate"].sel(model="triaxial")
+        panel.set_ylim(len(rows) - 0.4, -0.6)
+    legend_below(figure, tau, rate, inferred, columns=4)
+    triaxial = predictions.sel(model="triaxial")
     listed = ", ".join(
-        f"{percent(errors.sel(velocity_model=k))} with {words}"
+        f"{true_error_words(triaxial.sel(velocity_model=k), 'event_rate')} with {words}"
         for k, words in VELOCITY_MODELS.items()
     )
     return figure, (
         "The error budget. (a) Each model's rms error in optical depth once shot noise is taken "
         f"out, and (b) in event rate; for the triaxial model that is {listed}. (c) The median and "
         "half the 68% range of the halo fraction and lens mass that an observer would infer from "
-        "the rate and mean duration, with the halo's v∞; these include shot noise."
+        "the rate and mean duration, with the halo's v∞; these include shot noise. "
+        "The standard halo keeps its own v∞."
     )

@@ -20,7 +20,7 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     figure, (phase, durations, sky) = panels(3)
     for chosen, colour, label in ((~member, BLUE, "other particles"), (member, VERMILION, "clump")):
         dots: dict[str, Any] = {
-            "s": 3 if colour == BLUE else 9,
+            "s": 2 if colour == BLUE else 6,
             "color": colour,
             "lw": 0,
             "rasterized": True,
@@ -71,10 +71,10 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
 
 
 def _none_found(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
-    figure, (panel,) = panels(size=(5.5, 1.3))
+    figure, (panel,) = panels(height=0.8)
     finding = (
         f"No significant clump crosses any of the {experiments.sizes['experiment']:,} sight lines."
     )
-    panel.text(0.5, 0.5, finding, ha="center", va="center")
+    panel.text(0.5, 0.5, finding, ha="center", va="center", wrap=True)
     panel.set(xticks=[], yticks=[])
     return figure, f"Figure 11. {finding} Clumps found within their reach: {clumps.sizes['found']}."

@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from scipy.interpolate import CubicSpline
 
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, Drawing, panels
 from halolens.units import Array
 
-DISTRIBUTION_LABEL = "$d\\Gamma/d\\hat t$ [$10^{-9}$ per star-year and day]"
+DISTRIBUTION_LABEL = "$d\\Gamma/d\\hat t$ [$10^{-9}$ /(star yr day)]"
 
 
 def draw_histogram(panel: Axes, values: Array, edges: Array, colour: str, label: str) -> Array:
@@ -24,12 +25,22 @@ def draw_histogram(panel: Axes, values: Array, edges: Array, colour: str, label:
     return edges[kept]
 
 
+def _smooth(predicted: xr.DataArray) -> tuple[Array, Array]:
+    """A prediction is stored at the bins' centres. Between them it is smooth in the logarithms."""
+    known = predicted[predicted > 1e-12 * predicted.max()]
+    if len(known) < 2:
+        return known["duration"].values, known.values
+    days = np.log(known["duration"].values)
+    fine = np.linspace(days[0], days[-1], 20 * len(days))
+    return np.exp(fine), np.exp(CubicSpline(days, np.log(known.values))(fine))
+
+
 def toy(validation: xr.Dataset) -> Drawing:
-    figure, (panel,) = panels(size=(4.4, 3.4))
+    figure, (panel,) = panels()
     measured = validation["example_distribution"] / validation["example_event_rate"]
     draw_histogram(panel, measured.values, validation["duration_edge"].values, BLUE, "measured")
     predicted = validation["rate_distribution"] / validation["event_rate"]
-    panel.plot(validation["duration"], predicted, ":", color=BLACK, label="predicted")
+    panel.plot(*_smooth(predicted), ":", color=BLACK, label="predicted")
     panel.set(ylabel="$\\Gamma^{-1}\\,d\\Gamma/d\\hat t$ [1/day]", ylim=(0, None))
     panel.legend()
     return figure, (
@@ -44,7 +55,7 @@ def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawin
     chosen = int(sampled[np.argsort(departure)[len(sampled) // 2]])
     experiment = experiments.isel(experiment=chosen)
     own = float(experiment["v_infinity"])
-    figure, (panel,) = panels(size=(4.4, 3.4))
+    figure, (panel,) = panels()
     measured = 1e9 * experiment["rate_distribution"].values
     draw_histogram(panel, measured, experiments["duration_edge"].values, BLUE, "measured")
     curves = 1e9 * predictions["rate_distribution"].sel(model="triaxial", sampled_experiment=chosen)
@@ -53,13 +64,7 @@ def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawin
         ("tube", VERMILION, "--", f"tube's $v_\\infty$ = {own:.0f} km/s"),
         ("anisotropic", GREEN, "-.", "anisotropic Maxwellian"),
     ):
-        panel.plot(
-            curves["duration"],
-            curves.sel(velocity_model=kind),
-            color=colour,
-            ls=dashes,
-            label=label,
-        )
+        panel.plot(*_smooth(curves.sel(velocity_model=kind)), color=colour, ls=dashes, label=label)
     panel.set(ylabel=DISTRIBUTION_LABEL, ylim=(0, None))
     panel.legend()
     return figure, (

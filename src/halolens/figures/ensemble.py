@@ -3,23 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, panels
+from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, legend_below, panels
 from halolens.text.wording import percent
 
 _AXES = {
     "tau": ("optical depth", "$\\tau$ [$10^{-7}$]", 1e7),
-    "event_rate": ("event rate", "$\\Gamma$ [$10^{-6}$ per star-year]", 1e6),
-    "limit_factor": ("survey limit", "survey limit over the standard", 1),
-    "density": ("local density", "local density [GeV/cm³]", 1),
+    "event_rate": ("event rate", "$\\Gamma$ [$10^{-6}$ /(star yr)]", 1e6),
+    "limit_factor": ("survey limit", "limit over the standard", 1),
+    "density": ("local density", "density [GeV/cm³]", 1),
 }
 
 
 def scatter(ensemble: xr.Dataset) -> Drawing:
     names = [name for name in _AXES if ensemble[name].notnull().any()]
     halos = ensemble["halo"].values
-    figure, axes = panels(
-        len(names), size=(2.9 if len(names) > 2 else 4.4, 1.9 + 0.25 * len(halos))
-    )
+    figure, axes = panels(len(names), height=1.3 + 0.2 * len(halos))
     rows, words = np.arange(len(halos)), []
     for panel, name in zip(axes, names, strict=True):
         title, label, scale = _AXES[name]
@@ -28,20 +26,19 @@ def scatter(ensemble: xr.Dataset) -> Drawing:
         panel.hlines(rows, band[1], band[3], color=BLUE, lw=5, label="68% of observers")
         panel.plot(band[2], rows, "|", color=BLACK, ms=10, mew=1.5, label="median")
         between, within = float(ensemble[f"{name}_between"]), float(ensemble[f"{name}_within"])
-        middle = np.exp(np.nanmean(np.log(band[2])))
-        panel.axvspan(
-            middle * np.exp(-between),
-            middle * np.exp(between),
-            color=VERMILION,
-            alpha=0.2,
-            lw=0,
-            label="scatter between halos",
-        )
+        if np.isfinite(between):
+            low, high = np.exp(np.nanmean(np.log(band[2])) + np.array([-between, between]))
+            panel.axvspan(low, high, color=VERMILION, alpha=0.2, lw=0, label="between halos")
         panel.set_yticks(rows, halos if panel is axes[0] else [""] * len(rows))
         panel.set(xlabel=label, ylim=(len(rows) - 0.4, -0.6))
-        words.append(f"{title} {percent(between)} between and {percent(within)} within")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        apart = f"{percent(between)} between halos and " * bool(np.isfinite(between))
+        words.append(f"{title} {apart}{percent(within)} within one")
+    legend_below(figure, axes[0])
+    count = len(set(ensemble["lineage"].values))
+    subject = f"{len(halos)} halos"
+    if count < len(halos):
+        subject = f"{len(halos)} snapshots of {'one halo' if count == 1 else f'{count} halos'}"
     return figure, (
-        f"{len(halos)} halos compared. The scatter between their medians, and the mean scatter "
-        f"over observers within each (which includes shot noise): {'; '.join(words)}."
+        f"{subject}. Ranges are over observers, and include shot noise. The scatter: "
+        f"{'; '.join(words)}."
     )

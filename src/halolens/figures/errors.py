@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, headroom, panels
+from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, legend_below, panels
 from halolens.numerics.bands import half_width
 from halolens.numerics.sampling import sample_of
+from halolens.report.results import true_error_words
 from halolens.text.wording import VELOCITY_MODELS, model_name, number, percent
 from halolens.units import Array
 
@@ -23,6 +24,7 @@ def toy(validation: xr.Dataset) -> Drawing:
             panel, name, epsilon.ravel(), validation[f"tail_{name}"], "all galaxies", epsilon[0]
         )
         words.append(f"mean {epsilon.mean():+.3f} and half-width {half_width(epsilon.ravel()):.3f}")
+    legend_below(figure, axes[0])
     return figure, (
         f"Figure 3. Normalised errors in {validation.sizes['galaxy']} toy galaxies of "
         f"{validation.sizes['experiment']} experiments each: (a) optical depth, with {words[0]}; "
@@ -51,8 +53,10 @@ def rate_tube(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
 
 def tau_spherical(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
     model = predictions.sel(model="spherical")
-    figure, (panel,) = panels(size=(4.4, 3.4))
+    figure, (panel,) = panels(height=3)
     _epsilon_panel(panel, "tau", model["epsilon_tau"].values, model["tail_tau"], "experiments")
+    panel.set_title("Optical depth against the spherical NFW model")
+    legend_below(figure, panel, columns=3)
     return figure, (
         "Figure 7. Normalised error in optical depth for the spherical NFW model, which predicts "
         f"τ = {number(model['tau'][0])} and σ = {number(model['sigma_tau'][0])} for all "
@@ -68,8 +72,8 @@ def _three_panels(
     power = int(np.floor(np.log10(predicted.mean())))
     shown = sample_of(len(measured), _MOST_POINTS)
     x, y = predicted[shown] / 10.0**power, measured[shown] / 10.0**power
-    label = "experiments" if len(shown) == len(measured) else f"{len(shown)} of the experiments"
-    left.scatter(x, y, s=4, color=BLUE, alpha=0.55, lw=0, rasterized=True, label=label)
+    label = None if len(shown) == len(measured) else f"{len(shown)} of the experiments"
+    left.scatter(x, y, s=2.5, color=BLUE, alpha=0.55, lw=0, rasterized=True, label=label)
     ends = 0.93 * min(x.min(), y.min()), 1.04 * max(x.max(), y.max())
     left.plot(ends, ends, color=BLACK, lw=0.8, label="equality")
     unit = f"[$10^{{{power}}}${'' if name == 'tau' else ' per star-year'}]"
@@ -79,7 +83,6 @@ def _three_panels(
         xlim=ends,
         ylim=ends,
     )
-    left.legend(loc="lower right", markerscale=2)
     _epsilon_panel(
         middle, name, model[f"epsilon_{name}"].values, model[f"tail_{name}"], "experiments"
     )
@@ -96,7 +99,9 @@ def _three_panels(
     if name == "event_rate":
         kind = model["velocity_model"].item()
         speeds = f" with {VELOCITY_MODELS[kind]}"
-        speeds += f" ({float(model['v_infinity']):.0f} km/s, from all of it)" * (kind == "halo")
+        speeds += f" ({float(model['v_infinity']):.0f} km/s)" * (kind == "halo")
+    figure.suptitle(f"{subject} against the {model_name(model['model'].item())} model{speeds}")
+    legend_below(figure, left, middle)
     return figure, (
         f"Figure {figure_number}. {subject} in {len(measured):,} experiments, against the "
         f"{model_name(model['model'].item())} model{speeds}: (a) measured and predicted, (b) "
@@ -108,8 +113,8 @@ def _verdict(name: str, model: xr.Dataset) -> str:
     return (
         f"The rms ε is {float(model[f'rms_epsilon_{name}']):.2f} and the mean μ "
         f"{float(model[f'mean_mu_{name}']):+.1%}. The rms μ of "
-        f"{percent(model[f'rms_mu_{name}'])} is {percent(model[f'shot_noise_{name}'])} shot noise "
-        f"and {percent(model[f'true_error_{name}'])} true error, in quadrature."
+        f"{percent(model[f'rms_mu_{name}'])} holds {percent(model[f'shot_noise_{name}'])} of shot "
+        f"noise; without that, the model's true error is {true_error_words(model, name)}."
     )
 
 
@@ -117,7 +122,7 @@ def _epsilon_panel(
     panel: Axes, name: str, epsilon: Array, tail: xr.DataArray, label: str, one: Array | None = None
 ) -> None:
     """On a logarithmic scale, where the heavy tail can be seen."""
-    low, high = min(epsilon.min(), -4), max(np.quantile(epsilon, 0.9995), 5)
+    low, high = min(epsilon.min(), -4), max(np.quantile(epsilon, 0.999), 5)
     edges = np.linspace(low - 0.2, high + 0.2, _bin_count(epsilon) + 1)
     width = edges[1] - edges[0]
     if one is not None:
@@ -139,11 +144,9 @@ def _epsilon_panel(
         grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), ":", color=BLACK, label="unit Gaussian"
     )
     symbol = f"\\varepsilon_{_SYMBOLS[name]}"
-    floor = max(0.4 / (len(epsilon) * width), 1e-5)
+    floor = max(0.6 / (len(epsilon) * width), 2e-4)
     panel.set(xlabel=f"normalised error ${symbol}$", ylabel=f"$P({symbol})$", yscale="log")
-    panel.set(xlim=(edges[0], edges[-1]), ylim=(min(floor, 0.01), max(0.5, density.max())))
-    headroom(panel, 1.45)
-    panel.legend(loc="upper right")
+    panel.set(xlim=(edges[0], edges[-1]), ylim=(min(floor, 0.01), 1.3 * max(0.45, density.max())))
 
 
 def _bin_count(values: Array) -> int:

@@ -3,39 +3,54 @@
 import numpy as np
 import xarray as xr
 
-from halolens.figures.style import BLACK, BLUE, GREEN, GREY, Drawing, draw_bands, panels
+from halolens.figures.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    Drawing,
+    draw_bands,
+    factor_scale,
+    legend_below,
+    panels,
+)
 from halolens.report.results import limit_factors
-from halolens.text.wording import band_words, number
+from halolens.text.wording import number
+
+_VIEWS = {"limit": "as simulated", "limit_rescaled": "at the standard local density"}
 
 
 def limit(survey: xr.Dataset) -> Drawing:
-    figure, axes = panels(2, size=(4.2, 3.5))
+    figure, axes = panels(2, 2, height=2)
+    axes[0].get_gridspec().set_height_ratios([1.6, 1])  # type: ignore[union-attr]
     mass, standard = survey["lens_mass"].values, survey["limit_standard"].values
-    lowest = min(
-        survey[name].values.min()
-        for name in ("limit_band", "limit_rescaled_band", "limit_standard")
-    )
+    bands = np.array([survey[f"{name}_true_band"].values for name in _VIEWS])
+    lowest = min(np.nanmin(bands, initial=np.inf), standard.min())
     lowest = lowest if np.isfinite(lowest) else 1.0
-    views = (
-        ("limit_band", BLUE, "as simulated", survey["limit_noise_band"].values),
-        ("limit_rescaled_band", GREEN, "at the standard local density", None),
-    )
-    for panel, (name, colour, title, noise) in zip(axes, views, strict=True):
-        panel.plot(
-            mass, standard, color=BLACK, marker="o" if len(mass) < 5 else "", label="standard halo"
-        )
-        draw_bands(panel, mass, survey[name].values, colour, "median observer", noise)
-        panel.axhline(1, color=GREY, lw=0.6)
-        panel.set_title(title)
-        panel.set(xscale="log", yscale="log", ylim=(0.6 * lowest, max(2, 10 * lowest)))
-        panel.set(xlabel="lens mass [$M_\\odot$]", ylabel="upper limit on the halo fraction $f$")
-        panel.margins(x=0)
-    axes[0].legend(loc="lower right", bbox_to_anchor=(0.62, 0.52))
-    at, simulated, rescaled = limit_factors(survey)
+    with np.errstate(invalid="ignore"):  # no events, no limit: ∞/∞
+        factors = bands / standard
+        for column, (name, title) in enumerate(_VIEWS.items()):
+            curve, factor = axes[column::2]
+            dots, noisy = "o" if len(mass) < 5 else "", survey[f"{name}_band"].values
+            curve.plot(mass, standard, color=BLACK, ls="--", marker=dots, label="standard halo")
+            draw_bands(curve, mass, bands[column], BLUE, "median observer")
+            draw_bands(factor, mass, factors[column], BLUE, "median observer", noisy / standard)
+            curve.axhline(1, color=GREY, lw=0.6)
+            curve.set_title(title)
+            curve.set(xscale="log", yscale="log", ylim=(0.6 * lowest, max(2, 10 * lowest)))
+            curve.set(ylabel="limit on the halo fraction $f$")
+            curve.tick_params(labelbottom=False)
+            factor.sharex(curve)
+            factor.set(xlabel="lens mass [$M_\\odot$]", ylabel="factor")
+            factor_scale(factor, factors[:, :, standard < max(30, 10 * lowest)])
+            factor.margins(x=0)
+            curve.margins(x=0)
+    legend_below(figure, axes[0], axes[2])
+    at, simulated, rescaled, _ = limit_factors(survey)
     return figure, (
         f"The {float(survey['confidence']):.0%} upper limit on the share of the halo in compact "
-        f"objects, for {survey.sizes['experiment']:,} observers. At {at:g} Msun the standard halo "
-        f"gives f < {number(survey['limit_standard'].sel(lens_mass=at))}. That is multiplied by "
-        f"{band_words(simulated)} (a) as simulated, and by {band_words(rescaled)} (b) once each "
+        f"objects, and below it the factor over the standard. Bands are over "
+        f"{survey.sizes['experiment']:,} observers, with shot noise taken out. At {at:g} Msun the "
+        f"standard halo gives f < {number(survey['limit_standard'].sel(lens_mass=at))}. That is "
+        f"multiplied by {simulated.words} as simulated, and by {rescaled.words} once each "
         "observer's halo is scaled to the standard density at the Sun."
     )

@@ -22,7 +22,7 @@ def sky_map(experiments: xr.Dataset, predictions: xr.Dataset, axes: xr.Dataset) 
         for model in _MODELS
     ]
     extreme = np.nanmax(np.abs(maps))
-    figure, views = panels(2, size=(4.6, 3.4), projection="mollweide")
+    figure, views = panels(2, height=2.8, projection="mollweide")
     fine = 6  # cells are cut up so that their edges follow the projection
     longitude = np.linspace(-np.pi, np.pi, 2 * rows * fine + 1)
     latitude = np.arcsin(np.linspace(-1, 1, rows * fine + 1))

@@ -25,7 +25,7 @@ def projection(
         circles[ends] = float(target.centre_distance(np.array(target.cutoff))), "--"
     wide = min(float(particles["complete_radius"]), _WIDEST)
     close = min(1.4 * max(radius for radius, _ in circles.values()), wide)
-    figure, views = panels(2, size=(4.4, 3.7))
+    figure, views = panels(2, height=2.9)
     for panel, half in zip(views, (wide, close), strict=True):
         surface = _surface_density(long, short, particles["mass"].values, half)
         floor = np.quantile(surface[surface > 0], 0.1)
@@ -71,7 +71,7 @@ def profile(fits: xr.Dataset) -> Drawing:
     styles = {"triaxial": (BLUE, "-"), "spherical": (GREEN, "--"), "isothermal": (VERMILION, ":")}
     inner, outer = float(fit["inner_radius"]), float(fit["outer_radius"])
     for panel, name in ((left, "density"), (right, "circular_speed")):
-        panel.axvspan(inner, outer, color=GREY, alpha=0.12, lw=0, label="radii of the fits")
+        panel.axvspan(inner, outer, color=GREY, alpha=0.12, lw=0, label="radii of the NFW fits")
         panel.plot(radius, fits[name].where(fits[name] > 0), "+", color=BLACK, label="particles")
         for model, (colour, dashes) in styles.items():
             curve = fits[f"model_{name}"].sel(model=model)
@@ -83,7 +83,8 @@ def profile(fits: xr.Dataset) -> Drawing:
     core = float(fits["scale_radius"].sel(model="isothermal"))
     return figure, (
         "Figure 2. (a) Spherically averaged density and (b) circular speed of the dark matter, "
-        f"with models fitted over ellipsoidal radii of {inner:g}–{outer:.3g} kpc. The triaxial NFW "
-        f"has M_s = {number(fit['scale_mass'])} Msun and a_s = {number(fit['scale_radius'])} kpc; "
-        f"the isothermal sphere has a core of {number(core, 2)} kpc."
+        f"with NFW models fitted over ellipsoidal radii of {inner:g}–{outer:.3g} kpc. The "
+        f"triaxial one has M_s = {number(fit['scale_mass'])} Msun and a_s = "
+        f"{number(fit['scale_radius'])} kpc. The isothermal sphere, fitted from the centre "
+        f"outwards, has a core of {number(core, 2)} kpc."
     )

@@ -22,33 +22,38 @@ Drawing = tuple[Figure, str]  # a figure and its caption
 
 BELOW_LEGEND = 0.75  # of a panel's height
 _OFF_SCALE = 1e30  # stands for ∞, so that a band runs off the panel and does not vanish
-_PANEL_INCHES = (3.7, 3.2)
+COLUMN, PAGE = 3.5, 7.2  # inches: a journal's column and page. Figures are drawn at printed size.
 _STYLE: dict[Any, Any] = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 9,
     "axes.titley": 1.0,  # finding its height is a fifth of the time to draw
-    "legend.fontsize": 7.5,
+    "legend.fontsize": 7,
     "legend.frameon": False,
-    "lines.linewidth": 1.3,
+    "lines.linewidth": 1.2,
     "xtick.direction": "in",
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
     "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
     "mathtext.default": "regular",
-    "savefig.dpi": 200,
+    "savefig.dpi": 240,
+}
+_SAVING: dict[str, Any] = {
+    ".pdf": {"metadata": {"CreationDate": None}},
+    ".png": {"pil_kwargs": {"compress_level": 3}},
 }
 
 
 def panels(
     columns: int = 1,
     rows: int = 1,
-    size: tuple[float, float] = _PANEL_INCHES,
+    height: float = 2.7,
     projection: str | None = None,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes, row by row, lettered where there are several."""
+    """A figure and its axes, row by row, lettered where there are several. `height` is a row's."""
     mpl.rcParams.update(_STYLE)
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = Figure(figsize=(PAGE if columns > 1 else COLUMN, height * rows), layout="constrained")
     axes = list(
         figure.subplots(rows, columns, squeeze=False, subplot_kw={"projection": projection}).flat
     )
@@ -67,26 +72,54 @@ def save(figure: Figure, caption: str, paths: Iterable[Path]) -> None:
         if path.suffix == ".txt":
             write_text(f"{caption}\n", path)
             continue
-        undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+        options = _SAVING[path.suffix]
         with replacing(path) as partial:
-            figure.savefig(partial, format=path.suffix[1:], metadata=undated)
+            figure.savefig(partial, format=path.suffix[1:], **options)
 
 
 def draw_bands(
-    panel: Axes, x: Array, band: Array, colour: str, label: str, noise: Array | None = None
+    panel: Axes, x: Array, band: Array, colour: str, label: str, noisy: Array | None = None
 ) -> None:
-    """A median with its 68% and 95% bands, and dashed, the 68% band of shot noise alone."""
+    """A median with its 68% and 95% bands; and dotted, the 68% band with shot noise left in."""
     band = np.minimum(band, _OFF_SCALE)
-    panel.plot(x, band[2], color=colour, label=label)
-    panel.fill_between(
-        x, band[1], band[3], color=colour, alpha=0.35, lw=0, label="68% of observers"
+    panel.plot(x, band[2], color=colour, label=label, marker="o" if len(x) < 3 else "")
+    for (low, high), alpha, level in (((1, 3), 0.35, "68%"), ((0, 4), 0.15, "95%")):
+        style: dict[str, Any] = {"color": colour, "alpha": alpha, "label": level}
+        if len(x) > 1:
+            panel.fill_between(x, band[low], band[high], lw=0, **style)
+        else:
+            panel.vlines(x, band[low], band[high], lw=8, **style)
+    if noisy is not None:
+        lines = panel.plot(x, np.minimum(noisy[[1, 3]].T, _OFF_SCALE), color=GREY, ls=":", lw=0.8)
+        lines[0].set_label("68% with shot noise")
+
+
+def legend_below(figure: Figure, *axes: Axes, columns: int = 5) -> None:
+    """One legend for these panels, where it covers no data."""
+    entries = {}
+    for handles, labels in (panel.get_legend_handles_labels() for panel in axes):
+        entries |= {label: handle for handle, label in zip(handles, labels, strict=True)}
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2
     )
-    panel.fill_between(
-        x, band[0], band[4], color=colour, alpha=0.15, lw=0, label="95% of observers"
-    )
-    if noise is not None:
-        lines = panel.plot(x, np.minimum(noise[[1, 3]].T, _OFF_SCALE), color=BLACK, ls="--", lw=0.7)
-        lines[0].set_label("68%, shot noise alone")
+
+
+def factor_scale(panel: Axes, values: Array) -> None:
+    """A logarithmic axis that holds 1 and these factors, with plain numbers on it."""
+    known = np.append(values[np.isfinite(values) & (values > 0)], 1).clip(0.05, 20)
+    low, high = known.min() / 1.12, known.max() * 1.12
+    steps = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6, 2)
+    if high / low > 2:
+        steps = (
+            (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5)
+            if high / low < 8
+            else (0.1, 0.2, 0.5, 1, 2, 5, 10)
+        )
+    panel.set_yscale("log")
+    panel.set_yticks(steps, [f"{step:g}" for step in steps])
+    panel.set_yticks([], minor=True)
+    panel.set_ylim(low, high)
+    panel.axhline(1, color=BLACK, lw=0.6)
 
 
 def mark_range(panel: Axes, low: float, high: float, colour: str, label: str) -> None:

@@ -1,7 +1,8 @@
 """What each model predicts for each experiment, and how far the measurement lies from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import xarray as xr
@@ -22,7 +23,7 @@ from halolens.units import Array
 
 VELOCITY_MODELS = ("halo", "tube", "anisotropic")
 MOST_SAMPLED = 2000  # experiments whose dΓ/dt̂ is predicted
-_CHUNK = 256
+_CHUNK = 1024
 _LAW_SAMPLE = 128
 _EPSILON = np.arange(-40, 65) / 8
 _BY_MODEL, _BY_VELOCITY = ("model", "experiment"), ("model", "velocity_model", "experiment")
@@ -41,10 +42,14 @@ _LAYOUT = {
 
 @dataclass(frozen=True, eq=False)
 class Velocities:
-    """The halo's v∞ in km/s, and its dispersion tensor in (km/s)² along the input's axes."""
+    """The halo's v∞ in km/s, and its dispersion tensor in (km/s)² along the input's axes.
+
+    `published` has the v∞ of each model that comes with its own, which it keeps.
+    """
 
     v_infinity: float
     tensor: Array
+    published: Mapping[str, float] = field(default_factory=dict)
 
 
 def predict(
@@ -55,7 +60,7 @@ def predict(
     durations: bool = True,
 ) -> xr.Dataset:
     """Predictions, errors and p-values; with `durations`, dΓ/dt̂ as well."""
-    predictor = _Predictor(experiments, list(models.values()), velocities)
+    predictor = _Predictor(experiments, models, velocities)
     map_chunks(predictor.fill, len(predictor.lines), _CHUNK, threads, "predicting")
     variables = {
         name: variable(dims, predictor.results[name], *labels)
@@ -93,6 +98,12 @@ def predict(
         coordinates["sampled_experiment"] = variable(dims[2], numbers[sampled], "1", "its number")
         coordinates["duration"] = experiments["duration"].variable
     variables["v_infinity"] = variable((), velocities.v_infinity, "km/s", "the halo's v∞")
+    variables["model_v_infinity"] = variable(
+        "model",
+        predictor.speeds,
+        "km/s",
+        "v∞ of the velocity model `halo`; a published model's own",
+    )
     return xr.Dataset(variables, coordinates)
 
 
@@ -100,29 +111,32 @@ class _Predictor:
     """What all chunks of experiments share."""
 
     def __init__(
-        self, experiments: xr.Dataset, models: list[DensityModel], velocities: Velocities
+        self, experiments: xr.Dataset, models: Mapping[str, DensityModel], velocities: Velocities
     ) -> None:
-        self.models, self.velocities = models, velocities
+        self.models, self.velocities = list(models.values()), velocities
+        self.speeds = [velocities.published.get(name, velocities.v_infinity) for name in models]
         self.lines = SightLines.from_dataset(experiments)
         self.measured = {name: experiments[name].values for name in ("tau", "event_rate")}
         own = experiments["v_infinity"].values
         self.tube_v_infinity = np.where(own > 0, own, velocities.v_infinity)  # for an empty tube
-        self.volumes = Volumes.fine_enough(self.lines, models)
+        self.volumes = Volumes.fine_enough(self.lines, self.models)
         self.integrals = Integrals(
             self.volumes, Lenses.from_dataset(experiments), Graininess.from_dataset(experiments)
         )
         bases = self.lines[sample_of(len(self.lines), _LAW_SAMPLE)].bases
-        typical = [self.volumes.densities(model, bases) for model in models]
+        typical = [self.volumes.densities(model, bases) for model in self.models]
         self.typical = {
             "tau": [density.cone for density in typical],
             "event_rate": [density.tube for density in typical],
         }
-        terms = {
-            "tau": Terms.of_tau(self.integrals),
-            "event_rate": Terms.of_event_rate(self.integrals, velocities.v_infinity),
+        cones, tubes = (np.concatenate(densities) for densities in self.typical.values())
+        rate_laws = {
+            speed: ShotNoise(Terms.of_event_rate(self.integrals, speed), tubes)
+            for speed in set(self.speeds)
         }
-        self.laws = {
-            name: ShotNoise(terms[name], np.concatenate(self.typical[name])) for name in terms
+        self.laws = {  # for each model
+            "tau": [ShotNoise(Terms.of_tau(self.integrals), cones)] * len(models),
+            "event_rate": [rate_laws[speed] for speed in self.speeds],
         }
         sizes = {
             "model": len(models),
@@ -133,19 +147,18 @@ class _Predictor:
             name: np.empty([sizes[dim] for dim in dims]) for name, (dims, *_) in _LAYOUT.items()
         }
 
-    def crossings(self, chosen: slice | Array, z: Array) -> list[Crossing]:
-        """One for each of `VELOCITY_MODELS`."""
+    def crossings(self, chosen: slice | Array, z: Array) -> list[list[Crossing]]:
+        """For each model, one for each of `VELOCITY_MODELS`. Equal ones are the same object."""
         drift = self.lines.target.drift(z)
-        return [
-            Crossing.isotropic(self.velocities.v_infinity, drift),
-            Crossing.isotropic(self.tube_v_infinity[chosen], drift),
-            Crossing.anisotropic(self.velocities.tensor, self.lines[chosen].bases, drift),
-        ]
+        whole = {speed: Crossing.isotropic(speed, drift) for speed in self.speeds}
+        tube = Crossing.isotropic(self.tube_v_infinity[chosen], drift)
+        anisotropic = Crossing.anisotropic(self.velocities.tensor, self.lines[chosen].bases, drift)
+        return [[whole[speed], tube, anisotropic] for speed in self.speeds]
 
     def fill(self, part: slice) -> None:
         bases, crossings = self.lines[part].bases, self.crossings(part, self.volumes.z)
-        moments = [(crossing.mean_speed(), crossing.mean_square()) for crossing in crossings]
-        response = crossings[VELOCITY_MODELS.index("tube")].mean_speed_response()
+        moments = {c: (c.mean_speed(), c.mean_square()) for c in set(chain(*crossings))}
+        response = crossings[0][VELOCITY_MODELS.index("tube")].mean_speed_response()
         for row, model in enumerate(self.models):
             density = self.volumes.densities(model, bases)
             out = {name: values[row, ..., part] for name, values in self.results.items()}
@@ -153,10 +166,9 @@ class _Predictor:
             out["tau_axis"][:] = self.integrals.tau(density.axis)
             out["sigma_tau"][:] = self.integrals.sigma_tau(density.cone)
             for name, averaged in (("tau", density.cone), ("event_rate", density.tube)):
-                out[f"p_value_{name}"][:] = self.laws[name].p_value(
-                    averaged, self.measured[name][part]
-                )
-            self._fill_rates(out, density, moments, response)
+                measured = self.measured[name][part]
+                out[f"p_value_{name}"][:] = self.laws[name][row].p_value(averaged, measured)
+            self._fill_rates(out, density, [moments[c] for c in crossings[row]], response)
 
     def _fill_rates(
         self,
@@ -176,15 +188,17 @@ class _Predictor:
             out["mean_duration"][row] = self.integrals.mean_duration(density.tube, rate)
 
     def tails(self, name: str) -> Array:
-        return np.array([self.laws[name].tail(density, _EPSILON) for density in self.typical[name]])
+        pairs = zip(self.laws[name], self.typical[name], strict=True)
+        return np.array([law.tail(density, _EPSILON) for law, density in pairs])
 
     def rate_distributions(self, chosen: Array) -> Array:
         """(model, velocity model, experiment, duration)."""
         bases, durations = self.lines[chosen].bases, self.integrals.lenses.durations
         result = np.empty((len(self.models), 3, len(chosen), len(durations)), dtype=np.float32)
-        densities = [self.volumes.densities(model, bases).tube for model in self.models]
-        for column, crossing in enumerate(self.crossings(chosen, self.integrals.duration_z)):
-            kernel = self.integrals.duration_kernel(crossing, durations)
-            for row, density in enumerate(densities):
-                result[row, column] = np.einsum("...k,...k->...", kernel, density).T
+        crossings = self.crossings(chosen, self.integrals.duration_z)
+        kernels = {c: self.integrals.duration_kernel(c, durations) for c in set(chain(*crossings))}
+        for row, model in enumerate(self.models):
+            density = self.volumes.densities(model, bases).tube
+            for column, crossing in enumerate(crossings[row]):
+                result[row, column] = np.einsum("...k,...k->...", kernels[crossing], density).T
         return result

@@ -15,7 +15,8 @@ from halolens.units import Array
 
 SMALLEST_P_VALUE = 1e-12
 _ONE_PARTICLE_BEYOND = 24  # σ; so far out, the excess is one near particle's
-_SINGLE_PRECISION_ABOVE = 1e-3
+_SINGLE_PRECISION_ABOVE = 1e-2
+_TABLE_SIZE = 1 << 16  # levels at which the law of one density is tabulated
 _MOST_FREQUENCIES = 1024
 _NEGLIGIBLE = np.log(1e-9)
 
@@ -88,9 +89,11 @@ class ShotNoise:
             if left < _NEGLIGIBLE:
                 break
         exponent = np.concatenate(exponents, axis=1)
-        self._decay, self._phase = exponent.real.copy(), exponent.imag.copy()
         order = 0.5 + np.arange(exponent.shape[1])
         self._frequencies = step * order
+        self._decay = exponent.real.copy()
+        self._phase = exponent.imag - np.outer(self._mean, self._frequencies)  # about the mean
+        self._tables: dict[bytes, Array] = {}
         self._weights = 1 / (np.pi * order)
         if left >= _NEGLIGIBLE:  # a handful of particles: the law has edges, and would ring
             self._weights *= np.exp(-8 * (order / len(order)) ** 2)
@@ -98,25 +101,45 @@ class ShotNoise:
     def p_value(self, density: Array, measured: Array) -> Array:
         """The chance of `measured` (..., experiment) or more."""
         excess = measured - density @ self._mean
-        chance = self._invert(density, measured)
+        chance = (self._invert if len(density) > 1 else self._look_up)(density, excess)
         heavier = self._heavier[np.searchsorted(self._values, excess)]
         one_particle = np.einsum("...k,...k->...", heavier, density)
         lost = (excess > self._span) | (chance < 1e-8)  # the inversion's own error is near 1e-9
         chance = np.where(excess < -self._span, 1.0, np.where(lost, one_particle, chance))
         return np.where(measured > 0, np.clip(chance, SMALLEST_P_VALUE, 1), 1.0)
 
-    def _invert(self, density: Array, measured: Array) -> Array:
-        """Gil-Pelaez's sum: in single precision, whose sines are quicker, unless it is small."""
-        amplitude = np.exp(density @ self._decay) * self._weights
-        angle = density @ self._phase - measured[..., None] * self._frequencies
-        sines = np.sin(angle.astype(np.float32))
-        chance = 0.5 + np.einsum("...k,...k->...", sines, amplitude.astype(np.float32)).astype(
-            float
-        )
-        small = chance < _SINGLE_PRECISION_ABOVE
-        exact = np.sin(angle[small]) * np.broadcast_to(amplitude, angle.shape)[small]
-        chance[small] = 0.5 + exact.sum(axis=-1)
+    def _invert(self, density: Array, excess: Array) -> Array:
+        """Gil-Pelaez's sum: in single precision, which is far quicker, unless it is small."""
+        density = np.broadcast_to(density, (*excess.shape, density.shape[-1]))
+        chance = self._sum(density, excess, np.float32, 1e-8)
+        small = (chance < _SINGLE_PRECISION_ABOVE) & (np.abs(excess) <= self._span)
+        if small.any():
+            chance[small] = self._sum(density[small], excess[small], np.float64, 1e-15)
         return chance
+
+    def _sum(self, density: Array, excess: Array, kind: type, least: float) -> Array:
+        """Frequencies whose terms all lie below `least` are left out."""
+        thinnest = density.reshape(-1, density.shape[-1]).min(axis=0)
+        matters = np.exp(np.minimum(thinnest @ self._decay, 0)) * self._weights > least
+        used = slice(np.flatnonzero(matters).max(initial=0) + 1)
+        rows = np.concatenate([density, excess[..., None]], axis=-1, dtype=kind)
+        terms = rows @ np.vstack([self._phase[:, used], -self._frequencies[used]]).astype(kind)
+        decay = rows[..., :-1] @ self._decay[:, used].astype(kind)
+        np.sin(terms, out=terms)
+        terms *= np.exp(np.maximum(decay, -60, out=decay), out=decay)  # subnormal numbers are slow
+        return 0.5 + (terms @ self._weights[used].astype(kind)).astype(float)
+
+    def _look_up(self, density: Array, excess: Array) -> Array:
+        """The same sum for one density, which a spherical model has: a table of it, by FFT."""
+        if (key := density.tobytes()) not in self._tables:
+            terms = self._weights * np.exp(density[0] @ (self._decay + 1j * self._phase))
+            turns = np.fft.fftfreq(_TABLE_SIZE)  # of the period; the frequencies are half-integers
+            sums = np.fft.fft(terms, _TABLE_SIZE) * np.exp(-1j * np.pi * turns)
+            self._tables[key] = 0.5 + np.fft.fftshift(sums.imag)
+        place = (excess * self._frequencies[0] / np.pi + 0.5) * _TABLE_SIZE
+        index = place.clip(0, _TABLE_SIZE - 2).astype(int)
+        below, above = self._tables[key][index], self._tables[key][index + 1]
+        return below + (above - below) * (place - index)
 
     def tail(self, density: Array, epsilon: Array) -> Array:
         """The chance of a normalised error above each `epsilon`, averaged over the experiments."""

@@ -19,6 +19,7 @@ from halolens.units import Array
 # Nodes along the line, rings and spokes across it: each rule is checked against the next.
 _RULES = ((20, 2, 6), (32, 3, 8), (56, 4, 12), (96, 8, 24), (160, 16, 48))
 _TOLERANCE = 2e-4
+_POINTS_AT_ONCE = 1 << 16  # few enough to stay in the processor's cache
 _UPPER = np.triu_indices(3)
 
 
@@ -87,13 +88,21 @@ class Volumes:
         return z, dz, BarycentricInterpolator(own, np.eye(self.nodes), rng=0)(angle).T
 
     def densities(self, model: DensityModel, bases: Array) -> Densities:
+        """For each experiment's basis. Single precision is far finer than the rule is."""
         if model.q1 == model.q2 == 1:
             bases = bases[:1]
-        metric = (bases @ model.metric @ bases.transpose(0, 2, 1))[:, *_UPPER]
-        m = np.sqrt(np.maximum(metric @ self._products, 1e-12))
-        density = model.profile(m).reshape(len(bases), -1, self.nodes)
-        cone, tube = np.split(density[:, 1:], 2, axis=1)
-        return Densities(density[:, 0], self._disc[1] @ cone, self._disc[1] @ tube)
+        metric = bases @ (model.metric / model.scale_radius**2) @ bases.transpose(0, 2, 1)
+        metric = metric[:, *_UPPER].astype(np.float32)
+        weights = self._disc[1].astype(np.float32)
+        means = np.empty((3, len(bases), self.nodes))
+        step = max(_POINTS_AT_ONCE // self._products.shape[1], 1)
+        for first in range(0, len(bases), step):
+            x = metric[first : first + step] @ self._products
+            shape = model.shape(np.sqrt(np.maximum(x, 1e-14, out=x), out=x))
+            shape = shape.reshape(len(x), -1, self.nodes)
+            cone, tube = shape[:, 1 : 1 + len(weights)], shape[:, 1 + len(weights) :]
+            means[:, first : first + step] = shape[:, 0], weights @ cone, weights @ tube
+        return Densities(*means * model.scale_density)
 
     @cached_property
     def _disc(self) -> tuple[Array, Array]:
@@ -111,7 +120,7 @@ class Volumes:
         points = np.concatenate([across, along], axis=2).reshape(-1, 3) + self.target.observer
         rows, columns = _UPPER
         return np.ascontiguousarray(
-            (points[:, rows] * points[:, columns] * (2 - (rows == columns))).T
+            (points[:, rows] * points[:, columns] * (2 - (rows == columns))).T, dtype=np.float32
         )
 
     def _depths(self, model: DensityModel, bases: Array) -> Array:

@@ -81,8 +81,8 @@ class Curve:
         ratio = np.median(limit / own.values)
         if result.attrs["kind"] != "haloscope" and not 1 / _FARTHEST_OFF < ratio < _FARTHEST_OFF:
             warn(
-                f"{self.table.path} lies at {ratio:.2g} times the limit of {result.attrs['title']}. "
-                "Check its units, and that it is this search's curve."
+                f"{self.table.path} lies at {ratio:.2g} times the limit of "
+                f"{result.attrs['title']}. Check its units, and that it is this search's curve."
             )
         curve = variable("mass", limit, own.attrs["units"], f"the limit in {self.table.path.name}")
         return with_limit(result, curve).assign_attrs(curve=self.table.path.name)
@@ -176,7 +176,8 @@ def _choose_columns(table: TextTable, headings: list[str], column: int | str | N
     if len(others) > 1:
         if re.search(r"(?i)exp|sens|med", headings[others[0]]):
             raise InputError(
-                f"{table.path} has the columns {', '.join(headings)}. Pick the limit's with `curve_column`."
+                f"{table.path} has the columns {', '.join(headings)}. Pick the limit's with "
+                "`curve_column`."
             )
         warn(
             f"{table.path} has {table.width} columns; number {others[0] + 1} is taken as the limit."

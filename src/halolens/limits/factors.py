@@ -76,6 +76,7 @@ def search_limits(
         search.model_dump(include={"kind", "citation", "standing", "caveat"}),
         search=name,
         title=search.title or name,
+        halos="given halos",
         observers=" and ".join(sorted(set(placements))),
     )
     return with_limit(
@@ -156,7 +157,7 @@ def _factors(sensitivity: Sensitivity, seen: list[Seen]) -> xr.Dataset:
             ),
             "_band_error": (
                 ("quantile", "mass"),
-                _quantile_errors(factors, between),
+                _quantile_errors(factors, np.maximum(between, scale * clean.between_bound / 2)),
                 "1σ error of each quantile, from the number of halos",
             ),
             "_noise": ("mass", scale * clean.noise, "relative shot noise that was taken out"),
@@ -225,7 +226,7 @@ def _without_the_unmeasured(result: xr.Dataset, too_few: str) -> xr.Dataset:
     if len(lost := result["mass"].values[~is_known.values]):
         span = f"at {lost[0]:.3g}" if len(lost) == 1 else f"from {lost[0]:.3g} to {lost[-1]:.3g}"
         warn(
-            f"{result.attrs['title']} has no number {span} {result['mass'].attrs['units']}: too few "
+            f"{result.attrs['title']} has no number {span} {result['mass'].units}: too few "
             f"particles are {too_few} to count there (under {HANDFUL} in a halo). A finer "
             "simulation would give one."
         )

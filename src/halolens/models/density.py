@@ -40,10 +40,14 @@ class DensityModel(ABC):
         """The matrix A of m² = xᵀ A x."""
         return self.axes.T @ np.diag([1, self.q1**-2, self.q2**-2]) @ self.axes
 
+    @property
+    def scale_density(self) -> float:
+        """Msun/kpc³; the constant before `shape`."""
+        return self.scale_mass / (4 * np.pi * self.q1 * self.q2 * self.scale_radius**3)
+
     def profile(self, m: Array) -> Array:
         """Msun/kpc³ at ellipsoidal radius m."""
-        scale = self.scale_mass / (4 * np.pi * self.q1 * self.q2 * self.scale_radius**3)
-        return scale * self.shape(m / self.scale_radius)
+        return self.scale_density * self.shape(m / self.scale_radius)
 
     def density(self, position: Array) -> Array:
         """Msun/kpc³ at positions (..., 3)."""

@@ -6,6 +6,11 @@ from typing import SupportsFloat
 import numpy as np
 
 REPLICATION_TOLERANCE = 0.25  # for a number that belongs to the paper's own halo
+# The kinds of claim.
+ANY_HALO = "must agree for any halo"
+THIS_HALO = "replication on another halo; may differ"
+SLIP = "a slip in the paper"
+STRONGER = "our own, stronger test"
 
 
 @dataclass(frozen=True)

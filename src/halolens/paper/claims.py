@@ -9,13 +9,19 @@ import pandas as pd
 import xarray as xr
 
 from halolens.geometry import Target
-from halolens.paper.claim import Claim, between, counted, near, roughly
+from halolens.paper.claim import (
+    ANY_HALO,
+    SLIP,
+    STRONGER,
+    THIS_HALO,
+    Claim,
+    between,
+    counted,
+    near,
+    roughly,
+)
 from halolens.units import G
 
-ANY_HALO = "must agree for any halo"
-THIS_HALO = "replication on another halo; may differ"
-SLIP = "a slip in the paper"
-STRONGER = "our own, stronger test"
 _OUTLIER = 3  # ε_τ
 _PAPER_EXPERIMENTS = 1728
 _TABLE_1 = {

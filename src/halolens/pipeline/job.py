@@ -61,6 +61,12 @@ class Job:
         return next(iter(self.outputs.values()))[0]
 
     @cached_property
+    def parts(self) -> list["Job"]:
+        """The jobs that this one does in one go, to spare each a start-up; or just itself."""
+        listed = self.hints.get("parts", [])
+        return [Job.from_description(part, self.threads, self.log) for part in listed] or [self]
+
+    @cached_property
     def stamp(self) -> str:
         return stamps.expected_stamp(self.recipe, chain(*self.inputs.values()))
 
@@ -95,7 +101,8 @@ class Job:
 
     def leave_stamp(self) -> None:
         """Record that the outputs are up to date."""
-        storage.write_text(self.stamp, stamps.record_of(self.output))
+        for part in self.parts:
+            storage.write_text(part.stamp, stamps.record_of(part.output))
 
     def say(self, line: str, aloud: bool = False) -> None:
         """Add a line to the log; with `aloud`, to the terminal too."""

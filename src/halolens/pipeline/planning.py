@@ -62,6 +62,11 @@ def plain(settings: Any) -> Any:
     return json.loads(json.dumps(settings, default=lambda model: model.model_dump(mode="json")))
 
 
+def description_of(rule: Any, wildcards: Any) -> dict[str, Any]:
+    """The job that this rule would run, for another job to do as one of its `parts`."""
+    return rule.params.job.describe(wildcards, dict(rule.input.items()), dict(rule.output.items()))
+
+
 def marker_if_stale(rule: Any, wildcards: Any) -> list[str]:
     """A file newer than any result, if this job's is out of date; Snakemake then runs the job."""
     inputs = [item for name, item in rule.input.items() if name != STALE]

@@ -40,7 +40,7 @@ def stamp_of(path: Path) -> str | None:
 
 def record_of(path: Path) -> Path:
     """Where the stamp of the job with this first output is kept."""
-    return _STAMPS.joinpath(*path.parts[1:])
+    return _STAMPS.joinpath(*path.parts[1:-1], f"{path.name}.stamp")
 
 
 def attributes_of(path: Path) -> dict[str, Any]:

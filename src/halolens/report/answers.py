@@ -1,129 +1,153 @@
-"""The answer for one halo, in a few sentences, each worked out from its results."""
+"""The answer for one halo: tables and a few verdicts, each worked out from its results."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from halolens.numerics.bands import HANDFUL
-from halolens.report.results import HaloResults, limit_factors, recoil_case
+from halolens.report.results import (
+    Factors,
+    HaloResults,
+    detector_band,
+    differ,
+    limit_factors,
+    recoil_case,
+    recoil_factors,
+    true_error_words,
+)
+from halolens.report.searches import search_factors
 from halolens.text.wording import (
     NUCLEI,
     VELOCITY_MODELS,
-    band_words,
+    factor_number,
+    mass_words,
     model_name,
     number,
     p_words,
     percent,
+    range_words,
 )
 
-_SIGMAS = 2  # a difference smaller than this is not claimed
+# A heavy and a light one. The halo's speeds matter most for the light ones.
+_LENSES, _WIMPS = (1.0, 1e-4), (50, 10)  # Msun; GeV
 
 
-def answers(halo: HaloResults) -> Iterator[tuple[str, str]]:
-    """(topic, sentences)."""
-    yield "Halo", _structure(halo.open("fits"), halo.open("axes"))
-    yield "Observers", _observers(halo)
+def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
+    """Each limit that the halo has, over the standard halo's."""
+    rows = {}
+    for name in halo.searches:
+        search = halo.open(f"searches/{name}")
+        found = search_factors(search)
+        rows[f"{name} limit, {mass_words(found.mass, search['mass'].units)}"] = found
     for name in halo.surveys:
-        yield f"Limit, {name}", _limit(halo.open(f"surveys/{name}"))
+        for found in (limit_factors(halo.open(f"surveys/{name}"), mass) for mass in _LENSES):
+            rows[f"{name} survey limit, {mass_words(found.mass, 'Msun')}"] = found
+    detectors = halo.open("detectors")
+    for mass in _WIMPS:
+        case, found = recoil_case(detectors, mass), recoil_factors(detectors, mass)
+        nucleus = NUCLEI[case["nucleus"]]
+        rows[f"{nucleus} limit, {found.mass:g} GeV, above {case['threshold']:g} keV"] = found
+    simulated, rescaled = (detector_band(detectors, f"axion_snr{end}") for end in ("", "_rescaled"))
+    noisy = detectors["axion_snr_band"].values
+    return rows | {"haloscope signal-to-noise": Factors(np.nan, simulated, rescaled, noisy)}
+
+
+def factor_table(halo: HaloResults) -> pd.DataFrame:
+    """Medians over observers with their 68% ranges, and the part that is only the density."""
+    rows = []
+    for label, (_, simulated, rescaled, noisy) in factors_by_label(halo).items():
+        is_known = np.isfinite(simulated.band[2]) and np.isfinite(rescaled.band[2])
+        rows.append(
+            {
+                "over the standard halo's": label,
+                "as simulated (68%)": simulated.brief,
+                "95%": range_words(simulated.band, 95, simulated.bound) if is_known else "",
+                "local density alone": factor_number(simulated.band[2] / rescaled.band[2])
+                if is_known
+                else "",
+                "at the standard density (68%)": rescaled.brief,
+                "68% with shot noise": range_words(noisy) if np.isfinite(noisy[1]) else "",
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def error_table(predictions: xr.Dataset) -> pd.DataFrame:
+    """Each model's true rms error: what is left of its error once shot noise is taken out."""
+    rows = []
+    for name in predictions["model"].values:
+        model = predictions.sel(model=name)
+        row = {"model": model_name(name), "in τ": true_error_words(model, "tau")}
+        for kind, words in VELOCITY_MODELS.items():
+            rate = model.sel(velocity_model=kind)
+            row[f"in Γ, with {words}"] = true_error_words(rate, "event_rate")
+        rows.append(row | {"shot noise in τ": percent(model["shot_noise_tau"])})
+    return pd.DataFrame(rows)
+
+
+def description_table(halo: HaloResults) -> pd.DataFrame:
+    fits, axes = halo.open("fits"), halo.open("axes")
+    _, q1, q2 = axes["axis_ratio"].values
+    places = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
+    rows = {
+        "local density, GeV/cm³": detector_band(halo.open("detectors"), "density").words,
+        f"axis ratios inside {float(axes['shape_radius']):.0f} kpc": f"{q1:.2f} and {q2:.2f}",
+        "dark M200, Msun": number(fits["m200"], 2)
+        if np.isfinite(fits["m200"])
+        else "the data stop short of R200",
+        "particles inside 50 kpc": f"{int(fits['n_within_50kpc']):,}",
+    }
+    groups = [("laboratories", halo.open("spheres"), "observer")]
+    groups += [
+        ("microlensing observers", halo.main("experiments"), "experiment") for _ in halo.targets[:1]
+    ]
+    for label, results, dimension in groups:
+        rows[label] = f"{results.sizes[dimension]:,}, {places[results.attrs['observers']]}"
+    return pd.DataFrame({"the halo": rows.keys(), "": rows.values()})
+
+
+def verdicts(halo: HaloResults) -> Iterator[str]:
     if halo.targets:
         predictions = halo.main("predictions")
-        yield f"Optical depth, {halo.targets[0]}", optical_depth_verdict(predictions)
-        yield "Event rate", _event_rate(predictions.sel(model="triaxial"))
-        yield "Clumps", _clumps(halo.main("clumps"))
+        yield optical_depth_verdict(predictions)
+        yield _event_rate_verdict(predictions.sel(model="triaxial"))
+        yield _clump_verdict(halo.main("clumps"))
     else:
-        yield "Microlensing", "No sight lines were run: this halo has no targets."
-    yield "Detectors", _detectors(halo.open("detectors"), halo.open("spheres"))
-
-
-def _structure(fits: xr.Dataset, axes: xr.Dataset) -> str:
-    _, q1, q2 = axes["axis_ratio"].values
-    mass = (
-        f"The dark M200 is {number(fits['m200'], 2)} Msun"
-        if np.isfinite(fits["m200"])
-        else "The data stop short of R200"
-    )
-    return (
-        f"Axis ratios are {q1:.2f} and {q2:.2f} inside {float(axes['shape_radius']):.0f} kpc. "
-        f"{mass}; {int(fits['n_within_50kpc']):,} particles lie inside 50 kpc."
-    )
-
-
-def _observers(halo: HaloResults) -> str:
-    groups = [("Laboratories", halo.open("spheres"), "observer")]
-    if halo.targets:
-        groups.insert(0, ("Microlensing", halo.main("experiments"), "experiment"))
-    places = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
-    return " ".join(
-        f"{name}: {d.sizes[dim]:,}, {places[d.attrs['observers']]}." for name, d, dim in groups
-    )
-
-
-def _limit(survey: xr.Dataset) -> str:
-    mass, simulated, rescaled = limit_factors(survey)
-    there = survey.sel(lens_mass=mass)
-    _, low, median, high, _ = there["limit_noise_band"].values
-    return (
-        f"At {mass:g} Msun the standard halo gives f < {number(there['limit_standard'], 2)}. In "
-        f"this halo that limit is multiplied by {band_words(simulated)}; at the standard local "
-        f"density, by {band_words(rescaled)}. Shot noise alone spreads it by "
-        f"±{percent((high - low) / 2 / median)}."
-    )
+        yield "No sight lines were run: this halo has no targets."
+    yield _spectra_verdict(halo.open("spheres"))
 
 
 def optical_depth_verdict(predictions: xr.Dataset) -> str:
-    errors = predictions["true_error_tau"].to_pandas()
-    listed = ", ".join(f"{model_name(model)} {percent(error)}" for model, error in errors.items())
-    noise = percent(predictions["shot_noise_tau"].sel(model="triaxial"))
     pair = predictions.sel(model=["spherical", "triaxial"])
-    spherical, triaxial = pair["true_variance_tau"].values
-    doubt = _SIGMAS * np.hypot(*pair["true_variance_error_tau"].values)
-    verdict = "The spherical and triaxial models cannot be told apart through that noise."
-    if abs(spherical - triaxial) > doubt:
-        worse, better = ("spherical", "triaxial")[:: 1 if spherical > triaxial else -1]
-        verdict = f"The {worse} model is worse than the {better} one."
-    return f"With the shot noise of {noise} taken out, the rms errors are: {listed}. {verdict}"
+    if not differ(pair, "tau"):
+        return "In τ, the spherical and triaxial models cannot be told apart through the noise."
+    better, worse = pair["model"].values[np.argsort(pair["true_variance_tau"].values)]
+    return f"In τ, the {worse} model is worse than the {better} one."
 
 
-def _event_rate(triaxial: xr.Dataset) -> str:
-    errors = triaxial["true_error_event_rate"].to_pandas()
-    listed = ", ".join(
-        f"{percent(error)} with {VELOCITY_MODELS[kind]}" for kind, error in errors.items()
-    )
-    best, second = np.argsort(triaxial["true_variance_event_rate"].values)[:2]
-    variance, doubt = (triaxial[f"true_variance{s}_event_rate"].values for s in ("", "_error"))
-    clear = variance[second] - variance[best] > _SIGMAS * np.hypot(doubt[best], doubt[second])
+def _event_rate_verdict(triaxial: xr.Dataset) -> str:
+    pair = triaxial.isel(velocity_model=np.argsort(triaxial["true_variance_event_rate"].values)[:2])
+    best, second = (VELOCITY_MODELS[kind] for kind in pair["velocity_model"].values)
     margin = (
         ""
-        if clear
-        else f", though not significantly better than {VELOCITY_MODELS[errors.index[second]]}"
+        if differ(pair, "event_rate")
+        else f", though not significantly better than with {second}"
     )
-    offset = float(triaxial["mean_mu_event_rate"].sel(velocity_model="halo"))
-    return (
-        f"The triaxial model's true error is {listed}. Best is "
-        f"{VELOCITY_MODELS[errors.index[best]]}{margin}. The halo's v∞ is averaged over all its "
-        f"radii; the measured rate is on average {percent(abs(offset))} "
-        f"{'above' if offset > 0 else 'below'} what it predicts."
-    )
+    return f"In Γ, the triaxial model does best with {best}{margin}."
 
 
-def _clumps(clumps: xr.Dataset) -> str:
+def _clump_verdict(clumps: xr.Dataset) -> str:
     if clumps.sizes["clump"] == 0:
         return "No significant clump crosses a sight line."
+    affected = percent(clumps["affected_share"]) if clumps["affected_share"] > 0 else "none"
     return (
-        f"Clumps cross {percent(clumps['crossed_share'])} of the sight lines, and give over 10% "
-        f"of τ or Γ in {percent(clumps['affected_share'])}. The strongest gives "
-        f"{percent(clumps['tau_share'][0])} of one experiment's τ."
+        f"Clumps cross {percent(clumps['crossed_share'])} of the sight lines, and give over a "
+        f"tenth of τ or Γ in {affected}."
     )
 
 
-def _detectors(detectors: xr.Dataset, spheres: xr.Dataset) -> str:
-    case = recoil_case(detectors)
-    example = detectors.sel(case)
-    thin = f" That rests on under {HANDFUL} particles a sphere." * bool(
-        example["n_above_threshold"].median() < HANDFUL
-    )
-
+def _spectra_verdict(spheres: xr.Dataset) -> str:
     def agreement(name: str, other: str) -> str:
         p_value = float(spheres[f"joint_p_value_{name}"])
         if np.isnan(p_value):
@@ -132,12 +156,6 @@ def _detectors(detectors: xr.Dataset, spheres: xr.Dataset) -> str:
         return f"{verb} {other} ({p_words(p_value)})"
 
     return (
-        f"The local density is {band_words(detectors['density_band'].values)} GeV/cm³. A "
-        f"{NUCLEI[case['nucleus']]} limit at {case['wimp_mass']:g} GeV, above "
-        f"{case['threshold']:g} keV, is multiplied by "
-        f"{band_words(example['limit_factor_band'].values)}; at the standard density, "
-        f"by {band_words(example['limit_factor_rescaled_band'].values)}.{thin} A haloscope's "
-        f"signal-to-noise is multiplied by {band_words(detectors['axion_snr_band'].values)}. The "
-        f"spheres' energy spectra {agreement('maxwellian', 'the Maxwellian')}, and "
-        f"{agreement('pooled', 'one another')}."
+        f"Taken together, the laboratories' energy spectra "
+        f"{agreement('maxwellian', 'the Maxwellian')}, and {agreement('pooled', 'one another')}."
     )

@@ -88,5 +88,5 @@ def _row(halo: HaloResults, target: str, survey: str) -> dict:
     elif halo.targets:
         warn(f"The ensemble compares the target `{target}`, which `{halo.name}` does not have.")
     if survey in halo.surveys:
-        row["limit_factor"] = limit_factors(halo.open(f"surveys/{survey}"))[1]
+        row["limit_factor"] = limit_factors(halo.open(f"surveys/{survey}")).noisy
     return row

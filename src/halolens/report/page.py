@@ -9,52 +9,84 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+import xarray as xr
 
-from halolens.report.answers import answers
+from halolens.report import answers
 from halolens.report.results import HaloResults
+from halolens.report.searches import caveats, mass_table, overview, overview_table, sentence
 from halolens.storage import halo_notes, open_dataset
 
 
 def render_report(
-    template: Path, results: Path, halos: Sequence[HaloResults], files: Sequence[Path]
+    template: Path,
+    results: Path,
+    halos: Sequence[HaloResults],
+    searches: Sequence[xr.Dataset],
+    files: Sequence[Path],
 ) -> str:
     """`files` are this run's results; whatever else lies in the folder is left out."""
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
 
     def under(folder: Path, suffix: str) -> list[Path]:
         return [path for path in files if path.suffix == suffix and path.is_relative_to(folder)]
 
-    toy_figures = under(results / "toy", ".png")
-    sections = []
-    for halo in halos:
-        datasets = [_provenance(path, halo.folder) for path in under(halo.folder, ".nc")]
-        sections.append(
-            {
-                "name": halo.name,
-                "answers": list(answers(halo)),
-                "warnings": list(dict.fromkeys(w for file in datasets for w in file["warnings"])),
-                "claims": _read_table(halo.folder / "claims.csv"),
-                "table_one": _read_table(halo.folder / "table1.csv"),
-                "figures": [_figure(path) for path in under(halo.folder, ".png")],
-                "notes": halo_notes(halo.open("particles")),
-                "datasets": datasets,
-            }
-        )
-    ensemble = None
+    milky_way = ensemble = None
+    if searches:
+        milky_way = {
+            "sentences": overview(searches),
+            "figures": [_figure(path) for path in under(results / "milky_way", ".png")],
+            "table": overview_table(searches),
+            "searches": [_search(search) for search in searches],
+            "warnings": [w for search in searches for w in search.attrs["warnings"].splitlines()],
+        }
     if len(halos) > 1:
         ensemble = {
             "table": _read_table(results / "ensemble.csv"),
             "figure": _figure(results / "figures" / "ensemble.png"),
             "warnings": _provenance(results / "ensemble.nc", results)["warnings"],
         }
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
     return environment.from_string(template.read_text(encoding="utf-8")).render(
-        halos=sections,
+        milky_way=milky_way,
+        halos=[_halo(h, under(h.folder, ".nc"), under(h.folder, ".png")) for h in halos],
         ensemble=ensemble,
-        toy_figures=[_figure(path) for path in toy_figures],
+        toy_figures=[_figure(path) for path in under(results / "toy", ".png")],
         version=version("halolens"),
     )
+
+
+def _search(search: xr.Dataset) -> dict[str, Any]:
+    return search.attrs | {
+        "table": mass_table(search),
+        "lines": [sentence(search), *caveats(search)],
+    }
+
+
+def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -> dict[str, Any]:
+    provenance = [_provenance(path, halo.folder) for path in datasets]
+    figures, claims = list(map(_figure, images)), _read_table(halo.folder / "claims.csv")
+    tally = pd.crosstab(claims["kind"], claims["agrees"]).reindex(
+        columns=["yes", "no"], fill_value=0
+    )
+    return {
+        "name": halo.name,
+        "target": halo.targets[0] if halo.targets else None,
+        "factors": answers.factor_table(halo),
+        "description": answers.description_table(halo),
+        "errors": answers.error_table(halo.main("predictions")) if halo.targets else None,
+        "verdicts": list(answers.verdicts(halo)),
+        "warnings": list(dict.fromkeys(w for file in provenance for w in file["warnings"])),
+        "claims": claims,
+        "tally": tally.set_axis(["agree", "differ"], axis=1)
+        .reset_index(names="claims")
+        .astype(str),
+        "table_one": _read_table(halo.folder / "table1.csv"),
+        "figures": [figure for figure in figures if not figure["name"].startswith("fig")],
+        "paper_figures": [figure for figure in figures if figure["name"].startswith("fig")],
+        "notes": halo_notes(halo.open("particles")),
+        "datasets": provenance,
+    }
 
 
 def _read_table(path: Path) -> pd.DataFrame:

@@ -1,14 +1,18 @@
 """One halo's result files, and the cases that captions and the report quote."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from halolens.numerics.bands import HANDFUL
 from halolens.storage import open_dataset
+from halolens.text.wording import band_words, median_words, percent, under
 from halolens.units import Array
+
+_SIGMAS = 2  # a difference smaller than this is not claimed
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ class HaloResults:
     targets: list[str]
     surveys: list[str]
     lineage: str = ""  # the same for the epochs of one halo
+    searches: list[str] = field(default_factory=list)
 
     @property
     def folder(self) -> Path:
@@ -31,23 +36,85 @@ class HaloResults:
         return self.open(f"{self.targets[0]}/{stem}")
 
 
-def limit_factors(survey: xr.Dataset) -> tuple[float, Array, Array]:
-    """The mass nearest 1 Msun, and its limit's bands over the standard: simulated, rescaled."""
+class TrueBand(NamedTuple):
+    """Five quantiles with shot noise taken out, and the relative rms that they stay under."""
+
+    band: Array
+    bound: float
+
+    @property
+    def words(self) -> str:
+        return band_words(self.band, self.bound)
+
+    @property
+    def brief(self) -> str:
+        return median_words(self.band, self.bound)
+
+
+class Factors(NamedTuple):
+    """A limit over the standard halo's, at one mass. `noisy` still has the shot noise in it."""
+
+    mass: float
+    simulated: TrueBand
+    rescaled: TrueBand
+    noisy: Array
+
+
+def limit_factors(survey: xr.Dataset, near: float = 1.0) -> Factors:
+    """At the mass nearest `near` Msun at which the standard halo gives a limit."""
     masses = survey["lens_mass"].values
-    remoteness = np.abs(np.log(masses)) + 1e3 * ~np.isfinite(survey["limit_standard"].values)
+    remoteness = np.abs(np.log(masses / near)) + 1e3 * ~np.isfinite(survey["limit_standard"].values)
     there = survey.isel(lens_mass=int(np.argmin(remoteness)))
     simulated, rescaled = (
-        (there[name] / there["limit_standard"]).values
-        for name in ("limit_band", "limit_rescaled_band")
+        TrueBand(
+            (there[f"{name}_true_band"] / there["limit_standard"]).values,
+            float(there[f"{name}_true_bound"]),
+        )
+        for name in ("limit", "limit_rescaled")
     )
-    return float(there["lens_mass"]), simulated, rescaled
+    noisy = (there["limit_band"] / there["limit_standard"]).values
+    return Factors(float(there["lens_mass"]), simulated, rescaled, noisy)
 
 
-def recoil_case(detectors: xr.Dataset) -> dict[str, Any]:
-    """The first nucleus, the WIMP mass nearest 50 GeV, and the threshold nearest 5 keV."""
-    near = detectors[["wimp_mass", "threshold"]].sel(wimp_mass=50, threshold=5, method="nearest")
+def detector_band(detectors: xr.Dataset, name: str) -> TrueBand:
+    """Of a signal that is one number for each observer."""
+    band = detectors[f"{name}_true_band"].values
+    return TrueBand(band, float(detectors[f"{name}_true_bound"] / band[2]))
+
+
+def recoil_case(detectors: xr.Dataset, near: float = 50) -> dict[str, Any]:
+    """The first nucleus, the WIMP mass nearest `near` GeV, and the threshold nearest 5 keV."""
+    grid = detectors[["wimp_mass", "threshold"]].sel(wimp_mass=near, threshold=5, method="nearest")
     return {
         "nucleus": str(detectors["nucleus"].values[0]),
-        "wimp_mass": float(near["wimp_mass"]),
-        "threshold": float(near["threshold"]),
+        "wimp_mass": float(grid["wimp_mass"]),
+        "threshold": float(grid["threshold"]),
     }
+
+
+def recoil_factors(detectors: xr.Dataset, near: float = 50) -> Factors:
+    """For `recoil_case`. There is no number where even the pool has only a handful of particles."""
+    there = detectors.sel(recoil_case(detectors, near))
+    known = 1.0 if there["n_above_threshold_pooled"] >= HANDFUL else np.nan
+    simulated, rescaled = (
+        TrueBand(known * found.band, found.bound)
+        for found in (detector_band(there, f"limit_factor{end}") for end in ("", "_rescaled"))
+    )
+    noisy = known * there["limit_factor_band"].values
+    return Factors(float(there["wimp_mass"]), simulated, rescaled, noisy)
+
+
+def true_error_words(model: xr.Dataset, name: str) -> str:
+    """One model's rms error in "tau" or "event_rate"; or its bound, where the noise hides it."""
+    variance, doubt = (float(model[f"true_variance{end}_{name}"]) for end in ("", "_error"))
+    if np.isnan(doubt):  # too few experiments to tell
+        return under(model[f"rms_mu_{name}"])
+    if variance > _SIGMAS * doubt:
+        return percent(np.sqrt(variance))
+    return under(np.sqrt(max(variance, 0) + _SIGMAS * doubt))
+
+
+def differ(pair: xr.Dataset, name: str) -> bool:
+    """Whether the true errors of these two models can be told apart through the noise."""
+    first, second = pair[f"true_variance_{name}"].values
+    return abs(first - second) > _SIGMAS * np.hypot(*pair[f"true_variance_error_{name}"].values)

@@ -66,8 +66,6 @@ class SimulationSettings(Section):
     """Trace that region again in a run at 8 times the particle mass, which misses less of it."""
     padding: tuple[Blocks, Blocks, Blocks] = (1, 2, 5)
     """Blocks of 8 cells round that region that keep 1, 8 and 64 times the particle mass."""
-    padded_share: Annotated[float, Field(ge=0, lt=1)] = 0
-    """Full resolution is padded only round blocks that have over this share in that region."""
     softening: Positive = 0.7
     """Plummer softening of the finest particles, kpc; comoving before a = 0.25."""
     shortest_step: Positive = 3.9

@@ -75,7 +75,6 @@ def recipe(seed: int) -> SimulationSettings:
             "traced_radius": 380,
             "preview": True,
             "padding": [1, 1, 3],
-            "padded_share": 0.5,
             "longest_step": 125,
             "step_accuracy": 0.8,
             "opening_angle": 0.8,

@@ -32,24 +32,19 @@ def uniform_merging(grid: Grid, merging: int) -> Array:
 
 
 def zoom_merging(
-    grid: Grid, scouted: Iterable[State], radius: float, padding: Sequence[int], share: float = 0
+    grid: Grid, scouted: Iterable[State], radius: float, padding: Sequence[int]
 ) -> Array:
     """Full resolution for the blocks that a scout run brought within `radius` of the halo.
 
-    `padding` has the blocks around those to which mergings of 1, 2 and 4 extend. The first pads
-    only blocks with over this `share` of their mass traced: the others are padding themselves.
+    `padding` has the blocks around those to which mergings of 1, 2 and 4 extend.
     """
     merging = uniform_merging(grid, BLOCK)
-    shares = np.zeros(merging.size)
+    traced = np.zeros(merging.shape, dtype=bool)
     for state in scouted:
         offset = state.position - find_centre(state.position, state.mass, 2 * radius)
-        inside = state.mass * (np.linalg.norm(offset, axis=1) < radius)
-        traced, whole = (np.bincount(state.block, m, merging.size) for m in (inside, state.mass))
-        shares = np.maximum(shares, traced / np.maximum(whole, state.mass.min()))
-    shares = shares.reshape(merging.shape)
+        traced.flat[state.block[np.linalg.norm(offset, axis=1) < radius]] = True
     for level, blocks in zip((4, 2, 1), padding[::-1], strict=True):
-        core = shares > (share if level == 1 else 0)
-        region = (shares > 0) | (binary_dilation(core, iterations=blocks) if blocks else core)
+        region = binary_dilation(traced, iterations=blocks) if blocks else traced
         merging[region & (merging > 0)] = level
     return merging
 

@@ -45,9 +45,7 @@ def initial_state(
     if size < settings.grid:
         modes = field.refine_modes(modes, grid, cosmology, settings.seed + 1)
     if scouted:
-        merging = initial.zoom_merging(
-            grid, scouted, settings.traced_radius, settings.padding, settings.padded_share
-        )
+        merging = initial.zoom_merging(grid, scouted, settings.traced_radius, settings.padding)
         merging = np.where(merging < initial.SCOUT_MERGING, spacing * merging, merging)
     else:
         merging = initial.uniform_merging(grid, initial.SCOUT_MERGING)

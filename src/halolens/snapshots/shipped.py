@@ -6,6 +6,8 @@ from halolens.halo import Halo
 from halolens.settings.bundle import BUNDLE
 from halolens.storage import read_halo
 
+SHIPPED_HALOS = "simulated Milky Ways"  # the `halos` attribute of a result over them
+
 
 def milky_way_files() -> list[Path]:
     return sorted((BUNDLE / "resources" / "milky_way").glob("milky-way-*.nc"))

@@ -1,5 +1,6 @@
 """How models and numbers are written, the same in figures, tables and the report."""
 
+import re
 from typing import SupportsFloat
 
 import numpy as np
@@ -18,6 +19,7 @@ VELOCITY_MODELS = {
     "anisotropic": "the anisotropic Maxwellian",
 }
 NUCLEI = {"Xe": "xenon", "Ar": "argon", "Ge": "germanium", "Si": "silicon"}
+TOO_FEW = "too few particles"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -29,7 +31,7 @@ def number(value: SupportsFloat, digits: int = 3) -> str:
     """To this many significant digits, with a power of ten where that is shorter."""
     value = float(value)
     if not np.isfinite(value):
-        return "undefined" if np.isnan(value) else "∞"
+        return "not measured" if np.isnan(value) else "no limit"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if not -3 <= int(exponent) < 6:
         return f"{mantissa}×10{str(int(exponent)).translate(_RAISED)}"
@@ -40,16 +42,60 @@ def percent(share: SupportsFloat) -> str:
     share = float(share)
     if not np.isfinite(share):
         return number(share)
+    if 0 < abs(share) < 0.0005:
+        return "under 0.1%"
     return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
+
+
+def under(bound: SupportsFloat) -> str:
+    """For a relative scatter that the shot noise hides."""
+    bound = float(bound)
+    return f"under {percent(max(bound, 0.001))}" if np.isfinite(bound) else "lost in the noise"
+
+
+def scatter_words(scatter: SupportsFloat, bound: SupportsFloat) -> str:
+    """A relative scatter, or its bound where it did not stand out from the noise."""
+    return percent(scatter) if float(scatter) > 0 else under(bound)
+
+
+def mass_words(mass: SupportsFloat, unit: str) -> str:
+    """Such as "0.01 Msun" or "10⁻⁹ Msun"."""
+    text = f"{float(mass):.3g}" if 1e-3 <= float(mass) < 1e3 else number(mass, 3)
+    return f"{re.sub(r'[.]?0*×', '×', text).removeprefix('1×')} {unit}".strip()
+
+
+def factor_number(value: SupportsFloat) -> str:
+    return number(value, 3 if 0.995 <= float(value) < 10 else 2)
+
+
+def range_words(band: np.ndarray, level: int = 68, bound: SupportsFloat | None = None) -> str:
+    """The 68% or 95% range in five quantiles. With no width, the relative `bound` stands for it."""
+    low, high = band[[1, 3] if level == 68 else [0, 4]]
+    if not np.isfinite(low):
+        return TOO_FEW
+    if not np.isfinite(high):
+        return f"{factor_number(low)} or more"
+    if factor_number(low) != factor_number(high):
+        return f"{factor_number(low)}–{factor_number(high)}"
+    own = 0.01 if high == low else (high - low) / abs(high)
+    return f"scatter {under(own if bound is None else np.maximum(bound, own * (high > low)))}"
+
+
+def median_words(band: np.ndarray, bound: SupportsFloat | None = None) -> str:
+    """The median with its 68% range."""
+    if not np.isfinite(band[2]):
+        return TOO_FEW
+    return f"{factor_number(band[2])} ({range_words(band, 68, bound)})"
 
 
 def p_words(p_value: SupportsFloat) -> str:
     return "p < 10⁻¹²" if float(p_value) < 1e-12 else f"p = {number(p_value, 2)}"
 
 
-def band_words(band: np.ndarray) -> str:
+def band_words(band: np.ndarray, bound: SupportsFloat | None = None) -> str:
     """The five quantiles, as a median with its 68% and 95% ranges."""
-    if not np.isfinite(band).any():
-        return number(band[2])
-    lowest, low, median, high, highest = (number(v, 3 if 1 <= v < 10 else 2) for v in band)
-    return f"{median} (68%: {low}–{high}; 95%: {lowest}–{highest})"
+    inner, outer = (range_words(band, level, bound) for level in (68, 95))
+    if not np.isfinite(band[2]):
+        return f"not measured ({TOO_FEW})"
+    ranges = inner if inner.startswith("scatter") else f"68%: {inner}; 95%: {outer}"
+    return f"{factor_number(band[2])} ({ranges})"

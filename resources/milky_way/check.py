@@ -1,0 +1,92 @@
+"""Grow the suite's first halo again in three other ways, and tabulate what moves.
+
+    python resources/milky_way/check.py WORK_FOLDER
+
+WORK_FOLDER is the one that `grow.py` filled. The table is written to `checks.csv`.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from grow import HERE, coarser, grow
+
+import halolens
+from halolens.halo import Halo
+from halolens.models.shape import measure_shape
+from halolens.settings.lensing import ShapeSettings
+from halolens.settings.simulation import SimulationSettings
+from halolens.simulation.analogues import recipe
+from halolens.simulation.extract import extract_halo
+from halolens.simulation.stages import SPACINGS, cosmology_of, galaxy_of
+from halolens.simulation.state import State
+from halolens.storage import open_dataset, write_text
+from halolens.units import GEV_PER_CM3
+
+FINER_GRID = 280  # 3.1 times the particles
+SHELL = (6.2, 10.2)  # kpc; about the Sun's radius
+
+
+def variants(seed: int) -> dict[str, SimulationSettings]:
+    usual = recipe(seed)
+    finer = usual.grid / FINER_GRID
+    changes = {
+        "no galaxy": {"galaxy": None},
+        "half the steps": {
+            name: getattr(usual, name) / 2
+            for name in ("shortest_step", "longest_step", "step_accuracy")
+        },
+        "three times the particles": {
+            "grid": FINER_GRID,
+            "field_grid": usual.grid,
+            "particle_mass": usual.particle_mass * finer**3,
+        },
+    }
+    return {name: usual.model_copy(update=change) for name, change in changes.items()}
+
+
+def grow_variant(folder: Path, settings: SimulationSettings, usual: Path) -> None:
+    """On the usual grid, it resolves the same region as the usual run."""
+    for run in SPACINGS if settings.field_grid else ["full"]:
+        if not (folder / f"{run}.nc").exists():
+            grow(folder, settings, run, coarser(folder if settings.field_grid else usual, run))
+
+
+def figures_of(folder: Path, settings: SimulationSettings) -> dict[str, float]:
+    """Observers stand all round the centre, since one of the halos has no disc."""
+    state = State.from_dataset(open_dataset(folder / "full.nc"))
+    halo: Halo = extract_halo(
+        state, cosmology_of(settings), 200, galaxy_of(settings, settings.softening)
+    )
+    shell = (halo.radius > SHELL[0]) & (halo.radius < SHELL[1])
+    volume = 4 / 3 * np.pi * (SHELL[1] ** 3 - SHELL[0] ** 3)
+    lensing = halolens.analyse(halo, fit={"bootstrap": 2})
+    inner, outer = (measure_shape(halo, ShapeSettings(radius=radius)) for radius in (20, 50))
+    return {
+        "b/a in 20 kpc": inner.q1,
+        "c/a in 20 kpc": inner.q2,
+        "b/a in 50 kpc": outer.q1,
+        "c/a in 50 kpc": outer.q2,
+        "dark mass in 4 kpc [1e10 Msun]": halo.mass[halo.radius < 4].sum() / 1e10,
+        "density at 6.2–10.2 kpc [GeV/cm³]": halo.mass[shell].sum() / volume / GEV_PER_CM3,
+        "mean speed there [km/s]": np.linalg.norm(halo.velocity[shell], axis=1).mean(),
+        "particles there": shell.sum(),
+        "mean τ [1e-7]": 1e7 * float(lensing["tau"].mean()),
+    }
+
+
+def main(work: Path) -> None:
+    seed = int(pd.read_csv(HERE / "seeds.csv").dropna(subset="halo")["seed"].iloc[0])
+    usual = work / str(seed)
+    columns = {"as shipped": figures_of(usual, recipe(seed))}
+    for name, settings in variants(seed).items():
+        folder = work / name.replace(" ", "-")
+        grow_variant(folder, settings, usual)
+        columns[name] = figures_of(folder, settings)
+    table = pd.DataFrame(columns).rename_axis("quantity")
+    write_text(table.to_csv(float_format="%.4g"), HERE / "checks.csv")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
