@@ -27,6 +27,13 @@ include: "workflow/rules/batches.smk"
 include: "workflow/rules/report.smk"
 
 
+rule all:
+    default_target: True
+    input:
+        "results/report.html",
+        all_results(),
+
+
 onstart:
     lock_results()
     terminal.start()

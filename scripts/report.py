@@ -6,13 +6,13 @@ from halolens.pipeline.job import Job, run
 from halolens.report.page import render_report
 from halolens.report.results import HaloResults
 from halolens.report.summary import summary_text
-from halolens.storage import open_dataset
+from halolens.storage import open_once
 
 
 def main(job: Job) -> None:
     results, template = job.output.parent, Path(job.hints["outside"][0])
     halos = [HaloResults(results, **halo) for halo in job.values["halos"]]
-    searches = [open_dataset(results / "milky_way" / f"{n}.nc") for n in job.values["milky_way"]]
+    searches = [open_once(results / "milky_way" / f"{n}.nc") for n in job.values["milky_way"]]
     files = job.inputs["results"]
     page = render_report(template, results, halos, searches, files)
     job.write_texts({"report": page, "summary": summary_text(halos, searches, files)})

@@ -9,6 +9,7 @@ import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -165,6 +166,19 @@ def open_dataset(path: str | Path) -> xr.Dataset:
             f"{FORMAT_VERSION}. Upgrade halolens."
         )
     return dataset
+
+
+def open_once(path: Path) -> xr.Dataset:
+    """`open_dataset`, for a program that comes back to its files. Do not close the result.
+
+    HDF5 can fail on a file that is open twice, once either of the two has been closed.
+    """
+    return _opened(path.resolve(), path.exists() and path.stat().st_mtime_ns)
+
+
+@cache
+def _opened(path: Path, modified: int) -> xr.Dataset:
+    return open_dataset(path)
 
 
 def halo_to_dataset(halo: Halo) -> xr.Dataset:

@@ -1,8 +1,6 @@
 # Starting a job takes longer than drawing a figure. So where a whole build finds none of a group's
 # figures, one job draws them all. From then on each figure's own rule looks after it.
 
-from snakemake.io import Wildcards
-
 from halolens.pipeline.planning import description_of
 
 
@@ -30,7 +28,7 @@ for group, stems in GROUPS.items():
     if any(Path(file).exists() for file in figure_files(stems)):
         continue
     jobs = [drawing_job(stem) for stem in stems]
-    parts = [description_of(getattr(rules, name), Wildcards(fromdict=w)) for name, w in jobs]
+    parts = [description_of(getattr(rules, name), w) for name, w in jobs]
 
     rule:
         name:

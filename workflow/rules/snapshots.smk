@@ -6,9 +6,8 @@ from halolens.pipeline.sources import has_outlived_its_snapshot, outside_files, 
 
 
 def download_settings(wildcards):
-    return halo_of(wildcards).model_dump(
-        include={"source", "sha256", "member", "headers", "remade", "link"}
-    )
+    keys = {"source", "sha256", "member", "headers", "remade", "link"}
+    return halo_of(wildcards).model_dump(include=keys)
 
 
 rule download:

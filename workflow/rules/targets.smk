@@ -47,13 +47,6 @@ def all_results():
     return list(dict.fromkeys(files))
 
 
-rule all:
-    default_target: True
-    input:
-        "results/report.html",
-        all_results(),
-
-
 rule figures:
     input:
         all_figures(),

@@ -62,8 +62,15 @@ def plain(settings: Any) -> Any:
     return json.loads(json.dumps(settings, default=lambda model: model.model_dump(mode="json")))
 
 
-def description_of(rule: Any, wildcards: Any) -> dict[str, Any]:
+class _Wildcards(dict):
+    """Like Snakemake's own, whose class has moved between its versions."""
+
+    __getattr__ = dict.__getitem__
+
+
+def description_of(rule: Any, names: dict[str, str]) -> dict[str, Any]:
     """The job that this rule would run, for another job to do as one of its `parts`."""
+    wildcards = _Wildcards(names)
     return rule.params.job.describe(wildcards, dict(rule.input.items()), dict(rule.output.items()))
 
 

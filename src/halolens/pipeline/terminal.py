@@ -70,6 +70,10 @@ class Terminal(logging.Filter):
             done, total = details["done"], details["total"]
             if (total - done) % -(-total // _MOST_PROGRESS_LINES) == 0:
                 show(f"[{done:>{len(str(total))}}/{total}] {self._finished}")
+        elif event == "job_error":
+            details["shellcmd"] = None  # a page of JSON, which the job's log holds too
+        elif "halolens.pipeline.launch" in str(record.msg):
+            return False  # the same, in the exception that comes before
         is_detail = self._is_running or event in ("workflow_started", "run_info", "resources_info")
         return record.levelno > logging.INFO or not is_detail
 

@@ -14,7 +14,7 @@ import xarray as xr
 from halolens.report import answers
 from halolens.report.results import HaloResults
 from halolens.report.searches import caveats, mass_table, overview, overview_table, sentence
-from halolens.storage import halo_notes, open_dataset
+from halolens.storage import halo_notes, open_once
 
 
 def render_report(
@@ -104,11 +104,11 @@ def _figure(path: Path) -> dict[str, Any]:
 
 
 def _provenance(path: Path, folder: Path) -> dict[str, Any]:
-    with open_dataset(path) as dataset:
-        return {
-            "name": str(path.relative_to(folder)),
-            "version": dataset.attrs["halolens_version"],
-            "settings": json.dumps(json.loads(dataset.attrs["settings"]), ensure_ascii=False),
-            "inputs": json.loads(dataset.attrs["input_sha256"]),
-            "warnings": dataset.attrs["warnings"].splitlines(),
-        }
+    attributes = open_once(path).attrs
+    return {
+        "name": str(path.relative_to(folder)),
+        "version": attributes["halolens_version"],
+        "settings": json.dumps(json.loads(attributes["settings"]), ensure_ascii=False),
+        "inputs": json.loads(attributes["input_sha256"]),
+        "warnings": attributes["warnings"].splitlines(),
+    }

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from halolens.numerics.bands import HANDFUL
-from halolens.storage import open_dataset
+from halolens.storage import open_once
 from halolens.text.wording import band_words, median_words, percent, under
 from halolens.units import Array
 
@@ -29,7 +29,7 @@ class HaloResults:
         return self.results / "halos" / self.name
 
     def open(self, stem: str) -> xr.Dataset:
-        return open_dataset(self.folder / f"{stem}.nc")
+        return open_once(self.folder / f"{stem}.nc")
 
     def main(self, stem: str) -> xr.Dataset:
         """A file of the first target."""

@@ -10,7 +10,7 @@ from halolens.paper.claim import ANY_HALO, THIS_HALO
 from halolens.report.answers import factors_by_label
 from halolens.report.results import HaloResults
 from halolens.report.searches import overview
-from halolens.storage import open_dataset
+from halolens.storage import open_once
 
 _MOST_HALOS = 4
 
@@ -45,7 +45,6 @@ def warnings_of(files: Sequence[Path]) -> list[str]:
     first: dict[str, Path] = {}
     for path in files:
         if path.suffix == ".nc":
-            with open_dataset(path) as dataset:
-                for warning in dataset.attrs["warnings"].splitlines():
-                    first.setdefault(warning, path)
+            for warning in open_once(path).attrs["warnings"].splitlines():
+                first.setdefault(warning, path)
     return [f"{warning} [{path}]" for warning, path in first.items()]
