@@ -6,13 +6,22 @@ from helpers import TURN, grid_lines, smooth_halo
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from halolens.errors import InputError
-from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
+from halolens.errors import HalolensWarning, InputError
+from halolens.geometry import (
+    SightLines,
+    Target,
+    axes_about,
+    euler_grid,
+    galactic_frames,
+    solar_circle_grid,
+)
 from halolens.halo import Halo
 from halolens.lensing.experiments import run_experiments
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.volumes import Volumes
 from halolens.models.density import NFW
+from halolens.pipeline.loading import default_settings
+from halolens.settings.lensing import TargetSettings
 from halolens.targets import make_target
 
 
@@ -58,7 +67,9 @@ def test_sight_lines_survive_storage():
 
 
 def test_the_lmc_s_motion():
-    lmc = make_target(280.465, -32.888, 49.59, 4, None, None, True, (1.91, 0.229), 262.2)
+    lmc = make_target(
+        default_settings().targets["lmc-measured"].model_copy(update={"moving": True})
+    )
     place = SkyCoord(l=280.465 * u.deg, b=-32.888 * u.deg, frame="galactic")
     moving = SkyCoord(
         place.icrs.ra,
@@ -79,7 +90,9 @@ def test_the_lmc_s_motion():
 
 
 def test_an_angular_radius_overrides_the_radius():
-    assert make_target(0, 0, 100, radius=1, angular_radius=5).radius == approx(8.749, abs=1e-3)
+    assert make_target(
+        TargetSettings(l=0, b=0, distance=100, radius=1, angular_radius=5)
+    ).radius == approx(8.749, abs=1e-3)
 
 
 def test_limits_on_the_grid_and_the_data():
@@ -87,3 +100,15 @@ def test_limits_on_the_grid_and_the_data():
         euler_grid(217)
     with pytest.raises(InputError, match=r"50\.2 kpc.*22\.0 kpc.*targets: \[\]"):
         run_experiments(smooth_halo(outer=50), TURN, Target(), Lenses(), 2)
+
+
+def test_observers_on_the_solar_circle_all_orbit_with_the_disc():
+    pole = TURN[2]
+    frames = galactic_frames(solar_circle_grid(4), axes_about(pole))
+    # Galactic X points at the centre, and Y along the Sun's motion.
+    assert np.cross(-frames[:, 0], frames[:, 1]) @ pole == approx(1)
+
+
+def test_a_near_target_keeps_its_released_radius_with_a_warning():
+    with pytest.warns(HalolensWarning, match="radius"):
+        assert Target(0, -10, 8).radius == 4

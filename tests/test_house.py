@@ -1,5 +1,6 @@
 """The project's own rules: the direction of imports, and one list of requirements."""
 
+import doctest
 import inspect
 import re
 import tomllib
@@ -15,33 +16,52 @@ from halolens.pipeline.fingerprint import imported_files
 
 PACKAGE = ROOT / "src/halolens"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-# What each part may import, beside itself and the base: the modules that lie in no subpackage.
-MAY_IMPORT = {
-    "base": set(),
-    "snapshots": set(),
-    "simulation": set(),
-    "models": set(),
-    "lensing": {"models"},
-    "detectors": {"models"},
-    "report": set(),
-    "figures": {"report"},
-    "config": set(),
-    "edge": {"snapshots", "models", "lensing", "detectors", "config"},
-}
-EDGE = {"__init__", "api", "cli", "job", "launch", "fingerprint"}
+BASE = {"halo", "units", "geometry", "targets", "errors", "storage"}
+# A room may import itself, the base modules, and any room on an earlier line.
+LAYERS = [
+    {"base", "numerics", "text", "settings"},
+    {"snapshots", "models"},
+    {"simulation", "lensing", "detectors"},
+    {"clumps", "limits", "paper"},
+    {"report"},
+    {"figures"},
+    {"pipeline"},
+    {"api"},
+    {"cli", "__init__"},
+]
+LAYER_OF = {room: number for number, rooms in enumerate(LAYERS) for room in rooms}
 
 
-def part_of(path):
-    if path.parent != PACKAGE:
-        return path.parent.name
-    return "edge" if path.stem in EDGE else "base"
+def room_of(path):
+    first = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    return "base" if first in BASE else first
 
 
 def test_imports_point_backwards():
     for path in PACKAGE.rglob("*.py"):
-        allowed = {"base", part_of(path), *MAY_IMPORT[part_of(path)]}
-        assert {part_of(other) for other in imported_files(path)} <= allowed, path
+        own = room_of(path)
+        for room in set(map(room_of, imported_files(path))) - {own}:
+            assert LAYER_OF[room] < max(LAYER_OF[own], 1), (path, room)
         assert not re.search(r"(?m)^\s*(import|from) snakemake", path.read_text("utf-8")), path
+
+
+def test_the_report_and_the_figures_do_no_physics():
+    for path in (*PACKAGE.glob("report/*.py"), *PACKAGE.glob("figures/*.py")):
+        rooms = set(map(room_of, imported_files(path)))
+        assert not rooms & {"simulation", "models", "lensing", "detectors", "clumps", "limits"}, (
+            path
+        )
+
+
+def test_scripts_only_read_call_and_write():
+    for path in (ROOT / "scripts").glob("*.py"):
+        text = path.read_text("utf-8")
+        assert len(text.splitlines()) <= 35 and "environ" not in text, path
+
+
+def test_the_architecture_page_shows_every_room():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    assert all(f"`{room}/`" in page for room in LAYER_OF.keys() - {"base", "__init__"})
 
 
 def test_the_conda_environment_has_the_package_s_requirements():
@@ -59,8 +79,13 @@ def test_the_lock_file_meets_every_requirement():
 
 
 @pytest.mark.parametrize("name", halolens.__all__)
-def test_public_names_are_documented(name):
-    assert inspect.getdoc(getattr(halolens, name))
+@pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+def test_public_names_have_examples_that_run(name):
+    public = getattr(halolens, name)
+    names = {"halolens": halolens, name: public}
+    examples = doctest.DocTestParser().get_doctest(inspect.getdoc(public), names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert not failed and (attempted or issubclass(public, Exception))
     assert f"`{name}" in (ROOT / "docs/library.md").read_text("utf-8")
 
 

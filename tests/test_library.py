@@ -1,6 +1,6 @@
 """The public names, result files, and the command line's quick commands."""
 
-import sys
+import resource
 
 import astropy.units as u
 import numpy as np
@@ -8,31 +8,14 @@ import pytest
 import snapshot_files as files
 import xarray as xr
 import yaml
-from helpers import ROOT
 from pytest import approx
 
 import halolens
-from halolens import InputError, cli, storage
+from halolens import InputError, storage
+from halolens.numerics.compiling import compiled
 from halolens.pipeline.loading import load_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
-
-
-@pytest.fixture
-def command(monkeypatch, capsys, tmp_path):
-    """Runs `halolens ...` in an empty folder; returns the exit status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["halolens", *map(str, arguments)])
-        status = 0
-        try:
-            cli.main()
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return command
 
 
 def test_arrays_quantities_and_pynbody_agree():
@@ -100,10 +83,10 @@ def test_init_inspect_and_paste(command, tmp_path):
         assert words in printed
     with (tmp_path / "halolens.yaml").open("a") as config:
         config.write(printed[printed.index("# Paste") :])
-    assert load_settings(ROOT).halos["snap_7"].source == str(tmp_path / "snap 7.hdf5")
+    assert load_settings().halos["snap_7"].source == str(tmp_path / "snap 7.hdf5")
     status, _, errors = command("init")
     assert status == 2 and "exists already" in errors
-    assert load_settings(ROOT).analyse == ["snap_7"]
+    assert load_settings().analyse == ["snap_7"]
 
 
 def test_inspect_marks_a_guess_and_leaves_a_blank(command, tmp_path):
@@ -120,3 +103,48 @@ def test_inspect_refuses_in_one_line(command):
     status, printed, errors = command("inspect", "absent.hdf5")
     assert (status, printed, errors.count("\n")) == (2, "", 1)
     assert "absent.hdf5 does not exist" in errors
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda halo: halolens.analyse(halo, "smx"), "Did you mean `smc`"),
+        (lambda halo: halolens.analyse(halo, steps="many"), "`steps`"),
+        (lambda halo: halolens.analyse(halo, lens_mass=3 * u.kpc), "lens_mass"),
+        (lambda halo: halolens.analyse(halo, fit_region=50), "`fit_region`"),
+        (lambda halo: halolens.analyse(halo.position), "not a Halo"),
+        (lambda halo: halolens.analyse(halo, observers="circle"), "solar_circle"),
+        (lambda halo: halolens.run_survey(halo, "ogle"), "no built-in survey"),
+        (lambda halo: halolens.run_detectors(halo, nuclei=["Xe", "Xe"]), "listed twice"),
+        (lambda halo: halolens.read_snapshot("reference-16gyr", units="kpc"), "`units`"),
+        (lambda halo: halolens.read_snapshot(7), "neither a path"),
+    ],
+)
+def test_bad_arguments_get_one_message(call, message):
+    with pytest.raises(InputError, match=message):
+        call(halolens.Halo(*files.galaxy()))
+
+
+def test_a_full_disk_is_named(tmp_path):
+    soft, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+    large = xr.Dataset({"n": storage.variable("i", np.arange(10**6), "1", "numbers")})
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, hard))
+    try:
+        with pytest.raises(InputError, match="disk is full"):
+            storage.write_dataset(large, tmp_path / "large.nc")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+    assert not list(tmp_path.iterdir())
+
+
+def test_compiling_needs_no_cache():
+    """A function with no file has nowhere to keep one, like a read-only install with no home."""
+    names = {}
+    exec("def double(x):\n    return 2 * x", names)
+    assert compiled()(names["double"])(4) == 8
+
+
+def test_run_has_a_help_of_its_own(command):
+    status, printed, _ = command("run", "--help")
+    assert status == 0 and len(printed.splitlines()) < 40
+    assert all(f"\n  {name} " in printed for name in ("milky_way", "paper", "surveys", "detectors"))

@@ -70,3 +70,13 @@ def test_the_significance_is_calibrated_on_smooth_halos():
         contrast, _ = space.contrast(np.flatnonzero(space.searched)[::12], widest=np.inf)
         excess.append((chance_of_contrast(contrast)[:, None] < levels).mean(axis=0) - levels)
     assert_near_zero(excess)
+
+
+def test_a_smooth_dark_disc_is_no_clump():
+    random, halo = np.random.default_rng(3), smooth_halo(count=COUNT)
+    radius, angle = random.gamma(2, 4, 12_000), random.uniform(0, 2 * np.pi, 12_000)
+    outwards = np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
+    position = radius[:, None] * outwards + np.outer(random.normal(0, 1, 12_000), [0, 0, 1])
+    velocity = 180 * np.cross([0, 0, 1], outwards) + random.normal(0, 40, (12_000, 3))
+    both = with_particles(halo, position @ TURN, velocity @ TURN, halo.mass[0])
+    assert crossings(both)[1].sizes["clump"] == 0

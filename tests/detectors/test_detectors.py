@@ -1,23 +1,34 @@
+import re
 import warnings
 
 import numpy as np
 import pytest
-from helpers import MODEL, TURN, assert_near_zero, smooth_halo, with_particles
+from helpers import (
+    MODEL,
+    TURN,
+    assert_near_zero,
+    place_observers,
+    smooth_halo,
+    standard_particles,
+    with_particles,
+)
 from pytest import approx
 from scipy.integrate import quad
 
-from halolens.detectors.earth import lab_velocity, sun_velocity
+import halolens
+from halolens.detectors.earth import lab_velocity
 from halolens.detectors.handover import WimpratesHalo
 from halolens.detectors.laboratories import measure_detectors
-from halolens.detectors.observers import Observers
-from halolens.detectors.recoil import recoil_response
+from halolens.detectors.recoil import recoil_response, recoil_terms
 from halolens.detectors.spheres import measure_spheres
 from halolens.detectors.standard import StandardHalo
 from halolens.detectors.tally import frequency_shift
-from halolens.errors import InputError
+from halolens.errors import HalolensWarning, InputError
 from halolens.halo import Halo
 from halolens.report.exports import detector_tables
-from halolens.units import GEV_PER_CM3, SPEED_OF_LIGHT
+from halolens.settings.detectors import DetectorSettings
+from halolens.targets import sun_velocity
+from halolens.units import SPEED_OF_LIGHT
 
 pytestmark = pytest.mark.xdist_group("detectors")
 
@@ -28,25 +39,17 @@ ENERGIES, XENON = [1, 10, 30], [31.335, 14.317, 2.037]
 
 @pytest.fixture(scope="module")
 def response():
-    return recoil_response(["Xe", "Ar"], [10, 50], [5])
+    return recoil_response(
+        DetectorSettings(nuclei=["Xe", "Ar"], wimp_masses=[10, 50], thresholds=[5])
+    )
 
 
 def fixed_speed_eta(v_min):
     return quad(lambda v: STANDARD.speed_density(v, LAB_SPEED) / v, v_min, 544 + LAB_SPEED)[0]
 
 
-def standard_particles(seed, per_sphere):
-    """The standard halo, uniform in a cube about the observers."""
-    random, side = np.random.default_rng(seed), 22
-    count = random.poisson(per_sphere * side**3 / (32 / 3 * np.pi))
-    velocity = random.normal(0, 238 / np.sqrt(2), (2 * count, 3))
-    velocity = velocity[np.linalg.norm(velocity, axis=1) < 544][:count]
-    mass = 0.3 * GEV_PER_CM3 * 32 / 3 * np.pi / per_sphere
-    return Halo(random.uniform(-side / 2, side / 2, (count, 3)), velocity, mass)
-
-
 def detect(halo, response, count=30):
-    return measure_detectors(halo, Observers.place(halo, np.eye(3), count), response, STANDARD)
+    return measure_detectors(halo, place_observers(halo, np.eye(3), count), response, STANDARD)
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +71,9 @@ def test_standard_eta_lab_speeds_and_xenon_rates(response):
 def test_standard_axion_line():
     speed = np.linspace(1, 1500, 60_000)
     shift = frequency_shift(speed)
-    line = StandardHalo(0.3, 220, np.inf).speed_density(speed, 232) * SPEED_OF_LIGHT**2 / speed
+    line = (
+        StandardHalo(v0=220, escape_speed=1e4).speed_density(speed, 232) * SPEED_OF_LIGHT**2 / speed
+    )
     found = (
         shift[line.argmax()],
         np.ptp(shift[line > line.max() / 2]),
@@ -138,7 +143,7 @@ def test_pooled_tail_modulation_and_line(draws):
 @pytest.mark.parametrize("stream_speed", [300, 900])
 def test_a_cold_stream_is_a_step_and_a_spike(response, stream_speed):
     halo, random = standard_particles(0, 400), np.random.default_rng(5)
-    observers = Observers.place(halo, np.eye(3), 30)
+    observers = place_observers(halo, np.eye(3), 30)
     frame = observers.frames_at(observers.position)[7]
     velocity = np.array([0.0, -0.6, 0.8]) * stream_speed
     position = observers.position[7] + random.uniform(-1, 1, (100, 3))
@@ -205,7 +210,7 @@ def test_suns_circle_the_disc_or_the_short_axis():
         (drawn, TURN[2], "sphere"),
         (disc, disc.disc_axis, "solar_circle"),
     ):
-        observers = Observers.place(halo, TURN)
+        observers = place_observers(halo, TURN)
         motion, expected = (
             observers.frames_at(observers.position)[:, 1],
             np.cross(pole, observers.position),
@@ -222,7 +227,7 @@ def test_spheres_in_smooth_halos_are_consistent_with_noise():
     runs = []
     for seed in range(24):
         halo = smooth_halo(seed, 220_000)
-        runs.append(measure_spheres(halo, Observers.place(halo, TURN), MODEL, 190))
+        runs.append(measure_spheres(halo, place_observers(halo, TURN), MODEL, 190))
     distance = np.linalg.norm(halo.position - runs[-1]["position"].values[5], axis=1)
     assert runs[-1]["count"][5] == (distance <= 2).sum()
     assert_near_zero(
@@ -233,6 +238,58 @@ def test_spheres_in_smooth_halos_are_consistent_with_noise():
         [(r["joint_p_value_maxwellian"] - 0.5, r["joint_p_value_pooled"] - 0.5) for r in runs]
     )
     assert (
-        measure_spheres(halo, Observers.place(halo, TURN), MODEL, 160)["joint_p_value_maxwellian"]
+        measure_spheres(halo, place_observers(halo, TURN), MODEL, 160)["joint_p_value_maxwellian"]
         < 1e-6
     )
+
+
+@pytest.mark.parametrize("nucleus", ["Xe", "Ar", "Ge", "Si"])
+def test_recoil_terms_against_wimprates(nucleus):
+    with warnings.catch_warnings(action="ignore"):
+        import numericalunits as nu
+        import wimprates
+    energies = np.array([1.0, 10, 40])
+    coefficient, v_min = (terms[0] for terms in recoil_terms(nucleus, np.array([50.0]), energies))
+    theirs = [wimprates.vmin_elastic(e * nu.keV, 50 * nu.GeV / nu.c0**2, nucleus) for e in energies]
+    assert v_min == approx(np.array(theirs) / (nu.km / nu.s), rel=1e-3)
+    weight = wimprates.ATOMIC_WEIGHT[nucleus]
+    form = np.array([wimprates.helm_form_factor_squared(e * nu.keV, weight) for e in energies])
+    assert coefficient / coefficient[0] == approx(form / form[0], rel=1e-3)
+
+
+def test_the_standard_keeps_its_own_sun():
+    """A slower Sun meets fewer fast particles, so a light WIMP's limit is weaker."""
+    halo, cases = standard_particles(0, 3000), {"nuclei": ["Xe"], "wimp_masses": [10]}
+    usual, slow, both = (
+        halolens.run_detectors(
+            halo,
+            spheres={"count": 8},
+            observer={"circular_speed": sun},
+            standard={"circular_speed": standard},
+            shape_radius=11,
+            thresholds=[1],
+            **cases,
+        )
+        for sun, standard in ((238, None), (220, None), (220, 220))
+    )
+    assert slow["eta_standard"].sel(v_min=500).item() == approx(
+        usual["eta_standard"].sel(v_min=500).item()
+    )
+    for null in (usual, both):
+        assert null["limit_factor_pooled"].item() == approx(1, abs=0.03)
+        assert null["axion_snr_pooled"].item() == approx(1, abs=0.02)
+    assert slow["limit_factor_pooled"].item() > 1.05 * usual["limit_factor_pooled"].item()
+
+
+def test_a_smooth_halo_has_no_true_band(draws):
+    for name in ("density", "limit_factor", "axion_snr"):
+        widths = [np.ptp(draw[f"{name}_true_band"].values, axis=0) for draw in draws]
+        assert np.mean(np.array(widths) == 0) > 0.9
+    assert all(0 < draw["density_true_bound"] < 0.035 for draw in draws)
+
+
+def test_thin_spheres_and_an_unsuitable_sun_are_warned_of(response):
+    with pytest.warns(HalolensWarning) as caught:
+        detect(standard_particles(0, 12, v0=120), response, 8)
+    text = " ".join(str(warning.message) for warning in caught)
+    assert "few particles" in text and re.search(r"suits about 1[12]\d", text)

@@ -185,3 +185,15 @@ def test_empty_cones_are_shot_noise_and_no_error_of_the_model():
     run = measure_and_predict(smooth_halo(), Target(radius=0.01), steps=2)
     assert not run[0]["n_cone"].any()
     assert summarise_errors(*run)["true_error_tau"].item() == 0
+
+
+def test_a_sphere_s_table_of_p_values_equals_the_sum():
+    lines = grid_lines(1)
+    volumes = Volumes.fine_enough(lines, [MODEL])
+    graininess = Graininess.of(smooth_halo(), lines.target)
+    density = volumes.densities(MODEL, lines.bases).cone
+    integrals = Integrals(volumes, Lenses(), graininess)
+    law = ShotNoise(Terms.of_tau(integrals), density)
+    levels = integrals.tau(density) + np.linspace(-3, 12, 200) * integrals.sigma_tau(density)
+    summed = law.p_value(density.repeat(200, axis=0), levels)
+    np.testing.assert_allclose(law.p_value(density, levels), summed, rtol=1e-4)

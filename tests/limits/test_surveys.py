@@ -1,20 +1,22 @@
 import numpy as np
 import pytest
-from helpers import measure_and_predict, plain_sums, smooth_halo
+from helpers import MODEL, measure_and_predict, plain_sums, smooth_halo
 from pytest import approx
 from scipy.stats import poisson
 
 from halolens.errors import InputError
 from halolens.geometry import SightLines, Target
-from halolens.lensing import efficiency
 from halolens.lensing.correlation import compare_targets
 from halolens.lensing.experiments import run_experiments
 from halolens.lensing.lenses import Lenses
+from halolens.limits import efficiency
 from halolens.limits.efficiency import choose_columns
 from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
-from halolens.limits.surveys import Survey, expected_events, run_survey, standard_events
+from halolens.limits.survey_model import Survey, standard_events
+from halolens.limits.surveys import expected_events, survey_limits
 from halolens.models.analytic import MODEL_S
 from halolens.models.drawn import maxwellian
+from halolens.models.table import models_to_dataset
 from halolens.report.exports import limit_tables
 from halolens.text.delimited import TextTable
 
@@ -87,14 +89,44 @@ def test_events_equal_a_sum_over_particles(standard_halo):
 @pytest.mark.parametrize("options", [{}, {"log_width": 1.0}, {"source_radius": 3000.0}])
 def test_particles_of_the_standard_halo_give_the_standard_limit(standard_halo, options):
     halo, experiments = standard_halo
-    result = run_survey(eros(**options), experiments, halo, np.full(343, 2 * 7.9e6))
+    result = survey_limits(
+        halo, models_to_dataset({"triaxial": MODEL_S}), experiments, eros(**options)
+    )
     standard = result["expected_events_standard"].values
     assert result["expected_events"].mean("experiment").values == approx(standard, rel=0.03)
-    assert result["limit_rescaled_band"].values == approx(2 * result["limit_band"].values)
+    for name in ("limit_true_band", "limit_rescaled_true_band"):
+        assert (result[name] / result["limit_standard"]).values == approx(1, abs=0.03)
     if "source_radius" in options:
         assert standard[0] < 0.6 * EROS_EVENTS[0]
     exported = np.loadtxt(limit_tables(result, "test")["simulated_median"].splitlines())
     np.testing.assert_allclose(exported.T, [MASSES, result["limit_band"][2]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("target", "outer"),
+    [(Target(observer_radius=7.9), 55), (Target(121.174, -21.576, 776.2, 30, 150), 160)],
+    ids=["the Sun at 7.9 kpc", "towards M31"],
+)
+def test_the_standard_stays_put(target, outer):
+    halo = smooth_halo(count=600_000, tensor=maxwellian(220), model=MODEL_S, outer=outer)
+    experiments = run_experiments(halo, np.eye(3), target, Lenses(), 7)
+    survey = Survey(EXPOSURE, efficiency.eros2_lmc, MASSES)
+    result = survey_limits(halo, models_to_dataset({"triaxial": MODEL_S}), experiments, survey)
+    for name in ("limit_true_band", "limit_rescaled_true_band"):
+        assert (result[name][2] / result["limit_standard"]).values == approx(1, abs=0.015)
+
+
+def test_the_true_band_is_the_same_at_ten_times_the_resolution():
+    widths = {"limit_true_band": [], "limit_band": []}
+    for count in (10_000, 100_000):
+        halo = smooth_halo(count=count)
+        experiments = run_experiments(halo, MODEL.axes, Target(), Lenses(), 8)
+        result = survey_limits(halo, models_to_dataset({"triaxial": MODEL}), experiments, eros())
+        for name, found in widths.items():
+            found.append(np.log(result[name][3] / result[name][1]).values)
+    (coarse, fine), (noisy, _) = widths.values()
+    assert coarse == approx(fine, rel=0.15)
+    assert noisy[0] > 1.15 * fine[0]
 
 
 def test_finite_source():
@@ -148,7 +180,10 @@ def test_a_bad_first_row_is_not_taken_for_a_title(tmp_path, cell):
         read_efficiency(tmp_path, f"t_E,efficiency\n{cell},0.1\n30,0.4\n90,0.3")
 
 
-@pytest.mark.parametrize(("heading", "time"), [("t_E", "t_hat"), ("t_E [hours]", "t_E")])
+@pytest.mark.parametrize(
+    ("heading", "time"),
+    [("t_E", "t_hat"), ("t_E [hours]", "t_E"), ("log10(tE)", "t_E"), ("tE/yr", "t_E")],
+)
 def test_a_heading_that_contradicts_the_config(tmp_path, heading, time):
     with pytest.raises(InputError, match="Correct one"):
         read_efficiency(tmp_path, f"{heading},efficiency\n2,0.1\n30,0.4", time)

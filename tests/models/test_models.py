@@ -19,6 +19,7 @@ from halolens.models.structure import describe_structure, virial_tensor
 from halolens.models.table import models_from_dataset, models_to_dataset
 from halolens.numerics.centring import find_centre
 from halolens.numerics.quadrature import sphere_points
+from halolens.settings.lensing import FitSettings, ShapeSettings
 from halolens.units import G
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.errors.HalolensWarning")
@@ -62,7 +63,10 @@ def test_a_turned_shifted_moving_halo_is_recovered():
 
 def test_bootstrap_errors_match_the_scatter_between_halos():
     halos = [smooth_halo(seed, 40_000) for seed in range(20)]
-    fits = [fit_models(h, measure_shape(h), bootstrap=6).sel(model="triaxial") for h in halos]
+    fits = [
+        fit_models(h, measure_shape(h), FitSettings(bootstrap=6)).sel(model="triaxial")
+        for h in halos
+    ]
     for name in ("q1", "q2", "scale_mass", "scale_radius"):
         error = np.sqrt(np.mean([fit[f"{name}_error"] ** 2 for fit in fits]))
         assert 0.6 < error / np.std([fit[name] for fit in fits], ddof=1) < 1.6
@@ -77,13 +81,13 @@ def test_unequal_masses_are_weighed():
     kept = ~heavy | (np.arange(len(drawn)) % 4 == 0)
     mass = (drawn.mass * np.where(heavy, 4, 1))[kept]
     halo = Halo(drawn.position[kept], drawn.velocity[kept], mass, drawn.complete_radius)
-    fit = fit_models(halo, measure_shape(halo), bootstrap=2).sel(model="triaxial")
+    fit = fit_models(halo, measure_shape(halo), FitSettings(bootstrap=2)).sel(model="triaxial")
     assert (fit["q2"], fit["scale_mass"]) == approx((0.44, 5.2e11), rel=0.04)
 
 
 def test_the_spheroid_is_oblate_where_the_halo_is_nearer_that():
     halo = smooth_halo(model=NFW(5e11, 20, 0.92, 0.6))
-    fit = fit_models(halo, measure_shape(halo), bootstrap=2).sel(model="spheroidal")
+    fit = fit_models(halo, measure_shape(halo), FitSettings(bootstrap=2)).sel(model="spheroidal")
     assert (fit["q1"], fit["q2"]) == approx((1, 0.625), abs=0.02)
 
 
@@ -101,7 +105,7 @@ def test_structure():
     model = NFW(6e11, 18)
     tensor = TURN.T @ np.diag([180.0, 140, 120]) ** 2 @ TURN
     halo = smooth_halo(count=200_000, tensor=tensor, model=model, outer=300)
-    structure = describe_structure(halo, Shape(50), (8.5, 50), {"true": model})
+    structure = describe_structure(halo, Shape(50), FitSettings(), {"true": model})
     r200 = float(structure["r200"])
     assert model.mass_between(0, r200) == approx(200 * 136.0 * 4 / 3 * np.pi * r200**3, rel=0.015)
     assert float(structure["v_infinity"]) == approx(np.sqrt(2 / 3 * np.trace(tensor)), rel=0.005)
@@ -126,15 +130,15 @@ def test_local_density_corrects_a_model_of_the_wrong_shape():
 
 
 def test_caveats_and_refusals():
-    steep = smooth_halo(model=NFW(3e11, 2), outer=40)
+    steep = smooth_halo(model=NFW(3e11, 0.05), outer=40)
     with pytest.warns(HalolensWarning) as caught:
-        fit_models(steep, measure_shape(steep), bootstrap=2)
-        describe_structure(steep, Shape(40), (8.5, 50), {"true": MODEL})
+        fit_models(steep, measure_shape(steep), FitSettings(bootstrap=2))
+        describe_structure(steep, Shape(40), FitSettings(), {"true": MODEL})
     text = " ".join(str(warning.message) for warning in caught)
-    for words in ("isothermal fit ends on a bound", "clipped from 50.0 to 40.0", "short of R200"):
+    for words in ("ends on a bound", "clipped from 50.0 to 40.0", "short of R200"):
         assert words in text
     with pytest.raises(InputError, match="too few to fit"):
-        fit_models(smooth_halo(count=400), Shape(50))
+        fit_models(smooth_halo(count=400), Shape(50), FitSettings())
 
 
 def test_a_satellite_that_sets_the_shape_is_warned_of():
@@ -144,4 +148,24 @@ def test_a_satellite_that_sets_the_shape_is_warned_of():
     with pytest.warns(HalolensWarning, match="lopsided"):
         assert measure_shape(merging).q2 < 0.35
     with warnings.catch_warnings(action="error"):
-        assert measure_shape(merging, 30).q2 == approx(0.44, abs=0.03)
+        assert measure_shape(merging, ShapeSettings(radius=30)).q2 == approx(0.44, abs=0.03)
+
+
+def test_an_isothermal_core_is_measured():
+    halo = smooth_halo(count=100_000, model=isothermal_halo(220, 3), outer=60)
+    fit = fit_models(halo, measure_shape(halo), FitSettings(bootstrap=2)).sel(model="isothermal")
+    assert fit["scale_radius"].item() == approx(3, rel=0.05)
+
+
+def test_v_infinity_is_of_the_fit_region_and_a_published_model_keeps_its_own():
+    drawn = smooth_halo(outer=400, model=NFW(6e11, 18))
+    halo = Halo(drawn.position, drawn.velocity / (1 + (drawn.radius > 50))[:, None], drawn.mass)
+    inner, whole = (
+        halolens.analyse(halo, steps=2, fit={"bootstrap": 2, "v_infinity_within": within})
+        for within in ("region", "r200")
+    )
+    assert inner["v_infinity_predicted"].item() == approx(190, rel=0.01)
+    assert whole["v_infinity_predicted"].item() < 160
+    for result in (inner, whole):
+        standard = result.sel(model="standard", velocity_model="halo")
+        assert standard["event_rate_axis"].values == approx(1.86e-6, rel=2e-3)

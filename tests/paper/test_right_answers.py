@@ -10,7 +10,6 @@ from scipy.integrate import quad
 
 from halolens import units
 from halolens.geometry import SightLines, Target
-from halolens.lensing import toy
 from halolens.lensing.graininess import Graininess
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses, threshold_for
@@ -18,6 +17,7 @@ from halolens.lensing.shot_noise import ShotNoise, Terms
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
 from halolens.models.analytic import ANALYTIC_MODELS, MODEL_S
+from halolens.paper import toy
 from halolens.paper.numbers import flattened_signal, paper_numbers, smooth_signal
 
 C = np.cos(np.radians(281)) * np.cos(np.radians(32.8))

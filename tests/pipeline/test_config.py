@@ -1,17 +1,14 @@
 import inspect
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
-from halolens.config import manual
 from helpers import ROOT
 
-from halolens import InputError, geometry
+from halolens import HalolensWarning, InputError, analyse, geometry
 from halolens.detectors.standard import StandardHalo
 from halolens.models.analytic import ANALYTIC_MODELS
-from halolens.models.fitting import fit_models
+from halolens.pipeline import manual
 from halolens.pipeline.loading import load_settings
-from halolens.snapshots.snapshot import ReadOptions
 from halolens.targets import make_target
 from halolens.text.yaml_files import read_yaml
 
@@ -31,7 +28,7 @@ def load(tmp_path, monkeypatch):
 
     def load(text, **overrides):
         Path("mine.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return load_settings(ROOT, ["mine.yaml"], overrides)
+        return load_settings(["mine.yaml"], overrides)
 
     return load
 
@@ -79,11 +76,40 @@ def test_however_saved(load, saved):
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),
         ("halos: {reference_16gyr: {targets: [lcm]}}", "`lcm`, which is not under `targets`"),
+        ("surveys: {eros: null}", "no such survey.*Did you mean `eros2-lmc`"),
+        ("detectors: {nuclei: [Xe, Ar, Xe]}", "Xe is listed twice"),
+        ("orientations: {steps: 2.5}", "`orientations.steps`"),
+        ("orientations: {steps: yes}", "`orientations.steps`"),
+        ("targets: {f: {l: 4:30, b: 0, distance: 9}}", "`targets.f.l`"),
+        ("milky_way: [ogle]", "`ogle`, which is not under `searches`"),
     ],
 )
 def test_refusals(load, text, message):
     with pytest.raises(InputError, match=message):
         load(text)
+
+
+def test_numbers_are_read_as_people_mean_them(load):
+    settings = load(
+        "targets: {f: {l: 045, b: -08, distance: 050}}\norientations: {batch_size: 1e5}"
+    )
+    assert (settings.targets["f"].l, settings.targets["f"].b) == (45, -8)
+    assert (settings.targets["f"].distance, settings.orientations.batch_size) == (50, 100_000)
+
+
+def test_nothing_is_dropped_in_silence(load):
+    Path("halolens.yml").write_text("fit: {bootstrap: 9}")
+    survey = "{target: lmc-measured, exposure: 1e7, efficiency: {built_in: eros2-lmc}}"
+    with pytest.warns(HalolensWarning) as caught:
+        settings = load(f"surveys: {{unseen: {survey}}}\nsearches: {{idle: {{base: xenonnt}}}}")
+    assert settings.fit.bootstrap == 9
+    assert {"`unseen`", "`idle`"} <= {word for w in caught for word in str(w.message).split()}
+
+
+def test_a_survey_s_field_goes_with_its_target(load):
+    assert load("surveys: {eros2-lmc: {events_seen: 1}}").surveys["eros2-lmc"].field
+    assert load("surveys: {eros2-lmc: {target: smc}}").surveys["eros2-lmc"].field is None
+    assert load("targets: {lmc: {l: 100}}").surveys["eros2-lmc"].field is None
 
 
 def test_a_pasted_key_is_not_repeated(load):
@@ -100,10 +126,9 @@ def test_each_catalogue_entry_is_a_valid_halo(load, name):
 
 def test_defaults_and_limits_are_the_library_s(load):
     settings = load(f"orientations: {{steps: {geometry.MOST_STEPS}}}")
-    assert make_target(**settings.targets["lmc"].model_dump()) == geometry.Target()
+    assert make_target(settings.targets["lmc"]) == geometry.Target()
     assert StandardHalo(**settings.detectors.standard.model_dump()) == StandardHalo()
-    assert settings.fit.region == inspect.signature(fit_models).parameters["region"].default
-    assert {f.name for f in fields(ReadOptions)} <= set(settings.halos["reference_16gyr"].__dict__)
+    assert settings.fit.region == inspect.signature(analyse).parameters["fit_region"].default
     assert load(f"fit: {{analytic: {list(ANALYTIC_MODELS)}}}").fit.analytic == list(ANALYTIC_MODELS)
 
 

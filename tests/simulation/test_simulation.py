@@ -13,8 +13,10 @@ from halolens.simulation.checkpoints import evolve_with_checkpoints
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.evolve import Integrator
 from halolens.simulation.extract import pack
+from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.gravity import gravity
-from halolens.simulation.state import State
+from halolens.simulation.state import GalaxyState, State
+from halolens.simulation.tree import Opening
 from halolens.storage import read_halo, write_dataset
 from halolens.units import G
 
@@ -49,11 +51,10 @@ def test_forces_against_direct_summation():
     np.fill_diagonal(inverse, 0)
     exact = G * np.einsum("ij,ijk->ik", mass * inverse**3, offset)
     for angle, allowed in ((0.01, 1e-5), (0.7, 0.01)):
-        pull, potential = gravity(position, mass, softening, angle, np.arange(4000) < 300)
+        pull, potential = gravity(position, mass, softening, Opening(angle))
         error = np.linalg.norm(pull[:300] - exact, axis=1) / np.linalg.norm(exact, axis=1)
         assert np.sqrt(np.mean(error**2)) < allowed
         np.testing.assert_allclose(potential[:300], -G * inverse @ mass, rtol=allowed)
-        assert not pull[300:].any()
 
 
 @pytest.mark.parametrize("cosmology", [MATTER_ONLY, WITH_LAMBDA])
@@ -132,7 +133,11 @@ def test_stronger_fluctuations_give_the_same_halo_sooner():
         state = initial.zeldovich(grid, field.displacement(grid, modes), merging, cosmology, s / 60)
         state.block = np.arange(len(state.mass))
         steps = 62.5 * s**1.5, 3.9 * s**1.5
-        run(Integrator(cosmology, 30 * s, 0.25 * s, *steps, threads=1), state, 3 * GYR * s**1.5)
+        run(
+            Integrator(cosmology, 30 * s, 0.25 * s, *steps, 0.01, threads=1),
+            state,
+            3 * GYR * s**1.5,
+        )
         order = np.argsort(state.block)
         ends.append([state.position[order] / s, state.velocity[order] * np.sqrt(s)])
     np.testing.assert_allclose(*ends, atol=0.5)
@@ -153,8 +158,8 @@ def test_a_top_hat_collapses_on_time():
         np.arange(len(lattice)),
     )
     steps = Integrator(MATTER_ONLY, 20, comoving_until=0.01, threads=1).steps(state, 1.2 * collapse)
-    time, size = np.transpose([(s.time, np.median(np.abs(s.position))) for s in steps])
-    assert time[size.argmax()] == approx(collapse / 2, rel=0.04)
+    time, size = np.transpose([(s.time, s.position.std()) for s in steps])
+    assert time[size[: size.argmin()].argmax()] == approx(collapse / 2, rel=0.04)
     assert time[size.argmin()] == approx(collapse, rel=0.04)
 
 
@@ -169,7 +174,8 @@ def test_energy_is_held_in_an_isolated_halo(longest_step, drift):
     assert state.energy_error < drift
 
 
-def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
+@pytest.mark.parametrize("galaxy", [None, Galaxy(2e10, 8.1 * GYR, 8.4 * GYR)])
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, galaxy):
     class Interrupted(Integrator):
         def steps(self, state, until):
             for count, step in enumerate(super().steps(state, until)):
@@ -178,10 +184,12 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
                     raise KeyboardInterrupt
 
     checkpoint, until = tmp_path / "checkpoint", 8.6 * GYR
-    unbroken = run(Integrator(MATTER_ONLY, threads=1), plummer(), until)
+    unbroken = run(Integrator(MATTER_ONLY, threads=1, galaxy=galaxy), plummer(), until)
     with pytest.raises(KeyboardInterrupt):
-        evolve_with_checkpoints(Interrupted(MATTER_ONLY), plummer(), until, checkpoint, "a", 0)
-    integrator = Integrator(MATTER_ONLY, threads=2)
+        evolve_with_checkpoints(
+            Interrupted(MATTER_ONLY, galaxy=galaxy), plummer(), until, checkpoint, "a", 0
+        )
+    integrator = Integrator(MATTER_ONLY, threads=2, galaxy=galaxy)
     resumed = evolve_with_checkpoints(integrator, plummer(seed=9), until, checkpoint, "a", 1e9)
     np.testing.assert_array_equal(resumed.position, unbroken.position)
     np.testing.assert_array_equal(resumed.velocity, unbroken.velocity)
@@ -198,3 +206,48 @@ def test_packing_changes_far_less_than_shot_noise(tmp_path):
     for name in ("tau", "event_rate"):
         change = (packed[name] - exact[name]) / exact[f"{name}_noise"]
         assert np.sqrt((change**2).mean()) < 0.2
+
+
+def test_the_galaxy_s_force_is_the_gradient_of_its_potential():
+    galaxy, axis = Galaxy(6e10, 0, 1), np.array([0.6, 0, 0.8])
+    points = np.random.default_rng(0).normal(size=(200, 3)) * np.geomspace(0.1, 100, 200)[:, None]
+    slopes = [
+        (galaxy.potential(points + step, axis) - galaxy.potential(points - step, axis)) / 2e-4
+        for step in 1e-4 * np.eye(3)
+    ]
+    np.testing.assert_allclose(galaxy.field(points, axis), -np.transpose(slopes), 1e-5, 1e-16)
+    disc, bulge = 5 / 6 / (8.2**2 + 3.7**2) ** 1.5, 1 / 6 / (8.2**2 + 0.8**2) ** 1.5
+    assert galaxy.circular_speed(8.2) == approx(8.2 * np.sqrt(G * 6e10 * (disc + bulge)))
+    assert galaxy.mass_inside(1e4) == approx(6e10, rel=1e-3)
+
+
+def test_momentum_is_kept_between_galaxy_and_halo():
+    """The galaxy is thrown through the halo, and hands it most of its momentum."""
+    galaxy, state = Galaxy(3e10, 1 * GYR, 2 * GYR), plummer(1500)
+    state.galaxy = GalaxyState(np.array([5.0, 0, 0]), np.array([0, 90.0, 0]), np.eye(3)[2])
+    own = galaxy.mass * state.galaxy.velocity
+    before = state.mass @ state.velocity + own
+    run(Integrator(MATTER_ONLY, opening_angle=0.3, galaxy=galaxy, threads=1), state, 9 * GYR)
+    left = galaxy.mass * state.galaxy.velocity
+    assert np.linalg.norm(left - own) > 0.5 * np.linalg.norm(own)
+    assert state.mass @ state.velocity + left == approx(before, abs=0.01 * np.linalg.norm(own))
+
+
+def test_a_slowly_grown_sphere_contracts_a_halo_adiabatically():
+    """Circular orbits keep r M(<r) (Blumenthal et al. 1986)."""
+    state, random = plummer(4000), np.random.default_rng(2)
+    state.position[2000:] = -state.position[:2000]  # or the centre would wander
+    radius = np.linalg.norm(state.position, axis=1)
+    inside = state.mass[0] * radius.argsort().argsort()
+    along = np.cross(state.position, np.tile(random.normal(size=(2000, 3)), (2, 1)))
+    speed = np.sqrt(G * inside / radius) / np.linalg.norm(along, axis=1)
+    state.velocity = along * speed[:, None]
+    galaxy = Galaxy(5e10, 8 * GYR, 10.5 * GYR, disc_share=0, bulge_radius=5)
+    state.galaxy = GalaxyState(np.zeros(3), np.zeros(3), np.eye(3)[2])
+    run(Integrator(MATTER_ONLY, 0.5, galaxy=galaxy, threads=1), state, 11 * GYR)
+    shares = np.array([0.3, 0.5, 0.7])
+    first = np.quantile(radius, shares)
+    last = np.quantile(np.linalg.norm(state.position - state.galaxy.position, axis=1), shares)
+    added = galaxy.mass * last**3 / (last**2 + 25) ** 1.5
+    assert (last < 0.65 * first).all()
+    assert last * (1e11 * shares + added) == approx(first * 1e11 * shares, rel=0.05)

@@ -1,5 +1,6 @@
 import hashlib
 import io
+import json
 import tarfile
 import zipfile
 
@@ -7,8 +8,10 @@ import pytest
 from web_server import serving
 
 from halolens import HalolensWarning, InputError
+from halolens.settings.halos import HaloSettings
 from halolens.snapshots.fetching.archives import unpack
 from halolens.snapshots.fetching.download import cache_folder, fetch
+from halolens.snapshots.fetching.sources import fetch_sources
 
 DATA = b"particles" * 1000
 CHECKSUM = hashlib.sha256(DATA).hexdigest()
@@ -99,3 +102,46 @@ def test_no_member_lands_outside_the_cache(tmp_path, name):
         with pytest.raises(InputError, match="outside the cache"):
             unpack(archive, "snap")
         assert [path for path in tmp_path.rglob("*") if path.is_file()] == [archive]
+
+
+def test_a_broken_download_is_resumed(server):
+    data, kept = bytes(range(256)) * 1024, 1 << 17
+    whole = {"Content-Length": len(data), "Accept-Ranges": "bytes", "ETag": '"a"'}
+    rest = {"Content-Range": f"bytes {kept}-{len(data) - 1}/{len(data)}", "ETag": '"a"'}
+    url = server.offer("/snap", (200, whole, data[:kept]), (206, rest, data[kept:]))
+    assert fetch(url, hashlib.sha256(data).hexdigest(), **QUICK).read_bytes() == data
+    assert server.requests[1]["Range"] == f"bytes={kept}-"
+
+
+def test_retry_after_is_honoured(server, monkeypatch):
+    waits = []
+    monkeypatch.setattr("halolens.snapshots.fetching.transfer.time.sleep", waits.append)
+    fetch(server.offer("/snap", (429, {"Retry-After": "7"}, b""), DATA), CHECKSUM, **QUICK)
+    assert max(waits) == 7
+
+
+def test_a_reply_with_no_length_has_no_checksum_recorded(server):
+    url = server.offer("/snap", (200, {}, DATA[:500]), DATA)
+    with pytest.warns(HalolensWarning, match="may have been cut short"):
+        fetch(url, **QUICK)
+    with pytest.warns(HalolensWarning, match=CHECKSUM):
+        assert fetch(url, **QUICK).read_bytes() == DATA
+
+
+@pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+def test_a_cutout_that_is_made_anew_and_found_by_a_link(server):
+    address = server.offer("/halo/cutout?dm=all", DATA, DATA + b"anew").partition("?")[0]
+    source = server.offer("/subhalo", json.dumps({"cutouts": {"parent": address}}).encode())
+    halo = HaloSettings(source=f"{source}?dm=all", link="cutouts.parent")
+    fetch_sources(halo)[0].unlink()
+    with pytest.raises(InputError, match="`remade: true`"):
+        fetch_sources(halo)
+    (path,) = fetch_sources(halo.model_copy(update={"remade": True}))
+    assert path.read_bytes().endswith(b"anew")
+
+
+def test_a_group_can_share_the_cache(server):
+    cache_folder().mkdir()
+    cache_folder().chmod(0o2775)
+    fetch(server.offer("/snap", DATA), CHECKSUM)
+    assert all(path.stat().st_mode & 0o060 == 0o060 for path in cache_folder().rglob("*"))

@@ -4,25 +4,25 @@ import warnings
 
 import numpy as np
 import pytest
+from helpers import place_observers
 from pytest import approx
 
 import halolens
 from halolens import HalolensWarning, InputError, read_snapshot
-from halolens.detectors.observers import Observers
+from halolens.settings.halos import ReadSettings
 from halolens.snapshots.opening import open_snapshot
 from halolens.snapshots.reading import make_reader
-from halolens.snapshots.snapshot import ReadOptions
 
 UNITS = {"length": "kpc", "velocity": "km/s", "mass": "Msun"}
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 
 
-def dark_matter(path, coarse=False, **options):
+def dark_matter(path, **options):
     """All of it in physical units, and the box's width."""
-    snapshot = open_snapshot([path], ReadOptions(**options))
+    snapshot = open_snapshot([path], ReadSettings(**options))
     with snapshot.files:
-        reader = make_reader(snapshot, ReadOptions(**options))
-        particles = reader.sample(snapshot.dark + snapshot.coarse * coarse, 10**9)
+        reader = make_reader(snapshot, ReadSettings(**options))
+        particles = reader.sample(snapshot.dark, 10**9)
     return particles, None if snapshot.box is None else snapshot.box[0] * reader.length
 
 
@@ -58,7 +58,7 @@ def test_eagle_and_swift_cutouts(test_data):
 
 
 def test_a_tipsy_zoom(test_data):
-    particles, box = dark_matter(test_data / "formats/tiny.000640", coarse=True)
+    particles, box = dark_matter(test_data / "formats/tiny.000640")
     assert len(particles.mass) == 3078
     assert (particles.mass.min(), particles.mass.max()) == approx((1.4441e5, 2.9560e8), rel=1e-4)
     assert np.ptp(particles.position, axis=0).max() == approx(12_606, rel=1e-4)
@@ -84,7 +84,7 @@ def test_gadget_binaries_hold_the_numbers_that_pynbody_finds(test_data, name):
     import pynbody
 
     path = test_data / "formats" / name
-    blocks = open_snapshot([path], ReadOptions()).types["1"]
+    blocks = open_snapshot([path], ReadSettings()).types["1"]
     with warnings.catch_warnings(action="ignore"):
         theirs = pynbody.load(str(path))
         for ours, array in (("position", "pos"), ("velocity", "vel")):
@@ -96,7 +96,7 @@ def test_a_small_galaxy_has_spheres_but_no_sight_lines(test_data):
     columns = ["m", "x", "y", "z", "vx", "vy", "vz", "id"]
     halo = read_snapshot(test_data / "formats/dark_ID_394242.npy", columns=columns, units=UNITS)
     assert (len(halo), halo.complete_radius) == approx((21_156, 22.7), abs=0.3)
-    assert min(map(len, Observers.place(halo, np.eye(3)).members(halo))) > 10
+    assert min(map(len, place_observers(halo, np.eye(3)).members(halo))) > 10
     with pytest.raises(InputError, match=r"50\.2 kpc.*22\.\d kpc.*targets: \[\]"):
         halolens.analyse(halo)
 

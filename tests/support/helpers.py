@@ -7,6 +7,7 @@ from astropy import constants, units
 from scipy.spatial.transform import Rotation
 from scipy.stats import t
 
+from halolens.detectors.observers import Observers
 from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
 from halolens.halo import Halo
 from halolens.lensing.experiments import run_experiments
@@ -14,8 +15,11 @@ from halolens.lensing.lenses import Lenses
 from halolens.lensing.predict import Velocities, predict
 from halolens.models.density import NFW
 from halolens.models.drawn import draw_halo, maxwellian
+from halolens.settings.detectors import SphereSettings
+from halolens.settings.lensing import ObserverSettings
+from halolens.units import GEV_PER_CM3
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 TURN = Rotation.from_rotvec([0.4, -0.9, 0.7]).as_matrix()
 MODEL = NFW(5.2e11, 21.4, 0.55, 0.44, TURN)
 SCHWARZSCHILD = (4 * constants.G * units.Msun / constants.c**2).to_value("kpc")
@@ -90,3 +94,17 @@ def assert_near_zero(values, false_alarms=1e-3):
     error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
     sigmas = t.isf(false_alarms / 2 / values[0].size, len(values) - 1)
     assert (np.abs(values.mean(axis=0)) < sigmas * error).all(), (values.mean(axis=0), error)
+
+
+def standard_particles(seed, per_sphere, v0=238):
+    """The standard halo, uniform in a cube about the observers."""
+    random, side = np.random.default_rng(seed), 22
+    count = random.poisson(per_sphere * side**3 / (32 / 3 * np.pi))
+    velocity = random.normal(0, v0 / np.sqrt(2), (2 * count, 3))
+    velocity = velocity[np.linalg.norm(velocity, axis=1) < 544][:count]
+    mass = 0.3 * GEV_PER_CM3 * 32 / 3 * np.pi / per_sphere
+    return Halo(random.uniform(-side / 2, side / 2, (count, 3)), velocity, mass)
+
+
+def place_observers(halo, axes, count=100):
+    return Observers.place(halo, axes, SphereSettings(count=count), ObserverSettings())

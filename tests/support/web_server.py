@@ -7,7 +7,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 class _Handler(BaseHTTPRequestHandler):
-    """An answer is the bytes to send, a status, an address to redirect to, "drop" or "stall"."""
+    """An answer is the bytes to send, a status, an address to redirect to, "drop" or "stall".
+
+    Or it is all of the reply: a status, headers and a body.
+    """
 
     def do_GET(self):
         self.server.requests.append(self.headers)
@@ -15,6 +18,13 @@ class _Handler(BaseHTTPRequestHandler):
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         if answer == "stall":
             time.sleep(0.6)
+            return
+        if isinstance(answer, tuple):
+            self.send_response(answer[0])
+            for header in answer[1].items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(answer[2])
             return
         is_redirect = isinstance(answer, str) and answer != "drop"
         body = answer if isinstance(answer, bytes) else b"half"

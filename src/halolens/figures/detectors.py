@@ -20,7 +20,7 @@ from halolens.figures.style import (
 )
 from halolens.numerics.bands import HANDFUL
 from halolens.report.results import detector_band, recoil_case, recoil_factors
-from halolens.text.wording import NUCLEI, number
+from halolens.text.wording import NUCLEI, PLACES, number
 from halolens.units import Array
 
 _BANDS_NOTE = (
@@ -52,8 +52,8 @@ def speeds(detectors: xr.Dataset) -> Drawing:
         panel.set(xlabel="$v_{\\min}$ [km/s]", xlim=(0, top))
     legend_below(figure, density, eta, columns=4)
     return figure, (
-        f"Dark matter at {detectors.sizes['observer']} observers on the "
-        f"{detectors.attrs['observers'].replace('_', ' ')}. (a) Density: "
+        f"Dark matter at {detectors.sizes['observer']} observers "
+        f"{PLACES[detectors.attrs['observers']]}. (a) Density: "
         f"{detector_band(detectors, 'density').words} GeV/cm³. (b, c) Speeds, (d) mean inverse "
         f"speed η, (e, f) its annual modulation. {_BANDS_NOTE} Above {thin_from:.0f} km/s the pool "
         f"has under {HANDFUL} particles."
@@ -112,7 +112,7 @@ def axions(detectors: xr.Dataset) -> Drawing:
         xlim=(0, shift[np.searchsorted(pooled.cumsum(), 0.998 * pooled.sum())]), ylim=(0, None)
     )
     _histogram(width, detectors, "axion_width", "rms width of the line [$10^{-7}$]", 1e7)
-    _histogram(snr, detectors, "axion_snr", "signal-to-noise over the standard")
+    _histogram(snr, detectors, "axion_snr", "relative signal-to-noise")
     legend_below(figure, line, snr, columns=4)
     return figure, (
         f"The axion line in the Sun's frame. (a) Its shape. {_BANDS_NOTE} (b) Its rms width; "
@@ -129,8 +129,11 @@ def _signal(panel: Axes, detectors: xr.Dataset, name: str, x: Array, scale: floa
         scale * detectors[f"{name}_{form}"].values
         for form in ("true_band", "pooled", "pooled_error", "standard")
     )
+    # Among so many bins, a lone one stands out from the noise by chance.
+    wide = np.pad(band[3] > band[1], 1)
+    shown = wide[1:-1] & (wide[:-2] | wide[2:])
     for (low, high), alpha, level in (((1, 3), 0.35, "68%"), ((0, 4), 0.15, "95%")):
-        panel.fill_between(x, band[low], band[high], color=BLUE, alpha=alpha, lw=0, label=level)
+        panel.fill_between(x, *band[[low, high]], shown, color=BLUE, alpha=alpha, lw=0, label=level)
     label = "pooled, with its 1σ noise"
     panel.errorbar(x, pooled, np.abs(error), color=VERMILION, lw=1, elinewidth=0.5, label=label)
     panel.plot(x, standard, color=BLACK, ls="--", lw=1, label="standard halo")

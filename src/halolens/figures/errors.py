@@ -56,7 +56,7 @@ def tau_spherical(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
     figure, (panel,) = panels(height=3)
     _epsilon_panel(panel, "tau", model["epsilon_tau"].values, model["tail_tau"], "experiments")
     panel.set_title("Optical depth against the spherical NFW model")
-    legend_below(figure, panel, columns=3)
+    legend_below(figure, panel, columns=2)
     return figure, (
         "Figure 7. Normalised error in optical depth for the spherical NFW model, which predicts "
         f"τ = {number(model['tau'][0])} and σ = {number(model['sigma_tau'][0])} for all "

@@ -9,6 +9,7 @@ from halolens.figures.style import (
     GREY,
     Drawing,
     draw_bands,
+    draw_hidden,
     factor_scale,
     legend_below,
     panels,
@@ -34,6 +35,7 @@ def limit(survey: xr.Dataset) -> Drawing:
             curve.plot(mass, standard, color=BLACK, ls="--", marker=dots, label="standard halo")
             draw_bands(curve, mass, bands[column], BLUE, "median observer")
             draw_bands(factor, mass, factors[column], BLUE, "median observer", noisy / standard)
+            draw_hidden(factor, mass, factors[column], survey[f"{name}_true_bound"].values, BLUE)
             curve.axhline(1, color=GREY, lw=0.6)
             curve.set_title(title)
             curve.set(xscale="log", yscale="log", ylim=(0.6 * lowest, max(2, 10 * lowest)))
@@ -44,7 +46,7 @@ def limit(survey: xr.Dataset) -> Drawing:
             factor_scale(factor, factors[:, :, standard < max(30, 10 * lowest)])
             factor.margins(x=0)
             curve.margins(x=0)
-    legend_below(figure, axes[0], axes[2])
+    legend_below(figure, *axes, columns=6)
     at, simulated, rescaled, _ = limit_factors(survey)
     return figure, (
         f"The {float(survey['confidence']):.0%} upper limit on the share of the halo in compact "

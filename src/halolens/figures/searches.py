@@ -15,6 +15,7 @@ from halolens.figures.style import (
     VERMILION,
     Drawing,
     draw_bands,
+    draw_hidden,
     factor_scale,
     legend_below,
     panels,
@@ -37,6 +38,7 @@ def search(result: xr.Dataset) -> Drawing:
     curve.plot(mass, result["limit_standard"], color=BLACK, ls="--", marker=dots, label=label)
     draw_bands(curve, mass, result["limit_band"].values, BLUE, "median")
     draw_bands(factor, mass, result["factor_band"].values, BLUE, "median")
+    draw_hidden(factor, mass, result["factor_band"].values, result["factor_bound"].values, BLUE)
     rescaled = result["factor_rescaled_band"].values[[1, 3]].T
     lines = factor.plot(mass, rescaled, color=VERMILION, lw=0.8, marker=dots and "_")
     lines[0].set_label("68% at the standard density")
@@ -44,7 +46,7 @@ def search(result: xr.Dataset) -> Drawing:
         curve.set_ylabel("limit over the published one")
     curve.set_title(f"{result.attrs['title']}: {halos_words(result)}")
     _scale(curve, factor, [result], np.append(result["factor_band"], rescaled))
-    legend_below(figure, curve, factor, columns=3)
+    legend_below(figure, curve, factor, columns=2)
     return figure, f"Above, the limit; below, its factor over the standard. {sentence(result)}"
 
 
@@ -59,9 +61,12 @@ def overview(*results: xr.Dataset) -> Drawing:
             _, low, median, high, _ = result[name].values
             panel.plot(mass, median, color=colour, label=result.attrs["title"])
             panel.fill_between(mass, low, high, color=colour, alpha=0.25, lw=0)
+        draw_hidden(
+            factor, mass, result["factor_band"].values, result["factor_bound"].values, colour
+        )
     curve.plot([], [], color=BLACK, ls="--", lw=0.8, label="in its standard halo")
     _scale(curve, factor, results, np.concatenate([r["factor_band"][[1, 3]] for r in results], 1))
-    legend_below(figure, curve)
+    legend_below(figure, curve, factor, columns=6)
     return figure, (
         f"Each search's limit in {halos_words(results[0])}, and below it the factor over the limit "
         "in that search's own standard halo. Lines are medians, and shading holds 68% of "

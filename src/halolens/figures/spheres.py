@@ -5,7 +5,7 @@ import xarray as xr
 from scipy.interpolate import CubicSpline
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, Drawing, panels
-from halolens.text.wording import p_words
+from halolens.text.wording import PLACES, p_words
 from halolens.units import Array
 
 _SHOWN = 4
@@ -44,8 +44,8 @@ def counts_and_spectra(spheres: xr.Dataset) -> Drawing:
         panel.legend(loc="upper right")
     within = np.mean(np.abs(spheres["epsilon_mass"].values) < 2)
     return figure, (
-        f"Figure 12. {len(count)} spheres of radius {float(spheres['sphere_radius']):g} kpc, on "
-        f"the {spheres.attrs['observers'].replace('_', ' ')}. (a) Counts against the triaxial "
+        f"Figure 12. {len(count)} spheres of radius {float(spheres['sphere_radius']):g} kpc, "
+        f"{PLACES[spheres.attrs['observers']]}. (a) Counts against the triaxial "
         f"model; {within:.0%} lie within 2σ. (b) Energy spectra of the four observers at the "
         "middle of each quarter by count, against the Maxwellian with "
         f"v∞ = {float(spheres['v_infinity']):.0f} km/s. "

@@ -94,6 +94,16 @@ def draw_bands(
         lines[0].set_label("68% with shot noise")
 
 
+def draw_hidden(panel: Axes, x: Array, band: Array, bound: Array, colour: str) -> None:
+    """Where shot noise hides the scatter, a band has no width. Hatch what it may be, at most."""
+    is_hidden = band[3] - band[1] < 1e-6 * band[2]
+    if is_hidden.any():
+        near = np.convolve(is_hidden, np.ones(3))[1:-1] > 0  # or a single one would not show
+        low, high = band[2] / (1 + bound), band[2] * (1 + bound)
+        style: dict[str, Any] = {"facecolor": "none", "edgecolor": colour, "lw": 0, "alpha": 0.5}
+        panel.fill_between(x, low, high, near, hatch="////", label="hidden by shot noise", **style)
+
+
 def legend_below(figure: Figure, *axes: Axes, columns: int = 5) -> None:
     """One legend for these panels, where it covers no data."""
     entries = {}
@@ -108,8 +118,8 @@ def factor_scale(panel: Axes, values: Array) -> None:
     """A logarithmic axis that holds 1 and these factors, with plain numbers on it."""
     known = np.append(values[np.isfinite(values) & (values > 0)], 1).clip(0.05, 20)
     low, high = known.min() / 1.12, known.max() * 1.12
-    steps = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 1.6, 2)
-    if high / low > 2:
+    steps = (0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 2, 2.5)
+    if high / low > 2.7:
         steps = (
             (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5)
             if high / low < 8

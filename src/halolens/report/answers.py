@@ -19,6 +19,7 @@ from halolens.report.results import (
 from halolens.report.searches import search_factors
 from halolens.text.wording import (
     NUCLEI,
+    PLACES,
     VELOCITY_MODELS,
     factor_number,
     mass_words,
@@ -89,7 +90,6 @@ def error_table(predictions: xr.Dataset) -> pd.DataFrame:
 def description_table(halo: HaloResults) -> pd.DataFrame:
     fits, axes = halo.open("fits"), halo.open("axes")
     _, q1, q2 = axes["axis_ratio"].values
-    places = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
     rows = {
         "local density, GeV/cm³": detector_band(halo.open("detectors"), "density").words,
         f"axis ratios inside {float(axes['shape_radius']):.0f} kpc": f"{q1:.2f} and {q2:.2f}",
@@ -103,7 +103,7 @@ def description_table(halo: HaloResults) -> pd.DataFrame:
         ("microlensing observers", halo.main("experiments"), "experiment") for _ in halo.targets[:1]
     ]
     for label, results, dimension in groups:
-        rows[label] = f"{results.sizes[dimension]:,}, {places[results.attrs['observers']]}"
+        rows[label] = f"{results.sizes[dimension]:,}, {PLACES[results.attrs['observers']]}"
     return pd.DataFrame({"the halo": rows.keys(), "": rows.values()})
 
 

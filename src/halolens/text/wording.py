@@ -19,6 +19,7 @@ VELOCITY_MODELS = {
     "anisotropic": "the anisotropic Maxwellian",
 }
 NUCLEI = {"Xe": "xenon", "Ar": "argon", "Ge": "germanium", "Si": "silicon"}
+PLACES = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
 TOO_FEW = "too few particles"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -20,7 +20,7 @@ def open_file(path: Path) -> h5py.File:
             return h5py.File(path, "r", locking=locking)
         except OSError as error:
             reason = reason or str(error)
-    if "already open" in reason or "lock" in reason:
+    if "already open" in reason or "to lock" in reason:
         raise InputError(f"{path} is being written by another program. Close it there first.")
     cause = "is truncated" if "truncated" in reason else "is damaged, or is not HDF5"
     raise InputError(f"{path} {cause}. Copy or download it again.")

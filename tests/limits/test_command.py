@@ -1,0 +1,106 @@
+"""`halolens limit`, and the curves that it reads and writes back."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pytest import approx
+
+import halolens
+from halolens.limits.curves import read_curve
+from halolens.pipeline.searches import built_in_searches, find_search
+
+pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+
+ONE_HALO = ("--halo", "milky-way-01")
+CURVE = "# arXiv:0000.00000\n# mass [GeV], limit [pb]\n1000, 2.4e-11\n40, 2.2e-12\n10, 5e-11\n"
+
+
+def test_with_no_search_it_lists_them(command):
+    status, printed, _ = command("limit")
+    assert status == 0 and all(name in printed for name in built_in_searches())
+
+
+def test_the_command_agrees_with_the_library_and_gives_the_curve_back(command, tmp_path):
+    (tmp_path / "mine.txt").write_text(CURVE)
+    status, printed, errors = command("limit", "lz-2024", "--curve", "mine.txt", "--out", "out")
+    assert (status, errors) == (0, "")
+    written = {path.name for path in (tmp_path / "out").iterdir()}
+    assert written == {"mine_band.txt", *(f"lz-2024.{end}" for end in ("nc", "csv", "png", "pdf"))}
+    stored, result = xr.load_dataset("out/lz-2024.nc"), halolens.limit("lz-2024", curve="mine.txt")
+    xr.testing.assert_allclose(stored, result)
+    assert result["limit_standard"].values == approx([5e-47, 2.2e-48, 2.4e-47], rel=1e-9, abs=0)
+    assert f"at 40 GeV is {result['factor_band'][2, 1]:.2f} (" in " ".join(printed.split())
+    assert "Left out" in printed and len(printed.splitlines()) < 30
+    table = pd.read_csv("out/lz-2024.csv")
+    assert table["factor_band_upper68"].values == approx(result["factor_band"][3].values, rel=1e-5)
+    rows = np.loadtxt("out/mine_band.txt", delimiter=",")
+    assert (
+        rows[:, 0].tolist() == [1000, 40, 10]
+        and "arXiv" in (tmp_path / "out/mine_band.txt").read_text()
+    )
+    np.testing.assert_allclose(rows[::-1, 2:].T, 1e36 * result["limit_band"], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["ogle"], "ogle-lmc"),
+        (["ogle-lmc", "--masses", "1e6"], "--masses has 1e+06 Msun"),
+        (["ogle-lmc", "--masses", "heavy"], "plain numbers"),
+        (["ogle-lmc", "--curve", "absent.txt"], "absent.txt"),
+        (["ogle-lmc", "--curve", "words.txt"], "no rows of numbers"),
+        (["ogle-lmc", "--curve", "unsure.txt"], "--curve-mass-unit"),
+        (["lz-2024", "--curve", "lz-2024.csv"], "would be overwritten"),
+        (["lz-2024", "--out", "words.txt"], "Give a folder"),
+        (["lz-2024", "--halo", "absent.hdf5"], "absent.hdf5 does not exist"),
+        (["haloscope", *ONE_HALO], "--density"),
+    ],
+)
+def test_refusals_leave_nothing(command, tmp_path, arguments, message):
+    inputs = {"words.txt": "no numbers", "unsure.txt": "1e12 1\n1e14 1", "lz-2024.csv": CURVE}
+    for name, text in inputs.items():
+        (tmp_path / name).write_text(text)
+    status, printed, errors = command("limit", *arguments)
+    assert (status, printed) == (2, "") and message in errors and errors.count("Error") == 1
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == inputs
+
+
+def test_a_search_of_one_s_own_in_a_halo_of_one_s_own(command, tmp_path):
+    (tmp_path / "twice.yaml").write_text("base: ogle-lmc\nexposure: 2e9")
+    status, printed, _ = command("limit", "twice.yaml", "--masses", "1", *ONE_HALO)
+    assert status == 0 and "One halo is one draw" in printed
+    usual = halolens.limit("ogle-lmc", halolens.milky_way()[0], masses=[1])
+    twice = xr.load_dataset("twice.nc")
+    assert twice["limit_band"].values == approx(usual["limit_band"].values / 2)
+    assert twice.attrs["standing"] == "unchecked"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.01 0.003\n1 0.006",
+        "# M [g]  f\n1.98841e33 0.006\n1.98841e31 0.003",
+        "1.98841e31 0.003\n1.98841e33 0.006",
+        "expected;mass;observed limit\n1;0,01;0,003\n1;1;0,006",
+        "mass [Msun],f [%]\n0.01,0.3\n1,0.6",
+    ],
+)
+def test_curves_however_published(tmp_path, text):
+    (tmp_path / "curve.txt").write_text(text)
+    curve = read_curve(tmp_path / "curve.txt", find_search("ogle-lmc")[1])
+    assert sorted(curve.mass) == approx([0.01, 1], rel=1e-4)
+    assert sorted(curve.limit) == approx([0.003, 0.006])
+
+
+@pytest.mark.parametrize(
+    ("search", "name", "mass", "limit"),
+    [
+        ("xenonnt", "xenonnt_2025_published.csv", 30, 1.7e-47),
+        ("lz-2024", "lz_2024_published.txt", 40, 2.2e-48),
+        ("ogle-lmc", "ogle_published.txt", 1, 0.0055),
+    ],
+)
+def test_the_experiments_own_files(test_data, search, name, mass, limit):
+    curve = read_curve(test_data / "limits" / name, find_search(search)[1])
+    assert curve.at(np.array([mass])) == approx(limit, rel=0.05, abs=0)
