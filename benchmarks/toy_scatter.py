@@ -2,7 +2,7 @@
 
     python benchmarks/toy_scatter.py
 
-The tolerances in halolens/lensing/toy.py rest on these figures.
+The tolerances in halolens/paper/toy.py rest on these figures.
 """
 
 import numpy as np

@@ -42,7 +42,8 @@ def test_imports_point_backwards():
         own = room_of(path)
         for room in set(map(room_of, imported_files(path))) - {own}:
             assert LAYER_OF[room] < max(LAYER_OF[own], 1), (path, room)
-        assert not re.search(r"(?m)^\s*(import|from) snakemake", path.read_text("utf-8")), path
+        knows_snakemake = re.search(r"(?m)^\s*(import|from) snakemake", path.read_text("utf-8"))
+        assert own == "pipeline" or not knows_snakemake, path
 
 
 def test_the_report_and_the_figures_do_no_physics():

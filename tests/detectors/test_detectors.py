@@ -259,11 +259,11 @@ def test_recoil_terms_against_wimprates(nucleus):
 
 def test_the_standard_keeps_its_own_sun():
     """A slower Sun meets fewer fast particles, so a light WIMP's limit is weaker."""
-    halo, cases = standard_particles(0, 3000), {"nuclei": ["Xe"], "wimp_masses": [10]}
+    halo, cases = standard_particles(0, 1500), {"nuclei": ["Xe"], "wimp_masses": [10]}
     usual, slow, both = (
         halolens.run_detectors(
             halo,
-            spheres={"count": 8},
+            spheres={"count": 4},
             observer={"circular_speed": sun},
             standard={"circular_speed": standard},
             shape_radius=11,

@@ -11,8 +11,8 @@ import halolens
 from halolens import HalolensWarning, InputError
 from halolens.detectors.standard import StandardHalo
 from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.finite_source import threshold_impact
-from halolens.limits.laboratory_events import _SPEEDS, recoils_by_speed
+from halolens.limits.finite_source import magnification, threshold_impact
+from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
 from halolens.limits.lens_events import LensEvents
 from halolens.limits.mass_functions import Mixture
 from halolens.numerics.quadrature import sphere_points
@@ -60,10 +60,12 @@ def test_hsc():
     assert galaxy == approx([12.2, 269.5, 875.6, 474.2, 140.8, 33.0, 2.61], rel=0.03)
     assert m31[3:] == approx([11.3, 25.1, 27.8, 9.04], rel=0.03)
     assert (galaxy + m31)[1:3] == approx([272.1, 881.9], rel=0.03)
-    sources = np.array([0.1, 0.5, 1, 1.5, 2, 2.2, 2.25])
-    assert threshold_impact(sources) == approx(
-        [1.004, 1.052, 1.206, 1.493, 1.509, 0.85, 0], rel=0.03
+    sources, impacts = np.array(
+        [[0.1, 0.5, 1, 1.5, 2, 2.2], [1.004, 1.052, 1.206, 1.493, 1.509, 0.85]]
     )
+    assert magnification(impacts, sources) == approx(1.34, abs=1e-3)
+    # Our threshold is 3/√5 = 1.3416, which tells only on the very largest source.
+    assert threshold_impact(np.append(sources[:-1], 2.243)) == approx([*impacts[:-1], 0], rel=0.03)
     by_t_hat = GEOMETRIC | {"efficiency": {"time": "t_hat"}}
     assert events(by_t_hat, [1e-11])[0] / galaxy[0] == approx(1 / 3, rel=0.15)
 
@@ -113,7 +115,7 @@ def test_published_curves(test_data, search, name, low, high, tolerance):
 
 def xenon_rates(points, v0, lab_speed):
     search = find_search({"base": "lz-2024", "efficiency": {"points": points}})[1]
-    chance = StandardHalo(v0=v0).speed_density(_SPEEDS, lab_speed) * np.gradient(_SPEEDS)
+    chance = StandardHalo(v0=v0).speed_density(SPEEDS, lab_speed) * np.gradient(SPEEDS)
     return 0.3 * chance @ recoils_by_speed(search, WIMPS)
 
 
@@ -194,6 +196,6 @@ def test_a_mass_function_is_the_mean_over_its_masses():
 
 def test_too_few_fast_particles_give_no_number():
     light = {"base": "lz-2024", "mass_range": [3, 100]}
-    with pytest.warns(HalolensWarning, match="no number at 3.5 GeV.*fast enough"):
-        result = halolens.limit(light, standard_particles(0, 30), masses=[3.5, 100])
+    with pytest.warns(HalolensWarning, match="no number at 3.1 GeV.*fast enough"):
+        result = halolens.limit(light, standard_particles(0, 10), masses=[3.1, 100])
     assert np.isnan(result["factor_band"].values).all(axis=0).tolist() == [True, False]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import MODEL, measure_and_predict, plain_sums, smooth_halo
+from helpers import measure_and_predict, plain_sums, smooth_halo
 from pytest import approx
 from scipy.stats import poisson
 
@@ -15,6 +15,7 @@ from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, magnification
 from halolens.limits.survey_model import Survey, standard_events
 from halolens.limits.surveys import expected_events, survey_limits
 from halolens.models.analytic import MODEL_S
+from halolens.models.density import NFW
 from halolens.models.drawn import maxwellian
 from halolens.models.table import models_to_dataset
 from halolens.report.exports import limit_tables
@@ -117,11 +118,11 @@ def test_the_standard_stays_put(target, outer):
 
 
 def test_the_true_band_is_the_same_at_ten_times_the_resolution():
-    widths = {"limit_true_band": [], "limit_band": []}
+    widths, model = {"limit_true_band": [], "limit_band": []}, NFW(5.2e11, 21.4, 0.8, 0.7)
     for count in (10_000, 100_000):
-        halo = smooth_halo(count=count)
-        experiments = run_experiments(halo, MODEL.axes, Target(), Lenses(), 8)
-        result = survey_limits(halo, models_to_dataset({"triaxial": MODEL}), experiments, eros())
+        halo = smooth_halo(count=count, model=model)
+        experiments = run_experiments(halo, model.axes, Target(), Lenses(), 8)
+        result = survey_limits(halo, models_to_dataset({"triaxial": model}), experiments, eros())
         for name, found in widths.items():
             found.append(np.log(result[name][3] / result[name][1]).values)
     (coarse, fine), (noisy, _) = widths.values()

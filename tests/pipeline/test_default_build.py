@@ -19,6 +19,7 @@ from helpers import ROOT
 from pytest import approx
 from workspace import Workspace
 
+import halolens
 from halolens.pipeline.loading import load_settings
 
 pytestmark = pytest.mark.xdist_group("default build")
@@ -43,7 +44,26 @@ def built(tmp_path_factory):
     files.tipsy(folder / "run.00128")
     np.savez(folder / "halo.npz", pos=files.galaxy()[0], vel=files.galaxy()[1])
     (folder / "efficiency.csv").write_text("t_E,efficiency\n1,0.1\n30,0.4\n400,0.1\n")
+    (folder / "published.txt").write_text(next(t for t in examples("text") if "[GeV]" in t))
+    (folder / "printed").write_text(finished.stdout + finished.stderr)
     return Workspace(folder)
+
+
+def test_the_terminal_ends_with_the_answer_and_the_report(built):
+    lines = (built.folder / "printed").read_text().splitlines()
+    assert len(lines) <= 120 and max(map(len, lines)) <= 300
+    assert lines[-1] == f"Report: {built.results / 'report.html'}"
+    assert any("16 simulated Milky Ways" in line for line in lines[-25:])
+    assert not any("on a bound" in line for line in lines)
+
+
+def test_the_workflow_s_limit_is_the_library_s(built):
+    stored = xr.load_dataset(built.results / "milky_way/xenonnt.nc")
+    xr.testing.assert_allclose(stored, halolens.limit("xenonnt"))
+
+
+def test_two_epochs_have_no_scatter_between_halos(built):
+    assert np.isnan(xr.load_dataset(built.results / "ensemble.nc")["tau_between"])
 
 
 def test_every_file_describes_itself(built):
@@ -85,17 +105,19 @@ def test_the_reference_halo_is_like_the_paper_s(built, halo):
         assert sorted(int(path.name[3:5]) for path in drawn) == list(range(1, 13))
 
 
-def test_the_report_works_offline_and_tells_this_run(built):
-    with open_page(built.results / "report.html") as page:
-        text, headings = page.inner_text("body"), page.locator("h2").all_inner_texts()
+@pytest.mark.parametrize(("width", "height"), [(1280, 800), (375, 667)])
+def test_the_report_works_offline_and_opens_with_the_answer(built, width, height):
+    with open_page(built.results / "report.html", width, height) as page:
+        first = page.locator("#milky-way").bounding_box()
+        page.eval_on_selector_all("details", "all => all.forEach(fold => fold.open = true)")
+        text, overflow = page.inner_text("body"), page.evaluate("document.body.scrollWidth")
         widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
-    assert headings == ["The answer", "The paper's claims", "Figures", "Provenance"]
+    assert first["y"] + first["height"] <= height and overflow <= width
     assert len(widths) == len(list(built.results.rglob("*.png"))) and min(widths) > 500
     predictions = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/predictions.nc")
-    assert (
-        f"spherical NFW {float(predictions['true_error_tau'].sel(model='spherical')):.0%}" in text
-    )
-    assert not re.search(r"\bnan\b|undefined", text)
+    error = float(predictions["true_error_tau"].sel(model="spherical"))
+    assert f"spherical NFW\t{error:.0%}" in text
+    assert not re.search(r"\bnan\b|undefined|[ –(]∞|[\s(]0%", text)
 
 
 def test_quoted_figures_are_this_build_s(built):
@@ -120,12 +142,14 @@ def test_python_examples_run(built, monkeypatch, capsys):
 
 
 def test_shell_examples_run(built):
-    """`./with-env` lines start this very test, and a simulation or a cluster is only planned."""
+    """Other `./with-env` lines made `built` or are this test; a simulation or a cluster is only planned."""
     lines = [line for block in examples("sh") for line in block.splitlines()]
     path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
     for line in lines:
         words = shlex.split(line, comments=True)
-        if words[0] == "./with-env":
+        if words[:2] == ["./with-env", "halolens"]:
+            words = words[1:]
+        elif words[0] == "./with-env":
             assert all((ROOT / word).exists() for word in words if "/" in word)
             continue
         if "slurm" in line or "simulations" in line:
@@ -152,9 +176,9 @@ def test_config_examples_run(built, monkeypatch, tmp_path, text):
         (tmp_path / name).symlink_to(built.folder / name)
     (tmp_path / "halolens.yaml").write_text(text, "utf-8")
     monkeypatch.chdir(tmp_path)
-    settings, workspace = load_settings(ROOT), Workspace(tmp_path)
+    settings, workspace = load_settings(), Workspace(tmp_path)
     if "my-survey" not in settings.surveys:
-        assert {"ingest", "measure", "report"} <= workspace.planned()
+        assert {"ingest", "report"} <= workspace.planned()
         return
     folder = f"results/halos/{settings.analyse[0]}"
     workspace.run(f"{folder}/surveys/my-survey.nc", "--config", "orientations={steps: 4}")
@@ -168,6 +192,6 @@ def test_the_manual_s_rule_graph_and_test_names(built):
     drawn = set(re.findall(r"(\w+) --> (\w+)", MANUAL))
     assert {edge for edge in drawn if set(edge) <= set(names.values())} <= edges
     shown = {rule for edge in drawn for rule in edge} | {"all"}
-    assert all(rule in shown or rule.startswith("draw_") for rule in names.values())
-    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("*.py"))
+    assert all(rule in shown or rule.startswith(("draw_", "figures_of")) for rule in names.values())
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py"))
     assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", MANUAL))

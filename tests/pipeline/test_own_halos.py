@@ -13,6 +13,8 @@ import xarray as xr
 from browser import open_page
 from workspace import Workspace
 
+import halolens
+
 pytestmark = pytest.mark.xdist_group("own halos")
 
 MARKUP = "<img src=x onerror=alert(1)>&.csv"
@@ -44,7 +46,7 @@ def test_bad_halos_are_refused_and_cost_the_good_one_nothing(tmp_path):
 
     workspace.configure(analyse=["good"], halos=halos).run()
     with open_page(workspace.results / "report.html") as page:
-        text = page.inner_text("body")
+        text = page.text_content("body")
     assert MARKUP in text
     assert "No sight lines were run" in text and "few particles" in text
 
@@ -103,16 +105,44 @@ def test_a_download_s_key_is_written_nowhere(tmp_path, server):
     assert not any(key.encode() in p.read_bytes() for p in tmp_path.rglob("*") if p.is_file())
 
 
-def test_a_tiny_simulation_goes_through_the_whole_workflow(tmp_path):
+def test_a_tiny_simulation_with_a_galaxy_goes_through_the_whole_workflow(tmp_path):
     simulation = {"grid": 64, "particle_mass": 2.46e8, "ages": [6], "softening": 3}
+    simulation["galaxy"] = {"mass": 5e10, "birth": 0.35, "settling": 1}
     workspace = Workspace(tmp_path).configure(
         analyse=["grown"],
-        halos={"grown": {"simulation": "tiny"}},
+        halos={"grown": {"simulation": "tiny", "observers": "solar_circle"}},
         simulations={"tiny": simulation | {"shortest_step": 31}},
     )
     assert "evolving" in workspace.run()
     grown = xr.load_dataset(workspace.results / "simulations/tiny/full/halo_6Gyr.nc")
     assert json.loads(grown.attrs["settings"])["grid"] == 64
     assert float(grown["energy_error"]) < 0.02
+    assert float(grown["galaxy_mass"]) == 5e10 and 100 < grown["circular_speed"] < 400
     assert 3e11 < float(xr.load_dataset(workspace.results / "halos/grown/fits.nc")["m200"]) < 1e13
     assert "N-body collapse at 6.0 Gyr" in (workspace.results / "report.html").read_text("utf-8")
+
+
+def test_a_snapshot_that_is_replaced_by_an_older_one_and_then_deleted(tmp_path):
+    source, particles = tmp_path / "run {1} $é.npz", "results/halos/mine/particles.nc"
+    halos = {"mine": {"source": source.name, "units": files.UNITS}}
+    workspace = Workspace(tmp_path).configure(analyse=["mine"], halos=halos)
+    position, velocity, mass = files.galaxy()
+    for factor, date in ((1, 2e9), (2, 1e9)):
+        np.savez(source, pos=position, vel=velocity, mass=factor * mass)
+        os.utime(source, (date, date))
+        workspace.run(particles)
+        assert xr.load_dataset(tmp_path / particles)["mass"][0] == factor * mass[0]
+    source.unlink()
+    assert "is gone" in workspace.run("results/halos/mine/axes.nc", "--forceall")
+    assert (tmp_path / particles).exists()
+
+
+def test_a_shipped_milky_way_with_a_search(tmp_path):
+    halos = {"milky-way-03": {"targets": ["m31"], "searches": ["ogle-lmc"]}}
+    printed = Workspace(tmp_path).configure(analyse=list(halos), halos=halos).run("surveys")
+    folder = tmp_path / "results/halos/milky-way-03"
+    assert "Warning" not in printed and (folder / "figures/search_ogle-lmc.pdf").exists()
+    expected = halolens.limit("ogle-lmc", halolens.milky_way()[2])
+    xr.testing.assert_allclose(
+        xr.load_dataset(folder / "searches/ogle-lmc.nc"), expected, rtol=1e-3
+    )

@@ -49,14 +49,37 @@ def test_a_deleted_figure_redraws_only_itself(copy):
 def test_a_change_to_the_fit_measures_nothing_again(copy):
     planned = copy.configure(fit=QUICK["fit"] | {"region": [6, 40]}).planned()
     assert {"fit", "predict"} <= planned
-    assert not {"ingest", "axes", "measure", "clumps", "detectors"} & planned
+    assert not {"ingest", "axes", "measure", "clumps", "laboratories"} & planned
 
 
 def test_a_wimp_setting_touches_no_lensing_file(copy):
     copy.configure(spheres={"count": 20}, detectors=QUICK["detectors"] | {"thresholds": [2]})
     planned = copy.planned()
-    assert {"spheres", "detectors", "recoil_response"} <= planned
+    assert {"spheres", "laboratories", "recoil_response"} <= planned
     assert not (LENSING | {"fit"}) & planned
+
+
+def test_results_that_travel_without_the_hidden_folder(copy):
+    shutil.rmtree(copy.folder / ".snakemake")
+    assert copy.planned() == set()
+    assert "axes" in copy.configure(shape={"radius": 30}).planned()
+
+
+def test_each_target_builds_only_what_it_needs(tmp_path):
+    fresh = Workspace(tmp_path).configure(milky_way=["xenonnt"])
+    assert fresh.planned("milky_way") == {"milky_way", "milky_way_search", "draw_xenon"}
+    assert not (LENSING | {"fit", "spheres"}) & fresh.planned("detectors")
+    assert not {"predict", "clumps", "laboratories", "validate_toy"} & fresh.planned("surveys")
+    assert not {"survey", "laboratories", "milky_way_search"} & fresh.planned("paper")
+
+
+def test_a_setting_on_the_command_line_and_a_profile_of_one_s_own(copy):
+    assert "measure" in copy.planned("--config", "orientations.steps=3")
+    (copy.folder / "mine").mkdir()
+    (copy.folder / "mine/config.yaml").write_text("cores: 1")
+    printed = copy.run(f"{HALO}/axes.nc", "--force", "--profile", "mine", "--snakemake-output")
+    assert "Provided cores: 1 " in printed and "localrule axes:" in printed
+    assert "`--sdm conda` is refused" in copy.run("--sdm", "conda", succeeds=False)
 
 
 def test_an_edit_to_a_module_runs_the_rules_that_use_it(copy, tmp_path):
@@ -64,7 +87,7 @@ def test_an_edit_to_a_module_runs_the_rules_that_use_it(copy, tmp_path):
         shutil.copytree(ROOT / part, tmp_path / "checkout" / part)
     shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
     copy.environment = {"PYTHONPATH": str(tmp_path / "checkout/src")}
-    with (tmp_path / "checkout/src/halolens/lensing/finite_source.py").open("a") as module:
+    with (tmp_path / "checkout/src/halolens/limits/finite_source.py").open("a") as module:
         module.write("EDITED = True\n")  # reached only by way of another module
     assert copy.planned() == {"survey", "draw_limit", "report"}
 

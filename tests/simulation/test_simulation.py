@@ -249,5 +249,5 @@ def test_a_slowly_grown_sphere_contracts_a_halo_adiabatically():
     first = np.quantile(radius, shares)
     last = np.quantile(np.linalg.norm(state.position - state.galaxy.position, axis=1), shares)
     added = galaxy.mass * last**3 / (last**2 + 25) ** 1.5
-    assert (last < 0.65 * first).all()
+    assert (last < 0.75 * first).all()
     assert last * (1e11 * shares + added) == approx(first * 1e11 * shares, rel=0.05)

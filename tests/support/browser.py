@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 
 @contextmanager
-def open_page(path):
+def open_page(path, width=1280, height=800):
     """Yields the page, and fails on a console error, a dialog or a request for anything else."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
@@ -16,7 +16,7 @@ def open_page(path):
     complaints, requests = [], []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(offline=True)
+        page = browser.new_page(offline=True, viewport={"width": width, "height": height})
         page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
         page.on("pageerror", complaints.append)
         page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))

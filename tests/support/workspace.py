@@ -11,7 +11,7 @@ import xarray as xr
 import yaml
 from helpers import ROOT
 
-QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text("utf-8"))
+QUICK = yaml.safe_load((ROOT / "config/quick.yaml").read_text("utf-8")) | {"milky_way": []}
 
 
 @dataclass

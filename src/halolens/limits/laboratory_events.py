@@ -21,7 +21,7 @@ from halolens.targets import sun_velocity
 from halolens.units import DAYS_PER_YEAR, GEV_PER_CM3, Array
 
 _SPEED_STEP = 2.0  # km/s
-_SPEEDS = _SPEED_STEP * (np.arange(1500) + 0.5)
+SPEEDS = _SPEED_STEP * (np.arange(1500) + 0.5)
 _DAYS = DAYS_PER_YEAR * np.arange(12) / 12
 _ENERGIES = np.geomspace(0.01, 1000, 3001)  # keV
 _MOST_PARTICLES = 100_000
@@ -37,12 +37,12 @@ class LaboratoryEvents:
         self.fixed_share = np.zeros(len(masses))
         self.extras: dict[str, tuple[Array, str]] = {}
         own_speeds = np.linalg.norm(self._laboratories(self._standard.sun_speed), axis=1)
-        self._chance = _SPEED_STEP * self._standard.speed_density(
-            _SPEEDS, own_speeds[:, None]
-        ).mean(axis=0)
+        self._chance = _SPEED_STEP * self._standard.speed_density(SPEEDS, own_speeds[:, None]).mean(
+            axis=0
+        )
         if search.kind == "haloscope":  # the signal goes as the coupling squared
             self.power, self.limit = 0.5, np.ones(len(masses))
-            self._table = np.outer(self._chance / _SPEEDS, self.limit)  # the standard line
+            self._table = np.outer(self._chance / SPEEDS, self.limit)  # the standard line
             return
         self.power, self._table = 1.0, recoils_by_speed(search, masses)
         rate = self._standard.density * self._chance @ self._table
@@ -75,7 +75,7 @@ class LaboratoryEvents:
         frames = placed.frames_at(placed.position)[observer]
         velocity = np.einsum("nij,nj->ni", frames, near.velocity[particle])
         speed = np.linalg.norm(velocity - self._laboratories(sun.circular_speed)[:, None], axis=2)
-        cell = np.minimum(speed / _SPEED_STEP, len(_SPEEDS) - 1).astype(int)
+        cell = np.minimum(speed / _SPEED_STEP, len(SPEEDS) - 1).astype(int)
         row = deal_groups(len(near))[particle] * observers + observer
         boost = near.mass[particle] / (placed.volume * GEV_PER_CM3 * self._standard.density)
         rows, weights = (np.tile(values, len(cell)) for values in (row, boost / len(cell)))
@@ -103,6 +103,6 @@ def recoils_by_speed(search: SearchSettings, masses: Array) -> Array:
     seen = coefficient * search.efficiency.factor * recoil_efficiency(search.efficiency)(_ENERGIES)
     below = np.cumsum((seen[:, 1:] + seen[:, :-1]) / 2 * np.diff(_ENERGIES), axis=1)
     reached = [
-        np.interp(_SPEEDS, v[1:], events, left=0) for v, events in zip(v_min, below, strict=True)
+        np.interp(SPEEDS, v[1:], events, left=0) for v, events in zip(v_min, below, strict=True)
     ]
-    return np.transpose(reached) / _SPEEDS[:, None]
+    return np.transpose(reached) / SPEEDS[:, None]

@@ -40,11 +40,13 @@ def _as_columns(arrays: dict[str, Array]) -> dict[str, Array]:
     return arrays
 
 
-def open_with_astropy(path: Path, form: str, options: ReadSettings) -> Snapshot:
-    """`form` is "FITS", "ECSV" or "HDF5"; each records its columns' units."""
+def open_with_astropy(
+    path: Path, form: str, options: ReadSettings, opened: h5py.File | None = None
+) -> Snapshot:
+    """`form` is "FITS", "ECSV", or "HDF5" for an `opened` file; each records its units."""
     from astropy.table import Table
 
-    source: Any = read_text(path).split("\n") if form == "ECSV" else str(path)
+    source: Any = read_text(path).split("\n") if form == "ECSV" else opened or str(path)
     try:
         with warnings.catch_warnings(action="ignore"):  # of units it does not know, such as kpc/h
             table = Table.read(source, format="ascii.ecsv" if form == "ECSV" else form.lower())
@@ -64,7 +66,7 @@ def open_plain_hdf5(path: Path, options: ReadSettings) -> Snapshot:
     """Datasets such as `pos`, `vel` and `mass`: at the top, or in a group for each type."""
     with open_file(path) as file:
         if any(name.endswith("__table_column_meta__") for name in file):
-            return open_with_astropy(path, "HDF5", options)
+            return open_with_astropy(path, "HDF5", options, file)
         groups = {"all": file} | {
             n.lower(): g for n in file if isinstance(g := member(file, n), h5py.Group)
         }

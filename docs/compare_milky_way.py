@@ -1,0 +1,195 @@
+"""Set the shipped Milky Ways beside other galaxies: renews a figure and the tables of the manual.
+
+    python docs/compare_milky_way.py FOLDER
+
+FOLDER holds tng50_speed_distributions.json, fire2_m12b.npz and fire2_m12b_res7100.npz, whose
+origins docs/milky-way.md gives.
+"""
+
+import json
+import re
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from quote_results import PAGES, ROOT, markdown_table
+
+import halolens
+from halolens.detectors.standard import StandardHalo
+from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, legend_below, panels, save
+from halolens.halo import Halo
+from halolens.limits.analytic_halos import AnalyticHalo
+from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
+from halolens.pipeline.searches import find_search
+from halolens.units import GEV_PER_CM3, Array
+
+BLOCK = re.compile(r"(?<=<!-- compared: )(\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
+SUN, RING = 8.2, 2.0  # kpc; the ring is a torus about the solar circle
+SPEED_EDGES, SHELLS = np.arange(0, 651, 50), np.geomspace(6, 60, 11)
+WIMPS = np.array([10, 12, 15, 20, 40, 100, 1000.0])
+M12B_AXIS = [0.386, 0.236, 0.892]
+M12B = {
+    "m12b, coarser": ("fire2_m12b.npz", 2.815e6),
+    "m12b, finer": ("fire2_m12b_res7100.npz", 1.76e6),
+}
+
+
+def describe(halo: Halo) -> dict[str, Array]:
+    height = halo.position @ halo.require_disc_axis()
+    ring = np.hypot(np.sqrt((halo.radius**2 - height**2).clip(0)) - SUN, height) < RING
+    speed = np.linalg.norm(halo.velocity[ring], axis=1)
+    shells = np.histogram(halo.radius, SHELLS, weights=halo.mass)[0]
+    fine = np.linspace(SHELLS[:-1], SHELLS[1:], 50)
+    ogle = AnalyticHalo(find_search("ogle-lmc")[1].galaxy or sys.exit())
+    lensing = halolens.analyse(halo, steps=6, observers="solar_circle", fit={"bootstrap": 2})
+    return {
+        "density": halo.mass[ring].sum() / (2 * np.pi**2 * SUN * RING**2) / GEV_PER_CM3,
+        "speed": speed.mean(),
+        "speeds": 1e3 * np.histogram(speed, SPEED_EDGES)[0] / len(speed) / np.diff(SPEED_EDGES),
+        "profile": shells / np.trapezoid(4 * np.pi * fine**2 * ogle.density(fine), fine, axis=0),
+        "q1": lensing["q1"].values[0],
+        "q2": lensing["q2"].values[0],
+        "tau": 1e7 * lensing["tau"].values.mean(),
+    }
+
+
+def tng50(folder: Path) -> dict[str, Array]:
+    """The galaxies as scaled to the Milky Way's circular speed."""
+    data = json.loads((folder / "tng50_speed_distributions.json").read_text())
+    scaled, speed = data["scaled"], np.array(data["speed_gal"])
+    speeds = np.array(scaled["galactocentric"]["speed_dists"])
+    lab = np.array(
+        [
+            np.interp(SPEEDS, data["speed_geo"], f, right=0)
+            for f in scaled["geocentric"]["speed_dists"]
+        ]
+    )
+    recoils = recoils_by_speed(find_search("lz-2024")[1], WIMPS)
+    standard = StandardHalo().speed_density(SPEEDS, 250.6)
+    return {
+        "density": np.array(scaled["densities"]),
+        "speed": speeds @ speed / speeds.sum(axis=1),
+        "speeds": speeds,
+        "grid": speed,
+        "factor": standard / standard.sum() @ recoils / (lab / lab.sum(axis=1)[:, None] @ recoils),
+    }
+
+
+def spread(values: Array, digits: int) -> str:
+    low, median, high = np.quantile(values, [0.16, 0.5, 0.84])
+    return f"{median:.{digits}f} ({low:.{digits}f}–{high:.{digits}f})"
+
+
+def draw(ours: dict, theirs: dict, m12b: dict, xenon: Array) -> None:
+    figure, (density, speeds, profile, factor) = panels(2, 2, height=2.5)
+    middles, radii = (SPEED_EDGES[1:] + SPEED_EDGES[:-1]) / 2, np.sqrt(SHELLS[1:] * SHELLS[:-1])
+    for found, colour, label in ((theirs, VERMILION, "TNG50, scaled"), (ours, BLUE, "halolens")):
+        density.ecdf(found["density"], color=colour, label=label)
+    for panel, x, band, colour in (
+        (speeds, theirs["grid"], np.quantile(theirs["speeds"], [0.16, 0.5, 0.84], 0), VERMILION),
+        (speeds, middles, np.quantile(ours["speeds"], [0.16, 0.5, 0.84], 0), BLUE),
+        (profile, radii, np.quantile(ours["profile"], [0.16, 0.5, 0.84], 0), BLUE),
+        (factor, WIMPS, np.quantile(theirs["factor"], [0.16, 0.5, 0.84], 0), VERMILION),
+        (factor, WIMPS, xenon[1:4], BLUE),
+    ):
+        panel.plot(x, band[1], color=colour)
+        panel.fill_between(x, band[0], band[2], color=colour, alpha=0.25, lw=0)
+    for (name, found), dashes in zip(m12b.items(), (":", "--"), strict=True):
+        density.axvline(found["density"], color=GREEN, ls=dashes, label=name)
+        speeds.plot(middles, found["speeds"], color=GREEN, ls=dashes)
+        profile.plot(radii, found["profile"], color=GREEN, ls=dashes)
+    for panel in (profile, factor):
+        panel.axhline(1, color=BLACK, lw=0.6)
+        panel.set_xscale("log")
+    density.set(xlabel="local density [GeV/cm³]", ylabel="share of galaxies below it")
+    speeds.set(xlabel="speed in the galaxy [km/s]", ylabel="$f(v)$ [$10^{-3}$ s/km]", xlim=(0, 650))
+    profile.set(xlabel="radius [kpc]", ylabel="density over OGLE's model")
+    profile.set_xticks([7, 10, 20, 30, 50], ["7", "10", "20", "30", "50"])
+    profile.set_xticks([], minor=True)
+    factor.set(xlabel="WIMP mass [GeV]", ylabel="LZ's factor at equal density")
+    legend_below(figure, density)
+    save(figure, "", [ROOT / "docs/milky-way.png"])
+
+
+def comparison_table(ours: dict, theirs: dict, m12b: dict) -> str:
+    labels = {
+        "density": ("local density [GeV/cm³]", 2),
+        "speed": ("mean local speed [km/s]", 0),
+        "q1": ("b/a inside 50 kpc", 2),
+        "q2": ("c/a inside 50 kpc", 2),
+        "tau": ("mean τ towards the LMC [10⁻⁷]", 1),
+    }
+    rows = [
+        [
+            label,
+            spread(ours[key], digits),
+            spread(theirs[key], digits) if key in theirs else "",
+            *(f"{found[key]:.{digits}f}" for found in m12b.values()),
+        ]
+        for key, (label, digits) in labels.items()
+    ]
+    for shell in (1, 5, 8):
+        label = f"density at {SHELLS[shell]:.0f}–{SHELLS[shell + 1]:.0f} kpc over OGLE's model"
+        others = (f"{found['profile'][shell]:.2f}" for found in m12b.values())
+        rows.append([label, spread(ours["profile"][:, shell], 2), "", *others])
+    return markdown_table(["", "halolens", "TNG50, scaled", *m12b], rows)
+
+
+def suite_tables() -> dict[str, str]:
+    seeds = pd.read_csv(ROOT / "resources/milky_way/seeds.csv")
+    kept, checks = seeds.dropna(subset="halo"), pd.read_csv(ROOT / "resources/milky_way/checks.csv")
+    ranges = {
+        "circular speed at 8.2 kpc [km/s]": kept["circular_speed"],
+        "mass inside 50 kpc [10¹⁰ Msun]": kept["mass_in_50"] / 1e10,
+        "M200 [10¹⁰ Msun]": kept["m200"] / 1e10,
+        "galaxy's mass [10⁹ Msun]": kept["galaxy_mass"] / 1e9,
+    }
+    rows = [
+        [name, *(f"{v:.0f}" for v in values.quantile([0, 0.5, 1]))]
+        for name, values in ranges.items()
+    ]
+    last = seeds[seeds["halo"].isna()]["last_run"].value_counts()
+    tried = (
+        f"\nOf {len(seeds)} seeds, {last.get('scout', 0)} were dropped after the scout, "
+        f"{last.get('preview', 0)} after the preview and {last.get('full', 0)} after the full run.\n"
+    )
+    cells = (
+        [name, *(f"{v:.3g}" if v < 999 else f"{v:,.0f}" for v in row)]
+        for name, *row in checks.values
+    )
+    return {
+        "suite": markdown_table(["over the 16 halos", "least", "median", "most"], rows) + tried,
+        "checks": markdown_table(["", *checks.columns[1:]], cells),
+    }
+
+
+def main(folder: Path) -> None:
+    warnings.simplefilter("ignore", halolens.HalolensWarning)
+    each, m12b = [describe(halo) for halo in halolens.milky_way()], {}
+    ours, theirs = {key: np.array([one[key] for one in each]) for key in each[0]}, tng50(folder)
+    for name, (file, mass) in M12B.items():
+        data = np.load(folder / file)
+        axis = data["disc_axis"] if "disc_axis" in data else M12B_AXIS
+        m12b[name] = describe(
+            halolens.halo_from_arrays(data["pos"], data["vel"], mass, disc_axis=axis)
+        )
+    result = halolens.limit("lz-2024", masses=WIMPS)
+    xenon = result["factor_rescaled_band"].values
+    draw(ours, theirs, m12b, xenon)
+    rows = [
+        ["halolens", *(f"{b[2]:.2f} ({b[1]:.2f}–{b[3]:.2f})" for b in xenon.T)],
+        ["TNG50, scaled", *(spread(column, 2) for column in theirs["factor"].T)],
+    ]
+    blocks = suite_tables() | {
+        "others": comparison_table(ours, theirs, m12b),
+        "xenon": markdown_table(["GeV", *(f"{mass:g}" for mass in WIMPS)], rows),
+    }
+    for page in PAGES:
+        renewed = BLOCK.sub(lambda m: f"{m[1]} -->\n{blocks[m[1]]}", page.read_text("utf-8"))
+        page.write_text(renewed, "utf-8")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
