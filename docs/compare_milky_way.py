@@ -153,7 +153,8 @@ def suite_tables() -> dict[str, str]:
     last = seeds[seeds["halo"].isna()]["last_run"].value_counts()
     tried = (
         f"\nOf {len(seeds)} seeds, {last.get('scout', 0)} were dropped after the scout, "
-        f"{last.get('preview', 0)} after the preview and {last.get('full', 0)} after the full run.\n"
+        f"{last.get('preview', 0)} after the preview and {last.get('full', 0)} "
+        "after the full run.\n"
     )
     cells = (
         [name, *(f"{v:.3g}" if v < 999 else f"{v:,.0f}" for v in row)]
@@ -171,7 +172,7 @@ def main(folder: Path) -> None:
     ours, theirs = {key: np.array([one[key] for one in each]) for key in each[0]}, tng50(folder)
     for name, (file, mass) in M12B.items():
         data = np.load(folder / file)
-        axis = data["disc_axis"] if "disc_axis" in data else M12B_AXIS
+        axis = data.get("disc_axis", M12B_AXIS)
         m12b[name] = describe(
             halolens.halo_from_arrays(data["pos"], data["vel"], mass, disc_axis=axis)
         )

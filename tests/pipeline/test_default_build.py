@@ -142,7 +142,7 @@ def test_python_examples_run(built, monkeypatch, capsys):
 
 
 def test_shell_examples_run(built):
-    """Other `./with-env` lines made `built` or are this test; a simulation or a cluster is only planned."""
+    """Other `./with-env` lines made `built`, or are this test. A cluster is only planned."""
     lines = [line for block in examples("sh") for line in block.splitlines()]
     path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
     for line in lines:

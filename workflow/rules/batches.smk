@@ -6,9 +6,9 @@ from halolens.pipeline.planning import description_of
 
 def drawing_job(stem):
     """The name of the rule that draws this figure, and its wildcards."""
-    _, _, halo, _, name = stem.split("/") if stem.startswith("results/halos/") else [None] * 5
-    if halo is None:
-        return f"draw_{Path(stem).name}", {}
+    name, halo = Path(stem).name, Path(stem).parents[1].name
+    if stem in OTHER_STEMS:
+        return f"draw_{name}", {}
     kind, _, entry = name.partition("_")
     key = {"limit": "survey", "search": "search"}.get(kind)
     return (f"draw_{kind}", {"halo": halo, key: entry}) if key else (f"draw_{name}", {"halo": halo})

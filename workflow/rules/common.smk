@@ -61,6 +61,31 @@ def halo_of(wildcards):
     return settings.halos[wildcards.halo]
 
 
+def simulation_of(wildcards):
+    return settings.simulations[wildcards.simulation]
+
+
+def survey_of(wildcards):
+    if not settings.surveys.get(wildcards.survey):
+        raise WorkflowError(f"There is no survey `{wildcards.survey}`. Define it under `surveys`.")
+    return settings.surveys[wildcards.survey]
+
+
+def search_of(wildcards):
+    if wildcards.search not in settings.searches:
+        raise WorkflowError(f"There is no search `{wildcards.search}`. Define it under `searches`.")
+    search = settings.searches[wildcards.search]
+    # A haloscope's density must be stated, so what was left at its default stays unsaid.
+    stated = search.standard.model_dump(mode="json", exclude_unset=True)
+    return search.model_dump(mode="json") | {"standard": stated}
+
+
+def halos_with_targets():
+    if names := [name for name in settings.analyse if settings.halos[name].targets]:
+        return names
+    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
+
+
 def halo_files(*names):
     """An input function for result files of a halo, in which {main} is its first target."""
 
@@ -73,6 +98,11 @@ def halo_files(*names):
         ]
 
     return files
+
+
+def named_paths(names):
+    """The files that a config names, where it names any."""
+    return [Path(name).expanduser() for name in names if name]
 
 
 def by_input_size(base, per_megabyte):

@@ -9,19 +9,6 @@ wildcard_constraints:
     batch=r"\d+",
 
 
-def measure_settings(wildcards):
-    target = settings.targets[wildcards.target]
-    first = int(wildcards.get("batch", 0)) * BATCH_SIZE
-    return {
-        "target": target,
-        "observer": settings.observer if target.moving else {"radius": settings.observer.radius},
-        "observers": halo_of(wildcards).observers,
-        "lenses": settings.lenses,
-        "steps": settings.orientations.steps,
-        "batch": [first, first + BATCH_SIZE] if BATCHED else None,
-    }
-
-
 rule measure:
     input:
         particles=f"{HALO}/particles.nc",
@@ -43,7 +30,21 @@ rule measure:
         mem_mb=by_input_size(700 + BATCH_SIZE / 1000, 6),
         runtime=by_input_size(5 + BATCH_SIZE / 100_000, 0.05),
     params:
-        job=Plan("measure", measure_settings),
+        job=Plan(
+            "measure",
+            lambda w: {
+                "target": settings.targets[w.target],
+                "observer": (
+                    settings.observer
+                    if settings.targets[w.target].moving
+                    else {"radius": settings.observer.radius}
+                ),
+                "observers": halo_of(w).observers,
+                "lenses": settings.lenses,
+                "steps": settings.orientations.steps,
+                "batch": [BATCH_SIZE * (int(w.batch) + i) for i in (0, 1)] if BATCHED else None,
+            },
+        ),
     shell:
         RUN_SCRIPT
 
@@ -116,17 +117,14 @@ rule clumps:
         RUN_SCRIPT
 
 
-def of_each_target(name):
-    return lambda wildcards: [
-        f"results/halos/{wildcards.halo}/{target}/{name}.nc"
-        for target in halo_of(wildcards).targets
-    ]
-
-
 rule compare_targets:
     input:
-        experiments=of_each_target("experiments"),
-        predictions=of_each_target("predictions"),
+        experiments=lambda w: expand(
+            f"{HALO}/{{target}}/experiments.nc", halo=w.halo, target=halo_of(w).targets
+        ),
+        predictions=lambda w: expand(
+            f"{HALO}/{{target}}/predictions.nc", halo=w.halo, target=halo_of(w).targets
+        ),
         stale=when_stale("compare_targets"),
     output:
         targets=f"{HALO}/targets.nc",

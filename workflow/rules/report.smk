@@ -75,21 +75,16 @@ rule report:
         mem_mb=by_input_size(800, 0.05),
         runtime=by_input_size(5, 0.002),
     params:
-        job=Plan("report", {"halos": HALO_LAYOUTS, "milky_way": settings.milky_way}, outside=[TEMPLATE]),
+        job=Plan(
+            "report", {"halos": HALO_LAYOUTS, "milky_way": settings.milky_way}, outside=[TEMPLATE]
+        ),
     shell:
         RUN_SCRIPT
 
 
-def notebook_settings(wildcards):
-    for name in settings.analyse:
-        if settings.halos[name].targets:
-            return {"halo": name, "target": settings.halos[name].targets[0]}
-    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
-
-
 rule notebook:
     input:
-        results=lambda wildcards: halo_datasets(notebook_settings(wildcards)["halo"]),
+        results=lambda wildcards: halo_datasets(halos_with_targets()[0]),
         stale=when_stale("notebook"),
     output:
         notebook="results/explore.ipynb",
@@ -101,6 +96,14 @@ rule notebook:
         mem_mb=by_input_size(1500, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        job=Plan("notebook", notebook_settings, [f"halolens.api.{name}" for name in ("halos", "limits", "signals")], [NOTEBOOK]),
+        job=Plan(
+            "notebook",
+            lambda w: {
+                "halo": halos_with_targets()[0],
+                "target": settings.halos[halos_with_targets()[0]].targets[0],
+            },
+            [f"halolens.api.{name}" for name in ("halos", "limits", "signals")],
+            [NOTEBOOK],
+        ),
     shell:
         RUN_SCRIPT

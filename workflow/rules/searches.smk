@@ -4,19 +4,6 @@ MILKY_WAY = "results/milky_way"
 MILKY_WAY_FILES = sorted((ROOT / "resources" / "milky_way").glob("milky-way-*.nc"))
 
 
-def search_of(wildcards):
-    if wildcards.search not in settings.searches:
-        raise WorkflowError(f"There is no search `{wildcards.search}`. Define it under `searches`.")
-    search = settings.searches[wildcards.search]
-    # A haloscope's density must be stated, so what was left at its default stays unsaid.
-    stated = search.standard.model_dump(mode="json", exclude_unset=True)
-    return search.model_dump(mode="json") | {"standard": stated}
-
-
-def search_tables(wildcards):
-    return [Path(table).expanduser() for table in settings.searches[wildcards.search].tables]
-
-
 rule milky_way_search:
     input:
         stale=when_stale("milky_way_search"),
@@ -34,7 +21,10 @@ rule milky_way_search:
         job=Plan(
             "search",
             search_of,
-            outside=lambda wildcards: [*search_tables(wildcards), *MILKY_WAY_FILES],
+            outside=lambda wildcards: [
+                *named_paths(settings.searches[wildcards.search].tables),
+                *MILKY_WAY_FILES,
+            ],
         ),
     shell:
         RUN_SCRIPT
@@ -55,6 +45,8 @@ rule search:
         mem_mb=by_input_size(1000, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        job=Plan("search", search_of, outside=search_tables),
+        job=Plan(
+            "search", search_of, outside=lambda w: named_paths(settings.searches[w.search].tables)
+        ),
     shell:
         RUN_SCRIPT

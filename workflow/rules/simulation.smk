@@ -5,7 +5,17 @@
 
 RUN = "results/simulations/{simulation}/{stage}"
 RUN_LOG = "logs/simulations/{simulation}/{stage}"
-EVOLUTION_KEYS = {"softening", "shortest_step", "longest_step", "step_accuracy", "opening_angle", "widest_angle"}
+EVOLUTION_KEYS = {
+    "softening",
+    "shortest_step",
+    "longest_step",
+    "step_accuracy",
+    "opening_angle",
+    "widest_angle",
+}
+LATER_KEYS = {"ages", "galaxy", "keep_radius", "preview"}  # nor do these change the start
+# A galaxy's mass is drawn by the seed, and grows until shortly before the last age.
+GALAXY_KEYS = {"galaxy", "seed", "ages"}
 
 
 wildcard_constraints:
@@ -14,33 +24,15 @@ wildcard_constraints:
     age=r"[0-9.]+",
 
 
-def simulation_of(wildcards):
-    return settings.simulations[wildcards.simulation]
-
-
-def stage_of(wildcards):
-    return {"stage": wildcards.stage}
-
-
-def state_file(wildcards, stage, age):
-    return f"results/simulations/{wildcards.simulation}/{stage}/state_{age:g}Gyr.nc"
-
-
-def scouted_states(wildcards):
-    simulation = simulation_of(wildcards)
-    earlier = "preview" if simulation.preview and wildcards.stage == "full" else "scout"
-    ages = [] if wildcards.stage == "scout" else simulation.ages
-    return [state_file(wildcards, earlier, age) for age in ages]
-
-
-def field_settings(wildcards):
-    later = EVOLUTION_KEYS | {"ages", "galaxy", "keep_radius", "preview"}
-    return simulation_of(wildcards).model_dump(exclude=later)
-
-
 rule initial_conditions:
     input:
-        scouted=scouted_states,
+        # The states of the coarser run before this one. A scout has none.
+        scouted=lambda w: expand(
+            f"{RUN}/state_{{age}}Gyr.nc",
+            simulation=w.simulation,
+            stage="preview" if simulation_of(w).preview and w.stage == "full" else "scout",
+            age=[] if w.stage == "scout" else [f"{age:g}" for age in simulation_of(w).ages],
+        ),
         stale=when_stale("initial_conditions"),
     output:
         state=f"{RUN}/initial.nc",
@@ -52,29 +44,26 @@ rule initial_conditions:
         mem_mb=lambda wildcards: 600 + simulation_of(wildcards).grid ** 3 // 10_000,
         runtime=lambda wildcards: 10 + simulation_of(wildcards).grid ** 3 // 5_000_000,
     params:
-        job=Plan("initial_conditions", field_settings, hints=stage_of),
+        job=Plan(
+            "initial_conditions",
+            lambda w: simulation_of(w).model_dump(exclude=EVOLUTION_KEYS | LATER_KEYS),
+            hints=lambda w: {"stage": w.stage},
+        ),
     shell:
         RUN_SCRIPT
 
 
-def earlier_state(wildcards):
-    earlier = [age for age in simulation_of(wildcards).ages if age < float(wildcards.age)]
-    if earlier:
-        return state_file(wildcards, wildcards.stage, earlier[-1])
-    return f"{RUN}/initial.nc".format(**wildcards)
-
-
-def evolution_settings(wildcards):
-    """A galaxy's mass is drawn by the seed, and grows until shortly before the last age."""
-    simulation = simulation_of(wildcards)
-    for_galaxy = {"galaxy", "seed", "ages"} if simulation.galaxy else set()
-    run = simulation.model_dump(include=EVOLUTION_KEYS | for_galaxy | {"cosmology"})
-    return {"run": run, "age": float(wildcards.age)}
-
-
 rule evolve:
     input:
-        start=earlier_state,
+        # The state at the last earlier age, or else the start.
+        start=lambda w: [
+            f"{RUN.format(**w)}/initial.nc",
+            *(
+                f"{RUN.format(**w)}/state_{age:g}Gyr.nc"
+                for age in simulation_of(w).ages
+                if age < float(w.age)
+            ),
+        ][-1],
         stale=when_stale("evolve"),
     output:
         state=f"{RUN}/state_{{age}}Gyr.nc",
@@ -87,7 +76,18 @@ rule evolve:
         mem_mb=by_input_size(1000, 12),
         runtime=by_input_size(15, 1),
     params:
-        job=Plan("evolve", evolution_settings, hints=stage_of),
+        job=Plan(
+            "evolve",
+            lambda w: {
+                "run": simulation_of(w).model_dump(
+                    include=EVOLUTION_KEYS
+                    | {"cosmology"}
+                    | (GALAXY_KEYS if simulation_of(w).galaxy else set())
+                ),
+                "age": float(w.age),
+            },
+            hints=lambda w: {"stage": w.stage},
+        ),
     shell:
         RUN_SCRIPT
 
@@ -106,6 +106,6 @@ rule extract:
         mem_mb=by_input_size(600, 5),
         runtime=by_input_size(5, 0.01),
     params:
-        job=Plan("extract", simulation_of, hints=stage_of),
+        job=Plan("extract", simulation_of, hints=lambda w: {"stage": w.stage}),
     shell:
         RUN_SCRIPT

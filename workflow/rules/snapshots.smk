@@ -2,12 +2,15 @@
 
 import re
 
-from halolens.pipeline.sources import has_outlived_its_snapshot, outside_files, reading_settings
+from halolens.pipeline.sources import (
+    grown_files,
+    has_outlived_its_snapshot,
+    outside_files,
+    reading_settings,
+    snapshot_megabytes,
+)
 
-
-def download_settings(wildcards):
-    keys = {"source", "sha256", "member", "headers", "remade", "link"}
-    return halo_of(wildcards).model_dump(include=keys)
+DOWNLOAD_KEYS = {"source", "sha256", "member", "headers", "remade", "link"}
 
 
 rule download:
@@ -24,36 +27,11 @@ rule download:
     params:
         job=Plan(
             "download",
-            download_settings,
+            lambda w: halo_of(w).model_dump(include=DOWNLOAD_KEYS),
             hints=lambda wildcards: {"timeout": halo_of(wildcards).timeout},
         ),
     shell:
         RUN_SCRIPT
-
-
-def downloaded(wildcards):
-    return [f"results/downloads/{wildcards.halo}.json"] if halo_of(wildcards).is_remote else []
-
-
-def grown(wildcards):
-    halo = halo_of(wildcards)
-    if not halo.simulation:
-        return []
-    age = halo.age or settings.simulations[halo.simulation].ages[-1]
-    return [f"results/simulations/{halo.simulation}/full/halo_{age:g}Gyr.nc"]
-
-
-def needs(wildcards):
-    """A hint, and no setting: a new target must not read the snapshot again."""
-    halo = halo_of(wildcards)
-    own = {"targets": {t: settings.targets[t] for t in halo.targets}, "observers": halo.observers}
-    return {"needs": own | settings.model_dump(include={"observer", "spheres", "fit"})}
-
-
-def snapshot_megabytes(wildcards):
-    halo = halo_of(wildcards)
-    sizes = (path.stat().st_size / 1e6 for path in outside_files(halo))
-    return 3000 if halo.is_remote else 300 if halo.simulation else sum(sizes)
 
 
 with plain_messages():
@@ -66,8 +44,8 @@ with plain_messages():
 
 rule ingest:
     input:
-        download=downloaded,
-        grown=grown,
+        download=lambda w: [f"results/downloads/{w.halo}.json"] if halo_of(w).is_remote else [],
+        grown=lambda w: grown_files(halo_of(w), settings.simulations),
         stale=when_stale("ingest"),
     output:
         particles=f"{HALO}/particles.nc",
@@ -81,14 +59,22 @@ rule ingest:
     threads: 2  # one reads, and one takes the checksums
     resources:
         mem_mb=lambda wildcards, attempt: attempt
-        * int(min(1500 + 5 * snapshot_megabytes(wildcards), 32_000)),
-        runtime=lambda wildcards, attempt: attempt * int(15 + snapshot_megabytes(wildcards) / 200),
+        * int(min(1500 + 5 * snapshot_megabytes(halo_of(wildcards)), 32_000)),
+        runtime=lambda wildcards, attempt: attempt
+        * int(15 + snapshot_megabytes(halo_of(wildcards)) / 200),
     params:
         job=Plan(
             "ingest",
             lambda wildcards: reading_settings(halo_of(wildcards)),
             outside=lambda wildcards: outside_files(halo_of(wildcards)),
-            hints=needs,
+            # A hint, and no setting: a new target must not read the snapshot again.
+            hints=lambda w: {
+                "needs": {
+                    "targets": {name: settings.targets[name] for name in halo_of(w).targets},
+                    "observers": halo_of(w).observers,
+                    **settings.model_dump(include={"observer", "spheres", "fit"}),
+                }
+            },
         ),
     shell:
         RUN_SCRIPT

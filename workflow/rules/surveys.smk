@@ -7,26 +7,11 @@ SURVEY_EXPORTS = [f"{HALO}/surveys/{{survey}}/standard.txt"] + [
 ]
 
 
-def survey_of(wildcards):
-    if not settings.surveys.get(wildcards.survey):
-        raise WorkflowError(f"There is no survey `{wildcards.survey}`. Define it under `surveys`.")
-    return settings.surveys[wildcards.survey]
-
-
-def survey_experiments(wildcards):
-    return f"results/halos/{wildcards.halo}/{survey_of(wildcards).target}/experiments.nc"
-
-
-def efficiency_table(wildcards):
-    table = survey_of(wildcards).efficiency.table
-    return [Path(table).expanduser()] if table else []
-
-
 rule survey:
     input:
         particles=f"{HALO}/particles.nc",
         fits=f"{HALO}/fits.nc",
-        experiments=survey_experiments,
+        experiments=lambda w: f"results/halos/{w.halo}/{survey_of(w).target}/experiments.nc",
         stale=when_stale("survey"),
     output:
         limits=f"{HALO}/surveys/{{survey}}.nc",
@@ -40,6 +25,8 @@ rule survey:
         mem_mb=by_input_size(600, 4),
         runtime=by_input_size(5, 0.03),
     params:
-        job=Plan("survey", survey_of, outside=efficiency_table),
+        job=Plan(
+            "survey", survey_of, outside=lambda w: named_paths([survey_of(w).efficiency.table])
+        ),
     shell:
         RUN_SCRIPT

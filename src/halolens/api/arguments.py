@@ -95,7 +95,7 @@ def survey_from(survey: Any, changes: Mapping[str, Any]) -> SurveySettings:
 def thread_count(threads: Any) -> int | None:
     if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 0):
         raise InputError(f"`threads` is {threads!r}. Give a whole number, or None for all cores.")
-    return threads and int(threads)
+    return int(threads) if threads else None
 
 
 def _built_in(name: Any, known: Mapping[str, Any], what: str) -> Any:

@@ -26,7 +26,7 @@ def read_snapshot(source: str | os.PathLike | Any, **options: Any) -> Halo:
     settings = arguments.read_settings(options)
     if hasattr(source, "families"):
         return read_loaded(source, settings)
-    sources = source if isinstance(source, list | tuple) and source else [source]
+    sources: Any = source if isinstance(source, list | tuple) and source else [source]
     if not all(isinstance(part, str | os.PathLike) for part in sources):
         raise InputError("`source` is neither a path nor a pynbody snapshot. Give one of those.")
     return read_files([arguments.path_or_shipped(os.fspath(part)) for part in sources], settings)

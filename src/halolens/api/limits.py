@@ -91,11 +91,9 @@ def limit_of(
             "A `curve` is for lenses of one mass. Give it or `mass_function`, not both."
         )
     section(SphereSettings, {"observers": observers})
-    wanted = (
-        _masses(masses, search.mass_unit)
-        if masses is not None
-        else curve and curve.masses_to_work_out()
-    )
+    wanted = curve.masses_to_work_out() if curve else None
+    if masses is not None:
+        wanted = _masses(masses, search.mass_unit)
     search, halos = _at_density(search, density), _by_name(halo)
     result = search_limits(
         name, search, halos, wanted, mass_function, observers, thread_count(threads)

@@ -63,7 +63,7 @@ def _list_searches() -> None:
 
     print(f"{'search':18} {'masses':22} {'standing':11} source")
     for name, search in map(find_search, built_in_searches()):
-        masses = "{:g} to {:g} {}".format(*search.mass_range, search.mass_unit)
+        masses = f"{search.mass_range[0]:g} to {search.mass_range[1]:g} {search.mass_unit}"
         if search.kind == "haloscope":
             print(f"{name:18} {'any':22} {'':11} {search.citation}")
         else:
@@ -104,7 +104,7 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
 
 def _masses(words: list[str] | None) -> list[float] | None:
     try:
-        return words and [float(part) for word in words for part in word.split(",") if part]
+        return [float(part) for part in " ".join(words or []).replace(",", " ").split()] or None
     except ValueError:
         raise InputError(f"`masses` is {' '.join(words or [])}. Give plain numbers.") from None
 

@@ -133,7 +133,9 @@ def _signal(panel: Axes, detectors: xr.Dataset, name: str, x: Array, scale: floa
     wide = np.pad(band[3] > band[1], 1)
     shown = wide[1:-1] & (wide[:-2] | wide[2:])
     for (low, high), alpha, level in (((1, 3), 0.35, "68%"), ((0, 4), 0.15, "95%")):
-        panel.fill_between(x, *band[[low, high]], shown, color=BLUE, alpha=alpha, lw=0, label=level)
+        panel.fill_between(
+            x, band[low], band[high], shown, color=BLUE, alpha=alpha, lw=0, label=level
+        )
     label = "pooled, with its 1σ noise"
     panel.errorbar(x, pooled, np.abs(error), color=VERMILION, lw=1, elinewidth=0.5, label=label)
     panel.plot(x, standard, color=BLACK, ls="--", lw=1, label="standard halo")

@@ -106,19 +106,18 @@ def draw_hidden(panel: Axes, x: Array, band: Array, bound: Array, colour: str) -
 
 def legend_below(figure: Figure, *axes: Axes, columns: int = 5) -> None:
     """One legend for these panels, where it covers no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for handles, labels in (panel.get_legend_handles_labels() for panel in axes):
         entries |= {label: handle for handle, label in zip(handles, labels, strict=True)}
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=columns, columnspacing=1.2
-    )
+    below: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "columnspacing": 1.2}
+    figure.legend(entries.values(), entries, **below)
 
 
 def factor_scale(panel: Axes, values: Array) -> None:
     """A logarithmic axis that holds 1 and these factors, with plain numbers on it."""
     known = np.append(values[np.isfinite(values) & (values > 0)], 1).clip(0.05, 20)
     low, high = known.min() / 1.12, known.max() * 1.12
-    steps = (0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 2, 2.5)
+    steps: tuple[float, ...] = (0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 2, 2.5)
     if high / low > 2.7:
         steps = (
             (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5)

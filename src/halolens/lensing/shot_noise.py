@@ -122,7 +122,7 @@ class ShotNoise:
         thinnest = density.reshape(-1, density.shape[-1]).min(axis=0)
         matters = np.exp(np.minimum(thinnest @ self._decay, 0)) * self._weights > least
         used = slice(np.flatnonzero(matters).max(initial=0) + 1)
-        rows = np.concatenate([density, excess[..., None]], axis=-1, dtype=kind)
+        rows: Array = np.concatenate([density, excess[..., None]], axis=-1, dtype=kind)
         terms = rows @ np.vstack([self._phase[:, used], -self._frequencies[used]]).astype(kind)
         decay = rows[..., :-1] @ self._decay[:, used].astype(kind)
         np.sin(terms, out=terms)

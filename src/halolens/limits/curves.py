@@ -16,7 +16,7 @@ from halolens.text.delimited import TextTable
 from halolens.units import GRAMS_PER_MSUN, Array
 
 # For each kind of search, the units that a curve may have, in the search's own.
-_MASS_UNITS = {
+_MASS_UNITS: dict[str, dict[str, float]] = {
     "microlensing": {
         "Msun": 1,
         "g": 1 / GRAMS_PER_MSUN,
@@ -26,7 +26,7 @@ _MASS_UNITS = {
     "recoil": {"GeV": 1, "MeV": 1e-3, "TeV": 1e3},
     "haloscope": {"eV": 1, "meV": 1e-3, "ueV": 1e-6, "neV": 1e-9, "peV": 1e-12},
 }
-_LIMIT_UNITS = {
+_LIMIT_UNITS: dict[str, dict[str, float]] = {
     "microlensing": {"fraction": 1, "percent": 0.01},
     "recoil": {"cm2": 1, "pb": 1e-36, "fb": 1e-39, "zb": 1e-45, "m2": 1e4},
     "haloscope": {"any": 1},

@@ -129,7 +129,7 @@ def expected_events(
 def _slabs(survey: Survey, target: Target) -> list[tuple[float, float]]:
     """A finite source makes the response depend on distance, so the tube is then cut in slabs."""
     inner = target.distance / (1 + 2.0 ** np.arange(12, -7, -1))
-    inner = inner[inner < target.cutoff] if survey.source_radius else []
+    inner = inner[inner < target.cutoff] if survey.source_radius else inner[:0]
     return list(pairwise([0.0, *inner, target.cutoff]))
 
 

@@ -19,4 +19,5 @@ def draw_figure(job: Job) -> None:
         observer = job.settings(ObserverSettings, "observer")
         targets = [make_target(TargetSettings(**t), observer) for t in job.values["targets"]]
         arguments += [observer.radius, targets]
-    save(*drawing(*arguments), chain(*job.outputs.values()))
+    figure, caption = drawing(*arguments)
+    save(figure, caption, chain(*job.outputs.values()))

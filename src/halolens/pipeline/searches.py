@@ -27,7 +27,7 @@ def find_search(search: Any) -> tuple[str, SearchSettings]:
     elif isinstance(search, str) and search.lower() in known:
         name, keys, origin = search.lower(), known[search.lower()], "the search"
     elif isinstance(search, str | os.PathLike) and Path(search).is_file():
-        name, keys, origin = Path(search).stem, read_yaml(search), os.fspath(search)
+        name, keys, origin = Path(search).stem, read_yaml(Path(search)), os.fspath(search)
         if len(keys) == 1 and isinstance(entry := next(iter(keys.values())), dict):
             name, keys = Path(next(iter(keys))).name, entry  # copied with its name
     else:

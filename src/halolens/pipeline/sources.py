@@ -9,6 +9,7 @@ from typing import Any
 from halolens.errors import InputError, warn
 from halolens.pipeline.stamps import attributes_of, signatures
 from halolens.settings.halos import HaloSettings, ReadSettings
+from halolens.settings.simulation import SimulationSettings
 from halolens.snapshots.parts import companions, local_path
 
 
@@ -16,6 +17,20 @@ def outside_files(halo: HaloSettings) -> list[Path]:
     """The existing files that a local halo is read from. Its own job reports a missing one."""
     sources = [] if halo.is_remote else halo.sources
     return sorted({path for source in sources for path in companions(local_path(source))})
+
+
+def grown_files(halo: HaloSettings, simulations: Mapping[str, SimulationSettings]) -> list[str]:
+    """The file of the simulation that grows this halo, if one does."""
+    if not halo.simulation:
+        return []
+    age = halo.age or simulations[halo.simulation].ages[-1]
+    return [f"results/simulations/{halo.simulation}/full/halo_{age:g}Gyr.nc"]
+
+
+def snapshot_megabytes(halo: HaloSettings) -> float:
+    """Its size, for a job's resources; a guess for one that is yet to be fetched or grown."""
+    sizes = (path.stat().st_size / 1e6 for path in outside_files(halo))
+    return 3000 if halo.is_remote else 300 if halo.simulation else sum(sizes)
 
 
 def reading_settings(halo: HaloSettings) -> dict[str, Any]:

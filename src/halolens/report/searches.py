@@ -43,7 +43,7 @@ def search_factors(result: xr.Dataset, mass: float | None = None) -> Factors:
 def _is_round(result: xr.Dataset) -> np.ndarray:
     leading = result["mass"].values / 10 ** np.floor(np.log10(result["mass"].values) + 1e-9)
     digits = [1, 2, 4] if result.attrs["kind"] == "recoil" else [1]
-    return np.isclose(leading[:, None], digits).any(axis=1)
+    return np.isin(leading.round(6), digits)
 
 
 def halos_words(result: xr.Dataset) -> str:

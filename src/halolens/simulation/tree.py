@@ -60,7 +60,7 @@ def build_tree(
     table[LINK, cells] = links.view(np.float32)
     _enter_particles(table, members, position, velocity, mass, softening, ahead)
     _summarise_cells(table, links, len(keys))
-    angle = np.float32(opening.angle)
+    angle: np.float32 | Array = np.float32(opening.angle)
     if opening.widest > opening.angle:
         lightness = np.float32(_HEAVY_CELL * G * opening.lightest) / table[MASS, cells]
         widened = angle * np.exp(np.log(lightness) / np.float32(12))
@@ -189,13 +189,13 @@ def _summarise_cells(table: Array, links: Array, root: int) -> None:
             high_x, high_y, high_z = max(high_x, box[3]), max(high_y, box[4]), max(high_z, box[5])
         bounds[cell, 0], bounds[cell, 1], bounds[cell, 2] = low_x, low_y, low_z
         bounds[cell, 3], bounds[cell, 4], bounds[cell, 5] = high_x, high_y, high_z
-        share, i = 1 / weight, np.uint64(root + cell)
+        share, column = 1 / weight, np.uint64(root + cell)
         x, y, z = x * share, y * share, z * share
-        table[0, i], table[1, i], table[2, i] = x, y, z
-        table[MASS, i], table[SOFTENING, i] = weight, softening * share
-        table[VELOCITY, i], table[VELOCITY + 1, i] = vx * share, vy * share
-        table[VELOCITY + 2, i] = vz * share
-        table[REACH, i] = (
+        table[0, column], table[1, column], table[2, column] = x, y, z
+        table[MASS, column], table[SOFTENING, column] = weight, softening * share
+        table[VELOCITY, column], table[VELOCITY + 1, column] = vx * share, vy * share
+        table[VELOCITY + 2, column] = vz * share
+        table[REACH, column] = (
             max(x - low_x, high_x - x) ** 2
             + max(y - low_y, high_y - y) ** 2
             + max(z - low_z, high_z - z) ** 2

@@ -79,7 +79,9 @@ def range_words(band: np.ndarray, level: int = 68, bound: SupportsFloat | None =
     if factor_number(low) != factor_number(high):
         return f"{factor_number(low)}–{factor_number(high)}"
     own = 0.01 if high == low else (high - low) / abs(high)
-    return f"scatter {under(own if bound is None else np.maximum(bound, own * (high > low)))}"
+    return (
+        f"scatter {under(own if bound is None else np.maximum(float(bound), own * (high > low)))}"
+    )
 
 
 def median_words(band: np.ndarray, bound: SupportsFloat | None = None) -> str:
