@@ -28,4 +28,5 @@ class HalolensWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a one-line caveat."""
-    warnings.warn(message, HalolensWarning, stacklevel=3)
+    # No higher up: Python drops a warning that it lays at the door of a Snakefile.
+    warnings.warn(message, HalolensWarning, stacklevel=2)
