@@ -8,6 +8,7 @@ from pytest import approx
 
 import halolens
 from halolens.limits.curves import read_curve
+from halolens.limits.mass_functions import mixture_of
 from halolens.pipeline.searches import built_in_searches, find_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
@@ -104,3 +105,14 @@ def test_curves_however_published(tmp_path, text):
 def test_the_experiments_own_files(test_data, search, name, mass, limit):
     curve = read_curve(test_data / "limits" / name, find_search(search)[1])
     assert curve.at(np.array([mass])) == approx(limit, rel=0.05, abs=0)
+
+
+@pytest.mark.parametrize(
+    "text", ["1,2\n9,3", "share,mass\n2,1\n3,9", "M,psi(M),note\n1,2,a\n9,3,b"]
+)
+def test_a_mass_function_s_columns_are_told_by_their_headings(tmp_path, text):
+    (tmp_path / "table.csv").write_text(text)
+    found, expected = (
+        mixture_of(given, None, (1e-5, 1e3)) for given in (tmp_path / "table.csv", [[1, 2], [9, 3]])
+    )
+    assert found.masses == approx(expected.masses)

@@ -58,8 +58,7 @@ def recoil_efficiency(settings: SearchEfficiencySettings) -> Efficiency:
         table = TextTable(Path(settings.table).expanduser())
         if re.search(r"log|\b[MG]?eV\b|keV_?ee", " ".join(table.headings or [])):
             raise InputError(f"{source} is not by nuclear recoil energy in keV. Convert it.")
-        is_swapped = table.headings and re.search("(?i)eff", table.headings[0]) and table.width == 2
-        rows = table.numbers([1, 0] if is_swapped else list(range(table.width)))
+        rows = table.pair(r"energy|kev", r"eff|eps|ε")
     energy, efficiency = _checked_rows(rows, source, "keV")
     return lambda energies: np.interp(energies, energy, efficiency, 0, 0)
 

@@ -93,7 +93,7 @@ def _rows(table: Any) -> tuple[Array, Array]:
         text = TextTable(Path(table))
         if "dn" in "".join(text.headings or []).lower():
             raise InputError(f"{table} counts lenses. Give the halo's share for each unit of ln M.")
-        table = text.numbers(list(range(text.width)))
+        table = text.pair(r"^\W*(lens.?)?m(ass)?(?![a-z])(?!.?f)", r"share|frac|psi|ψ|/d|^f")
     rows = strip(table, "Msun", "`mass_function`")
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2 or not rows[:, 0].min() > 0:
         raise InputError(

@@ -57,6 +57,23 @@ class TextTable:
             raise InputError(f"{self.path} holds no rows of numbers. Give a table.")
         return np.concatenate(batches)
 
+    def pair(self, first: str, second: str) -> Array:
+        """Two columns, told by these patterns in their headings; or else all, as they come."""
+        firsts, seconds = (
+            [
+                i
+                for i, heading in enumerate(self.headings or [])
+                if re.search(pattern, heading, re.I)
+            ]
+            for pattern in (first, second)
+        )
+        if self.width == 2 and len(firsts or seconds) == 1:
+            return self.numbers(
+                [1, 0] if firsts == [1] or (not firsts and seconds == [0]) else [0, 1]
+            )
+        is_clear = len(firsts) == len(seconds) == 1 and firsts != seconds
+        return self.numbers(firsts + seconds if is_clear else list(range(self.width)))
+
     @property
     def comments(self) -> str:
         """All that stands above the numbers."""
