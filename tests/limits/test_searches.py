@@ -67,7 +67,7 @@ def test_hsc():
     # Our threshold is 3/√5 = 1.3416, which tells only on the very largest source.
     assert threshold_impact(np.append(sources[:-1], 2.243)) == approx([*impacts[:-1], 0], rel=0.03)
     by_t_hat = GEOMETRIC | {"efficiency": {"time": "t_hat"}}
-    assert events(by_t_hat, [1e-11])[0] / galaxy[0] == approx(1 / 3, rel=0.15)
+    assert events(by_t_hat, [1e-11])[0] == approx(5.94, rel=0.03)  # by a slow sum, as below
 
 
 @pytest.mark.parametrize("mass", HSC_MASSES[:3])

@@ -118,16 +118,23 @@ def test_the_standard_stays_put(target, outer):
 
 
 def test_the_true_band_is_the_same_at_ten_times_the_resolution():
-    widths, model = {"limit_true_band": [], "limit_band": []}, NFW(5.2e11, 21.4, 0.8, 0.7)
-    for count in (10_000, 100_000):
-        halo = smooth_halo(count=count, model=model)
-        experiments = run_experiments(halo, model.axes, Target(), Lenses(), 8)
+    """One coarse draw's shape is itself uncertain, so several are averaged."""
+    model = NFW(5.2e11, 21.4, 0.8, 0.7)
+
+    def widths(seed, count):
+        halo = smooth_halo(seed, count, model=model)
+        experiments = run_experiments(halo, model.axes, Target(), Lenses(), 7)
         result = survey_limits(halo, models_to_dataset({"triaxial": model}), experiments, eros())
-        for name, found in widths.items():
-            found.append(np.log(result[name][3] / result[name][1]).values)
-    (coarse, fine), (noisy, _) = widths.values()
-    assert coarse == approx(fine, rel=0.15)
-    assert noisy[0] > 1.15 * fine[0]
+        return [
+            np.log(result[n][3, 1] / result[n][1, 1]) for n in ("limit_true_band", "limit_band")
+        ]
+
+    (coarse, noisy), (fine, _) = (
+        np.mean([widths(seed, count) for seed in range(draws)], axis=0)
+        for count, draws in ((10_000, 8), (100_000, 2))
+    )
+    assert coarse == approx(fine, rel=0.1)
+    assert noisy > 1.2 * fine
 
 
 def test_finite_source():

@@ -234,12 +234,12 @@ def test_momentum_is_kept_between_galaxy_and_halo():
 
 
 def test_a_slowly_grown_sphere_contracts_a_halo_adiabatically():
-    """Circular orbits keep r M(<r) (Blumenthal et al. 1986)."""
-    state, random = plummer(4000), np.random.default_rng(2)
-    state.position[2000:] = -state.position[:2000]  # or the centre would wander
+    """Circular orbits keep r M(<r) (Blumenthal et al. 1986). Fewer particles would scatter them."""
+    state, random = plummer(12_000), np.random.default_rng(2)
+    state.position[6000:] = -state.position[:6000]  # or the centre would wander
     radius = np.linalg.norm(state.position, axis=1)
     inside = state.mass[0] * radius.argsort().argsort()
-    along = np.cross(state.position, np.tile(random.normal(size=(2000, 3)), (2, 1)))
+    along = np.cross(state.position, np.tile(random.normal(size=(6000, 3)), (2, 1)))
     speed = np.sqrt(G * inside / radius) / np.linalg.norm(along, axis=1)
     state.velocity = along * speed[:, None]
     galaxy = Galaxy(5e10, 8 * GYR, 10.5 * GYR, disc_share=0, bulge_radius=5)
