@@ -149,14 +149,15 @@ def overview(results: Sequence[xr.Dataset]) -> list[str]:
             _span([band.band[i] for band in bands for i in (1, 3)])
             for bands in ([f.simulated for f in found], [f.rescaled for f in found])
         )
+        opening = "" if lines else f"In {halos_words(results[0])}, "
         lines.append(
-            f"Where they are strongest, the {noun} move by a factor of {simulated} in "
-            f"{halos_words(results[0])}, and by {rescaled} at the standard local density."
+            f"{opening}{noun} are {simulated} times those in the standard halos, or {rescaled} at "
+            "the standard local density."
         )
     return [
         *lines,
-        f"These span each search's 68% range over {ranges_words(results[0])}, with shot noise "
-        "taken out; above 1, the true limit is weaker than the published one.",
+        f"These span each search's 68% range over {ranges_words(results[0])}, where its limit is "
+        "strongest and with shot noise taken out; above 1, the true limit is weaker.",
     ]
 
 

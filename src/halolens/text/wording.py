@@ -66,7 +66,7 @@ def mass_words(mass: SupportsFloat, unit: str) -> str:
 
 
 def factor_number(value: SupportsFloat) -> str:
-    return number(value, 3 if 0.995 <= float(value) < 10 else 2)
+    return f"{float(value):.2f}" if 0.1 <= float(value) < 10 else number(value, 2)
 
 
 def range_words(band: np.ndarray, level: int = 68, bound: SupportsFloat | None = None) -> str:
