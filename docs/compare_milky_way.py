@@ -23,6 +23,7 @@ from halolens.halo import Halo
 from halolens.limits.analytic_halos import AnalyticHalo
 from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
 from halolens.pipeline.searches import find_search
+from halolens.text.wording import number
 from halolens.units import GEV_PER_CM3, Array
 
 BLOCK = re.compile(r"(?<=<!-- compared: )(\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
@@ -157,8 +158,7 @@ def suite_tables() -> dict[str, str]:
         "after the full run.\n"
     )
     cells = (
-        [name, *(f"{v:.3g}" if v < 999 else f"{v:,.0f}" for v in row)]
-        for name, *row in checks.values
+        [name, *("" if np.isnan(v) else number(v) for v in row)] for name, *row in checks.values
     )
     return {
         "suite": markdown_table(["over the 16 halos", "least", "median", "most"], rows) + tried,

@@ -54,16 +54,22 @@ def grow_variant(folder: Path, settings: SimulationSettings, usual: Path) -> Non
 
 
 def figures_of(folder: Path, settings: SimulationSettings) -> dict[str, float]:
-    """Observers stand all round the centre, since one of the halos has no disc."""
+    """For τ, observers stand all round the centre, since one of the halos has no disc."""
     state = State.from_dataset(open_dataset(folder / "full.nc"))
     halo: Halo = extract_halo(
-        state, cosmology_of(settings), 200, galaxy_of(settings, settings.softening)
+        state, cosmology_of(settings), settings.keep_radius, galaxy_of(settings, settings.softening)
     )
     shell = (halo.radius > SHELL[0]) & (halo.radius < SHELL[1])
     volume = 4 / 3 * np.pi * (SHELL[1] ** 3 - SHELL[0] ** 3)
     lensing = halolens.analyse(halo, fit={"bootstrap": 2})
+    ogle, lz = (
+        halolens.limit(search, halo, masses=[mass]).squeeze()
+        for search, mass in (("ogle-lmc", 1), ("lz-2024", 40))
+    )
     inner, outer = (measure_shape(halo, ShapeSettings(radius=radius)) for radius in (20, 50))
     return {
+        "dark mass in 50 kpc [1e10 Msun]": halo.mass[halo.radius < 50].sum() / 1e10,
+        "circular speed at 8.2 kpc [km/s]": halo.circular_speed or np.nan,
         "b/a in 20 kpc": inner.q1,
         "c/a in 20 kpc": inner.q2,
         "b/a in 50 kpc": outer.q1,
@@ -73,6 +79,10 @@ def figures_of(folder: Path, settings: SimulationSettings) -> dict[str, float]:
         "mean speed there [km/s]": np.linalg.norm(halo.velocity[shell], axis=1).mean(),
         "particles there": shell.sum(),
         "mean τ [1e-7]": 1e7 * float(lensing["tau"].mean()),
+        "OGLE's factor at 1 Msun": float(ogle["factor"]),
+        "OGLE's, at the standard density": float(ogle["factor_rescaled"]),
+        "LZ's factor at 40 GeV": float(lz["factor"]),
+        "LZ's, at the standard density": float(lz["factor_rescaled"]),
     }
 
 

@@ -20,7 +20,11 @@ from halolens.text.wording import (
 LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")
 _MOST_ROWS = 9
 _NEARLY_STRONGEST = 1.2  # a round mass is quoted if its limit is within this of the strongest
-_SUITE_LACKS = "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun."
+SUITE_LACKS = (
+    "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun. Their "
+    "time steps heat the centre, so the factor as simulated may be too high by up to a quarter; "
+    "that at the standard density is firmer."
+)
 
 
 def search_factors(result: xr.Dataset, mass: float | None = None) -> Factors:
@@ -87,7 +91,7 @@ def caveats(result: xr.Dataset) -> list[str]:
             f"With {count} halos, the ends of that range are known to ±{inner}, and those of the "
             f"95% range, {range_words(band, 95)}, to ±{outer}."
         )
-    lacks = [_SUITE_LACKS] * (result.attrs["halos"] == SHIPPED_HALOS) + [result.attrs["caveat"]]
+    lacks = [SUITE_LACKS] * (result.attrs["halos"] == SHIPPED_HALOS) + [result.attrs["caveat"]]
     return [*lines, " ".join(["Left out: every error but the Galaxy's dark halo.", *lacks]).strip()]
 
 
