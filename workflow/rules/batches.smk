@@ -21,8 +21,12 @@ def only_in_whole_builds(wildcards):
     return [] if is_whole or not workflow.is_main_process else ["a whole build"]
 
 
-GROUPS = {f"halo_{i}": halo_figures(halo) for i, halo in enumerate(settings.analyse, 1)}
-GROUPS["others"] = OTHER_STEMS
+# Two groups for each halo, so that the last of them does not keep one core at work alone.
+GROUPS = {"others": OTHER_STEMS}
+for number, halo in enumerate(settings.analyse, 1):
+    for stem in halo_figures(halo):
+        part = "paper" if Path(stem).name.startswith("fig") else "signals"
+        GROUPS.setdefault(f"halo_{number}_{part}", []).append(stem)
 
 for group, stems in GROUPS.items():
     if any(Path(file).exists() for file in figure_files(stems)):
@@ -40,7 +44,6 @@ for group, stems in GROUPS.items():
             figures=figure_files(stems),
         log:
             f"logs/figures_of_{group}.log",
-        priority: 1
         conda:
             ENVIRONMENT
         resources:

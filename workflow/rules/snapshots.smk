@@ -56,7 +56,8 @@ rule ingest:
         halo="".join(f"(?!{re.escape(name)}/)" for name in ORPHANS) + NAME_PATTERN,
     conda:
         ENVIRONMENT
-    threads: 2  # one reads, and one takes the checksums
+    # For a large snapshot, one reads and one takes the checksums.
+    threads: lambda w: 2 if snapshot_megabytes(halo_of(w)) > 200 else 1
     resources:
         mem_mb=lambda wildcards, attempt: attempt
         * int(min(1500 + 5 * snapshot_megabytes(halo_of(wildcards)), 32_000)),
