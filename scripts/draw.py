@@ -1,13 +1,7 @@
-"""Draw figures from the result files that they are given."""
+"""Draw a figure from the result files that it is given."""
 
 from halolens.pipeline.drawing import draw_figure
-from halolens.pipeline.job import Job, run
-
-
-def main(job: Job) -> None:
-    for part in job.parts:
-        draw_figure(part)
-
+from halolens.pipeline.job import run
 
 if __name__ == "__main__":
-    run(main)
+    run(draw_figure)

@@ -192,6 +192,6 @@ def test_the_manual_s_rule_graph_and_test_names(built):
     drawn = set(re.findall(r"(\w+) --> (\w+)", MANUAL))
     assert {edge for edge in drawn if set(edge) <= set(names.values())} <= edges
     shown = {rule for edge in drawn for rule in edge} | {"all"}
-    assert all(rule in shown or rule.startswith(("draw_", "figures_of")) for rule in names.values())
+    assert all(rule in shown or rule.startswith("draw_") for rule in names.values())
     tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py"))
     assert all(f"def {name}(" in tests for name in re.findall(r"`(test_\w+)`", MANUAL))

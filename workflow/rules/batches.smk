@@ -1,5 +1,7 @@
-# Starting a job takes longer than drawing a figure. So where a whole build finds none of a group's
-# figures, one job draws them all. From then on each figure's own rule looks after it.
+# Starting a job takes as long as drawing a figure or working out a search. So where a whole build
+# finds none of a group's results, one job makes them all. From then on each has its own rule.
+
+from itertools import chain
 
 from halolens.pipeline.planning import description_of
 
@@ -15,44 +17,51 @@ def drawing_job(stem):
 
 
 def only_in_whole_builds(wildcards):
-    """For any narrower target, a file that nothing makes: each figure's own rule is then taken."""
+    """For any narrower target, a file that nothing makes: each result's own rule is then taken."""
     wanted = set(map(str, workflow.dag_settings.targets))
     is_whole = wanted <= {"all", "report", "figures", "results/report.html"}
     return [] if is_whole or not workflow.is_main_process else ["a whole build"]
 
 
-# Two groups for each halo, so that the last of them does not keep one core at work alone.
-GROUPS = {"others": OTHER_STEMS}
+# For each group, its jobs. A halo has two, so that the last does not keep one core at work alone.
+GROUPS = {
+    "milky_way_searches": [("milky_way_search", {"search": name}) for name in settings.milky_way],
+    "figures_of_others": list(map(drawing_job, OTHER_STEMS)),
+}
 for number, halo in enumerate(settings.analyse, 1):
     for stem in halo_figures(halo):
         part = "paper" if Path(stem).name.startswith("fig") else "signals"
-        GROUPS.setdefault(f"halo_{number}_{part}", []).append(stem)
+        GROUPS.setdefault(f"figures_of_halo_{number}_{part}", []).append(drawing_job(stem))
 
-for group, stems in GROUPS.items():
-    if any(Path(file).exists() for file in figure_files(stems)):
+for group, jobs in GROUPS.items():
+    parts = [description_of(getattr(rules, name), wildcards) for name, wildcards in jobs]
+    read, written = (
+        list(dict.fromkeys(file for part in parts for file in chain(*part[side].values())))
+        for side in ("inputs", "outputs")
+    )
+    if not parts or any(Path(file).exists() for file in written):
         continue
-    jobs = [drawing_job(stem) for stem in stems]
-    parts = [description_of(getattr(rules, name), w) for name, w in jobs]
 
     rule:
         name:
-            f"figures_of_{group}"
+            group
         input:
-            results=sorted({file for part in parts for file in part["inputs"]["results"]}),
+            results=read,
             whole=only_in_whole_builds,
         output:
-            figures=figure_files(stems),
+            results=written,
         log:
-            f"logs/figures_of_{group}.log",
+            f"logs/{group}.log",
+        priority: 0 if read else 1
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=by_input_size(900, 3),
+            mem_mb=by_input_size(1000, 3),
             runtime=by_input_size(10, 0.01),
         params:
-            job=Plan("draw", hints={"parts": parts}),
+            job=Plan(Path(parts[0]["script"]).stem, hints={"parts": parts}),
         shell:
             RUN_SCRIPT
 
     for name in dict(jobs):
-        workflow.ruleorder(f"figures_of_{group}", name)
+        workflow.ruleorder(group, name)

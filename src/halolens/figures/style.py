@@ -65,6 +65,12 @@ def panels(
 
 def save(figure: Figure, caption: str, paths: Iterable[Path]) -> None:
     """Write the PNG, the PDF, and the caption as a text file."""
+    for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        if (
+            axis.get_scale() == "log" and high > 1e3 * low
+        ):  # minor ticks only crowd it, and are slow
+            axis.set_ticks([], minor=True)
     if engine := figure.get_layout_engine():  # once, or each format would be drawn twice
         engine.execute(figure)
         figure.set_layout_engine(None)

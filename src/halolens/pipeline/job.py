@@ -101,8 +101,7 @@ class Job:
 
     def leave_stamp(self) -> None:
         """Record that the outputs are up to date."""
-        for part in self.parts:
-            storage.write_text(part.stamp, stamps.record_of(part.output))
+        storage.write_text(self.stamp, stamps.record_of(self.output))
 
     def say(self, line: str, aloud: bool = False) -> None:
         """Add a line to the log; with `aloud`, to the terminal too."""
@@ -117,23 +116,24 @@ def run(main: Callable[[Job], None]) -> None:
     gc.freeze()  # what has been imported is never garbage
     gc.set_threshold(50_000)
     gc.enable()
-    job = _parse_command_line()
+    job = part = _parse_command_line()
     job.log.unlink(missing_ok=True)
     job.say(f"settings: {json.dumps(job.values)}")
 
     def record(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if not issubclass(category, HalolensWarning):
             job.say(f"{category.__name__}: {message}")
-        elif str(message) not in job.warnings:
-            job.warnings.append(str(message))
+        elif str(message) not in part.warnings:
+            part.warnings.append(str(message))
             job.say(f"Warning: {message}")  # the run repeats it at its end
 
     warnings.simplefilter("always", HalolensWarning)
     warnings.showwarning = record
     start = time.perf_counter()
     try:
-        main(job)
-        job.leave_stamp()
+        for part in job.parts:
+            main(part)
+            part.leave_stamp()
     except InputError as error:
         job.say(f"Error: {error}", aloud=True)
         sys.exit(2)
