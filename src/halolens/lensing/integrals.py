@@ -17,6 +17,15 @@ from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR, Array
 _DURATION_NODES = 64
 
 
+def _summed(density: Array, moment: Array, weight: Array) -> Array:
+    """(density × moment) @ weight, without the large product where an axis of `moment` is 1."""
+    if np.ndim(moment) == 2 and moment.shape[1] == 1:
+        return moment[:, 0] * (density @ weight)
+    if np.ndim(moment) == 2 and len(moment) == 1:
+        return density @ (moment[0] * weight)
+    return (density * moment) @ weight
+
+
 @dataclass(frozen=True, eq=False)
 class Integrals:
     """Methods take densities (experiment, node) at the nodes of `volumes`."""
@@ -32,11 +41,11 @@ class Integrals:
         return np.sqrt(density @ (self._cone_volume * self._tau_term**2 * self._particle_mass))
 
     def event_rate(self, density: Array, mean_speed: Array) -> Array:
-        return (density * mean_speed) @ (self._tube_volume * self._rate_term)
+        return _summed(density, mean_speed, self._tube_volume * self._rate_term)
 
     def event_rate_variance(self, density: Array, mean_square: Array) -> Array:
         weight = self._tube_volume * self._rate_term**2 * self._particle_mass
-        return (density * mean_square) @ weight
+        return _summed(density, mean_square, weight)
 
     def variance_shared_with_v_infinity(self, density: Array, response: Array) -> Array:
         """The part of Γ's variance that a prediction with the tube's own v∞ has in it too.

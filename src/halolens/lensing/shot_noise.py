@@ -102,25 +102,28 @@ class ShotNoise:
         """The chance of `measured` (..., experiment) or more."""
         excess = measured - density @ self._mean
         chance = (self._invert if len(density) > 1 else self._look_up)(density, excess)
-        heavier = self._heavier[np.searchsorted(self._values, excess)]
-        one_particle = np.einsum("...k,...k->...", heavier, density)
         lost = (excess > self._span) | (chance < 1e-8)  # the inversion's own error is near 1e-9
-        chance = np.where(excess < -self._span, 1.0, np.where(lost, one_particle, chance))
+        heavier = self._heavier[np.searchsorted(self._values, excess[lost])]
+        there = np.broadcast_to(density, (*excess.shape, density.shape[-1]))[lost]
+        chance[lost] = np.einsum("nk,nk->n", heavier, there)  # that of one such particle
+        chance[excess < -self._span] = 1.0
         return np.where(measured > 0, np.clip(chance, SMALLEST_P_VALUE, 1), 1.0)
 
     def _invert(self, density: Array, excess: Array) -> Array:
         """Gil-Pelaez's sum: in single precision, which is far quicker, unless it is small."""
         density = np.broadcast_to(density, (*excess.shape, density.shape[-1]))
-        chance = self._sum(density, excess, np.float32, 1e-8)
+        chance = self._sum(density, excess, np.float32, 1e-7)
         small = (chance < _SINGLE_PRECISION_ABOVE) & (np.abs(excess) <= self._span)
         if small.any():
-            chance[small] = self._sum(density[small], excess[small], np.float64, 1e-15)
+            chance[small] = self._sum(density[small], excess[small], np.float64, 1e-13)
         return chance
 
     def _sum(self, density: Array, excess: Array, kind: type, least: float) -> Array:
         """Frequencies whose terms all lie below `least` are left out."""
-        thinnest = density.reshape(-1, density.shape[-1]).min(axis=0)
-        matters = np.exp(np.minimum(thinnest @ self._decay, 0)) * self._weights > least
+        # The experiment with the least noise has the law that is sharpest, and so reaches highest.
+        flat = density.reshape(-1, density.shape[-1])
+        slowest = flat[np.argmin(flat @ self._variance)] @ self._decay
+        matters = np.exp(0.8 * slowest) * self._weights > least
         used = slice(np.flatnonzero(matters).max(initial=0) + 1)
         rows: Array = np.concatenate([density, excess[..., None]], axis=-1, dtype=kind)
         terms = rows @ np.vstack([self._phase[:, used], -self._frequencies[used]]).astype(kind)

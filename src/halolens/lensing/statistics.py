@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from halolens.numerics.bands import half_width
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -58,11 +57,12 @@ def summarise_inference(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.
     summary = {}
     for name, (dims, ratio) in inferred.items():
         words = name.replace("_", " ")
+        low, median, high = np.quantile(ratio, [0.16, 0.5, 0.84], axis=-1, overwrite_input=True)
         summary[f"{name}_bias"] = variable(
-            dims, np.median(ratio, axis=-1) - 1, "1", f"median inferred/true {words} − 1"
+            dims, median - 1, "1", f"median inferred/true {words} − 1"
         )
         summary[f"{name}_scatter"] = variable(
-            dims, half_width(ratio), "1", f"half the 68% range of inferred/true {words}"
+            dims, (high - low) / 2, "1", f"half the 68% range of inferred/true {words}"
         )
     return xr.Dataset(summary)
 
