@@ -82,7 +82,7 @@ def caveats(result: xr.Dataset) -> list[str]:
     """How well the band is known, and what it leaves out."""
     (mass, (band, _), *_), count = search_factors(result), result.sizes["halo"]
     errors = result["factor_band_error"].sel(mass=mass).values
-    lines = []
+    lines: list[str] = []
     if count == 1:
         lines.append("One halo is one draw: the band lacks the scatter between halos.")
     elif np.isfinite(errors).all() and band[4] > band[0]:
@@ -144,7 +144,7 @@ def _cells(result: xr.Dataset, mass: float) -> dict[str, str]:
 
 def overview(results: Sequence[xr.Dataset]) -> list[str]:
     """The searches' answer: a sentence for lenses, one for WIMPs, and one on what it means."""
-    lines = []
+    lines: list[str] = []
     for kind, noun in (("microlensing", "microlensing limits"), ("recoil", "WIMP limits")):
         found = [search_factors(r) for r in results if r.attrs["kind"] == kind]
         if not (found := [f for f in found if np.isfinite(f.simulated.band[2])]):
