@@ -23,7 +23,7 @@ from halolens.units import Array
 
 VELOCITY_MODELS = ("halo", "tube", "anisotropic")
 MOST_SAMPLED = 2000  # experiments whose dΓ/dt̂ is predicted
-_CHUNK = 1024
+_CHUNK = 4096  # with fewer, threads spend their time waiting for Python's lock
 _LAW_SAMPLE = 128
 _EPSILON = np.arange(-40, 65) / 8
 _BY_MODEL, _BY_VELOCITY = ("model", "experiment"), ("model", "velocity_model", "experiment")

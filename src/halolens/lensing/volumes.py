@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator
+from scipy.linalg import block_diag
 
 from halolens.errors import warn
 from halolens.geometry import SightLines, Target
@@ -92,17 +93,22 @@ class Volumes:
         if model.q1 == model.q2 == 1:
             bases = bases[:1]
         metric = bases @ (model.metric / model.scale_radius**2) @ bases.transpose(0, 2, 1)
-        metric = metric[:, *_UPPER].astype(np.float32)
-        weights = self._disc[1].astype(np.float32)
-        means = np.empty((3, len(bases), self.nodes))
-        step = max(_POINTS_AT_ONCE // self._products.shape[1], 1)
+        # Experiments run along the last axis, so that one matrix product takes all their means.
+        metric = metric[:, *_UPPER].T.astype(np.float32)
+        means = np.empty((3, self.nodes, len(bases)))
+        step = max(_POINTS_AT_ONCE // len(self._products), 1)
         for first in range(0, len(bases), step):
-            x = metric[first : first + step] @ self._products
+            x = self._products @ metric[:, first : first + step]
             shape = model.shape(np.sqrt(np.maximum(x, 1e-14, out=x), out=x))
-            shape = shape.reshape(len(x), -1, self.nodes)
-            cone, tube = shape[:, 1 : 1 + len(weights)], shape[:, 1 + len(weights) :]
-            means[:, first : first + step] = shape[:, 0], weights @ cone, weights @ tube
-        return Densities(*means * model.scale_density)
+            averaged = self._averaging @ shape.reshape(self._averaging.shape[1], -1)
+            means[..., first : first + step] = averaged.reshape(3, self.nodes, -1)
+        means *= model.scale_density
+        return Densities(*means.transpose(0, 2, 1))
+
+    @cached_property
+    def _averaging(self) -> Array:
+        """(3, point): the weights of the axis's one point, the cone's disc and the tube's disc."""
+        return block_diag(1, self._disc[1], self._disc[1]).astype(np.float32)
 
     @cached_property
     def _disc(self) -> tuple[Array, Array]:
@@ -119,9 +125,7 @@ class Volumes:
         along = np.broadcast_to(self.z[:, None], (*across.shape[:2], 1))
         points = np.concatenate([across, along], axis=2).reshape(-1, 3) + self.target.observer
         rows, columns = _UPPER
-        return np.ascontiguousarray(
-            (points[:, rows] * points[:, columns] * (2 - (rows == columns))).T, dtype=np.float32
-        )
+        return (points[:, rows] * points[:, columns] * (2 - (rows == columns))).astype(np.float32)
 
     def _depths(self, model: DensityModel, bases: Array) -> Array:
         """Integrals with the weighting of Γ, which is the hardest of them to get right."""
