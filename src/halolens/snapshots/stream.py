@@ -1,7 +1,7 @@
 """Reading a snapshot in physical units: a thin sample of all of it, or all of a sphere."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -32,15 +32,17 @@ class Particles(NamedTuple):
         return Particles(*(array.take(chosen, axis=0) for array in self))
 
     @staticmethod
-    def joined(pieces: "list[Particles]") -> "Particles":
-        """Piece by piece, letting each go, so that the particles are never held twice."""
-        end = sum(len(piece.mass) for piece in pieces)
-        whole = Particles(np.empty((end, 3)), np.empty((end, 3)), np.empty(end))
-        while pieces:
-            piece = pieces.pop()
+    def joined(pieces: "Iterable[Particles]") -> "Particles":
+        """The arrays grow in place, so pieces that come one by one are never all held twice."""
+        whole, end = Particles(np.empty((0, 3)), np.empty((0, 3)), np.empty(0)), 0
+        for piece in pieces:
+            start, end = end, end + len(piece.mass)
             for target, values in zip(whole, piece, strict=True):
-                target[end - len(values) : end] = values
-            end -= len(piece.mass)
+                if end > len(target):
+                    target.resize((end + start // 4, *target.shape[1:]), refcheck=False)
+                target[start:end] = values
+        for target in whole:
+            target.resize((end, *target.shape[1:]), refcheck=False)
         return whole
 
 
@@ -73,21 +75,23 @@ class Reader:
 
     def sphere(self, types: list[str], centre: Array, radius: float) -> Particles:
         """The particles within `radius` of `centre`, with positions measured from it."""
-        pieces, kept, ids = [], 0, defaultdict(list)
+        return Particles.joined(self._pieces_inside(types, centre, radius))
+
+    def _pieces_inside(self, types: list[str], centre: Array, radius: float) -> Iterator[Particles]:
+        kept, ids = 0, defaultdict(list)
         for block, rows, raw in self._slices(types):
             near = np.flatnonzero(self._in_slab(raw[:, 0], centre, radius, 0))
             near = near[self._in_slab(raw[near, 1], centre, radius, 1)]
             offset = self.wrap(raw.take(near, axis=0) * np.float64(self.length) - centre)
             inside = ~(np.einsum("ij,ij->i", offset, offset) > radius**2)  # NaN is kept
             if inside.any():
-                pieces.append(self._convert(block, types, rows, near[inside], offset[inside]))
-                kept += len(pieces[-1].mass)
+                kept += np.count_nonzero(inside)
                 self.check_count(kept, radius)
+                yield self._convert(block, types, rows, near[inside], offset[inside])
                 if block.ids is not None and types == self.snapshot.dark and kept < _MOST_IDS:
                     ids[block].append(self._read(block.ids, rows)[near[inside]])
         for found in ids.values():  # file by file, since some writers number each from 0
             check_ids(np.concatenate(found), self.snapshot.name)
-        return Particles.joined(pieces)
 
     def wrap(self, offset: Array) -> Array:
         """To the nearest periodic image."""
