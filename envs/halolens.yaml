@@ -2,7 +2,6 @@
 name: halolens
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -23,10 +22,10 @@ dependencies:
   - pyyaml>=6.0
   - requests>=2.32
   - scipy>=1.15
-  - snakemake>=9.20
   - tqdm>=4.66
   - xarray>=2025.1
   - pip
   - pip:
       - pynbody>=2.1
+      - snakemake>=9.20
       - wimprates>=0.5

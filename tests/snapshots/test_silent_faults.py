@@ -58,9 +58,9 @@ def test_data_that_were_never_written_are_not_taken_for_particles(tmp_path):
     path = isolated(tmp_path / "snap.hdf5")
     with h5py.File(path, "a") as file:
         del file["PartType1/Velocities"]
-        file.create_dataset("PartType1/Velocities", (8000, 3), chunks=(500, 3))[:6000] = VELOCITY[
-            :6000
-        ]
+        file.create_dataset("PartType1/Velocities", (8000, 3), "f4", chunks=(500, 3))[:6000] = (
+            VELOCITY[:6000]
+        )
     with pytest.raises(InputError, match=r"snap\.hdf5"):
         read_snapshot(path)
 
