@@ -23,6 +23,7 @@ from halolens.halo import Halo
 from halolens.limits.analytic_halos import AnalyticHalo
 from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
 from halolens.pipeline.searches import find_search
+from halolens.snapshots.shipped import halved_step_ratios
 from halolens.text.wording import number
 from halolens.units import GEV_PER_CM3, Array
 
@@ -166,6 +167,29 @@ def suite_tables() -> dict[str, str]:
     }
 
 
+def steps_table() -> str:
+    """Each quantity with halved steps over its value as shipped, pair by pair."""
+    ratios = halved_step_ratios()
+    dropped = pd.read_csv(ROOT / "resources/milky_way/steps.csv")["dropped_for"].count()
+    mass = ratios["dark mass in 50 kpc [1e10 Msun]"]
+    ratios["density over the dark mass in 50 kpc"] = (
+        ratios["density at 6.2–10.2 kpc [GeV/cm³]"] / mass
+    )
+    ratios["τ over the dark mass in 50 kpc"] = ratios["mean τ [1e-7]"] / mass
+    rows = [
+        [
+            name.split(" [")[0],
+            f"{ratio.mean():.3f} ± {ratio.sem():.3f}",
+            f"{ratio.min():.2f}",
+            f"{ratio.max():.2f}",
+        ]
+        for name, ratio in ratios.drop(columns="particles there").items()
+    ]
+    heading = f"halved over shipped, in {len(ratios)} halos"
+    table = markdown_table([heading, "mean and its error", "least", "most"], rows)
+    return f"{table}\nWith halved steps, {dropped} of the {len(ratios)} would not have been kept.\n"
+
+
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore", halolens.HalolensWarning)
     each, m12b = [describe(halo) for halo in halolens.milky_way()], {}
@@ -184,6 +208,7 @@ def main(folder: Path) -> None:
         ["TNG50, scaled", *(spread(column, 2) for column in theirs["factor"].T)],
     ]
     blocks = suite_tables() | {
+        "steps": steps_table(),
         "others": comparison_table(ours, theirs, m12b),
         "xenon": markdown_table(["GeV", *(f"{mass:g}" for mass in WIMPS)], rows),
     }

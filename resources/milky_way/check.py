@@ -1,4 +1,4 @@
-"""Grow the suite's first halo again in three other ways, and tabulate what moves.
+"""Grow the suite's first halo again in two other ways, and tabulate what moves.
 
     python resources/milky_way/check.py WORK_FOLDER
 
@@ -28,15 +28,15 @@ FINER_GRID = 280  # 3.1 times the particles
 SHELL = (6.2, 10.2)  # kpc; about the Sun's radius
 
 
+def kept_seeds() -> list[int]:
+    return pd.read_csv(HERE / "seeds.csv").dropna(subset="halo")["seed"].tolist()
+
+
 def variants(seed: int) -> dict[str, SimulationSettings]:
     usual = recipe(seed)
     finer = usual.grid / FINER_GRID
     changes = {
         "no galaxy": {"galaxy": None},
-        "half the steps": {
-            name: getattr(usual, name) / 2
-            for name in ("shortest_step", "longest_step", "step_accuracy")
-        },
         "three times the particles": {
             "grid": FINER_GRID,
             "field_grid": usual.grid,
@@ -53,12 +53,14 @@ def grow_variant(folder: Path, settings: SimulationSettings, usual: Path) -> Non
             grow(folder, settings, run, coarser(folder if settings.field_grid else usual, run))
 
 
-def figures_of(folder: Path, settings: SimulationSettings) -> dict[str, float]:
-    """For τ, observers stand all round the centre, since one of the halos has no disc."""
+def grown_halo(folder: Path, settings: SimulationSettings) -> Halo:
     state = State.from_dataset(open_dataset(folder / "full.nc"))
-    halo: Halo = extract_halo(
-        state, cosmology_of(settings), settings.keep_radius, galaxy_of(settings, settings.softening)
-    )
+    galaxy = galaxy_of(settings, settings.softening)
+    return extract_halo(state, cosmology_of(settings), settings.keep_radius, galaxy)
+
+
+def figures_of(halo: Halo) -> dict[str, float]:
+    """For τ, observers stand all round the centre, since one of the halos has no disc."""
     shell = (halo.radius > SHELL[0]) & (halo.radius < SHELL[1])
     volume = 4 / 3 * np.pi * (SHELL[1] ** 3 - SHELL[0] ** 3)
     lensing = halolens.analyse(halo, fit={"bootstrap": 2})
@@ -87,13 +89,13 @@ def figures_of(folder: Path, settings: SimulationSettings) -> dict[str, float]:
 
 
 def main(work: Path) -> None:
-    seed = int(pd.read_csv(HERE / "seeds.csv").dropna(subset="halo")["seed"].iloc[0])
+    seed = kept_seeds()[0]
     usual = work / str(seed)
-    columns = {"as shipped": figures_of(usual, recipe(seed))}
+    columns = {"as shipped": figures_of(grown_halo(usual, recipe(seed)))}
     for name, settings in variants(seed).items():
         folder = work / name.replace(" ", "-")
         grow_variant(folder, settings, usual)
-        columns[name] = figures_of(folder, settings)
+        columns[name] = figures_of(grown_halo(folder, settings))
     table = pd.DataFrame(columns).rename_axis("quantity")
     write_text(table.to_csv(float_format="%.4g"), HERE / "checks.csv")
 

@@ -11,6 +11,8 @@ import itertools
 import json
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -62,17 +64,27 @@ def is_kept(folder: Path) -> bool:
     return bool((found := verdict(folder)) and not found["dropped_for"])
 
 
+@contextmanager
+def claimed(folder: Path) -> Iterator[bool]:
+    """Hold the folder against other copies of the script. False if one of them has it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            yield False
+        else:
+            yield True
+
+
 def grow_seeds(work: Path) -> None:
     for seed in itertools.count(1):
         if sum(is_kept(work / str(earlier)) for earlier in range(1, seed)) >= WANTED:
             return
         folder = work / str(seed)
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "lock").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue  # another copy has this seed
+        with claimed(folder) as is_ours:
+            if not is_ours:
+                continue
             for run in SPACINGS:
                 if not verdict(folder) and not (folder / f"{run}.json").exists():
                     grow(folder, recipe(seed), run, coarser(folder, run))

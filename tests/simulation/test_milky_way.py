@@ -1,6 +1,7 @@
 """The shipped Milky Ways are what their page says they are."""
 
 import json
+import re
 import warnings
 
 import numpy as np
@@ -13,6 +14,7 @@ from pytest import approx
 import halolens
 from halolens.models.structure import virial_radius_and_mass
 from halolens.pipeline.loading import default_settings
+from halolens.report.searches import suite_lacks
 from halolens.simulation.analogues import Vitals, faults, recipe, satellite_mass
 from halolens.snapshots.shipped import milky_way_files
 from halolens.targets import make_target
@@ -59,3 +61,17 @@ def test_a_merging_satellite_is_weighed():
     assert satellite_mass(host) < 3e9
     both = with_particles(host, satellite, 0 * satellite, host.mass[0])
     assert satellite_mass(both) == approx(2e10, rel=0.1)
+
+
+def test_the_caveat_on_time_steps_has_the_measured_changes(seeds):
+    runs = pd.read_csv(ROOT / "resources/milky_way/steps.csv")
+    shipped, halved = runs[runs["steps"] == "as shipped"], runs[runs["steps"] == "halved"]
+    first = seeds[seeds["halo"] != ""][: len(shipped)]
+    assert shipped["seed"].tolist() == halved["seed"].tolist() == first["seed"].tolist()
+    speeds = shipped["circular speed at 8.2 kpc [km/s]"]
+    assert speeds.tolist() == approx(first["circular_speed"].tolist(), rel=1e-3)
+    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
+    for search, column in (("OGLE", "OGLE's factor at 1 Msun"), ("LZ", "LZ's factor at 40 GeV")):
+        fall = round(100 * np.mean(1 - halved[column].values / shipped[column].values))
+        assert f"-{fall}% for {search}" in suite_lacks()
+        assert re.search(rf"{search}'s (factor )?by {fall}%", readme)

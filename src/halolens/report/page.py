@@ -14,12 +14,12 @@ import xarray as xr
 from halolens.report import answers
 from halolens.report.results import HaloResults
 from halolens.report.searches import (
-    SUITE_LACKS,
     caveats,
     mass_table,
     overview,
     overview_table,
     sentence,
+    suite_lacks,
 )
 from halolens.storage import halo_notes, open_once
 
@@ -42,7 +42,7 @@ def render_report(
             "sentences": overview(searches),
             "figures": [_figure(path) for path in under(results / "milky_way", ".png")],
             "table": overview_table(searches),
-            "lacks": SUITE_LACKS,
+            "lacks": suite_lacks(),
             "searches": [_search(search) for search in searches],
             "warnings": [w for search in searches for w in search.attrs["warnings"].splitlines()],
         }

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from halolens.report.results import Factors, TrueBand
-from halolens.snapshots.shipped import SHIPPED_HALOS
+from halolens.snapshots.shipped import SHIPPED_HALOS, halved_step_ratios
 from halolens.text.wording import (
     TOO_FEW,
     factor_number,
@@ -20,11 +20,19 @@ from halolens.text.wording import (
 LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")
 _MOST_ROWS = 9
 _NEARLY_STRONGEST = 1.2  # a round mass is quoted if its limit is within this of the strongest
-SUITE_LACKS = (
-    "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun. Their "
-    "time steps heat the centre, so the factor as simulated may be too high by up to a quarter; "
-    "that at the standard density is firmer."
-)
+
+
+def suite_lacks() -> str:
+    """What every answer over the shipped halos leaves out."""
+    change = halved_step_ratios().mean() - 1
+    ogle, lz = change[["OGLE's factor at 1 Msun", "LZ's factor at 40 GeV"]]
+    rescaled = change.filter(like="at the standard density").abs().max()
+    return (
+        "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun. Their "
+        f"time steps are too long: halving them moves the factor as simulated by {ogle:+.0%} for "
+        f"OGLE and {lz:+.0%} for LZ on average, and that at the standard density by {rescaled:.0%} "
+        "or less."
+    )
 
 
 def search_factors(result: xr.Dataset, mass: float | None = None) -> Factors:
@@ -91,7 +99,7 @@ def caveats(result: xr.Dataset) -> list[str]:
             f"With {count} halos, the ends of that range are known to ±{inner}, and those of the "
             f"95% range, {range_words(band, 95)}, to ±{outer}."
         )
-    lacks = [SUITE_LACKS] * (result.attrs["halos"] == SHIPPED_HALOS) + [result.attrs["caveat"]]
+    lacks = [suite_lacks()] * (result.attrs["halos"] == SHIPPED_HALOS) + [result.attrs["caveat"]]
     return [*lines, " ".join(["Left out: every error but the Galaxy's dark halo.", *lacks]).strip()]
 
 
