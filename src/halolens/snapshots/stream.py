@@ -85,7 +85,7 @@ class Reader:
             offset = self.wrap(raw.take(near, axis=0) * np.float64(self.length) - centre)
             inside = ~(np.einsum("ij,ij->i", offset, offset) > radius**2)  # NaN is kept
             if inside.any():
-                kept += np.count_nonzero(inside)
+                kept += int(np.count_nonzero(inside))
                 self.check_count(kept, radius)
                 yield self._convert(block, types, rows, near[inside], offset[inside])
                 if block.ids is not None and types == self.snapshot.dark and kept < _MOST_IDS:
