@@ -49,12 +49,16 @@ def coarser(folder: Path, run: str) -> Path | None:
     return {"scout": None, "preview": folder / "scout.nc", "full": folder / "preview.nc"}[run]
 
 
+def vitals_of(folder: Path, run: str) -> Vitals:
+    return Vitals(**json.loads((folder / f"{run}.json").read_text()))
+
+
 def verdict(folder: Path) -> dict | None:
     """The last run of this seed, its vitals, and why it is dropped; None if it has a run to go."""
     for run in SPACINGS:
-        if not (path := folder / f"{run}.json").exists():
+        if not (folder / f"{run}.json").exists():
             return None
-        vitals = Vitals(**json.loads(path.read_text()))
+        vitals = vitals_of(folder, run)
         if reasons := faults(vitals, run):
             break
     return {"last_run": run, **vitals._asdict(), "dropped_for": "; ".join(reasons)}

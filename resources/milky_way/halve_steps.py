@@ -6,17 +6,16 @@ Mergers are chaotic, so one pair of runs cannot tell the steps' effect from chan
 for each core. The copy that ends last writes `steps.csv`.
 """
 
-import json
 import sys
 from pathlib import Path
 
 import pandas as pd
 from check import figures_of, grown_halo, kept_seeds
-from grow import HERE, claimed, coarser, grow
+from grow import HERE, claimed, coarser, grow, vitals_of
 
 import halolens
 from halolens.settings.simulation import SimulationSettings
-from halolens.simulation.analogues import Vitals, faults, recipe
+from halolens.simulation.analogues import faults, recipe
 from halolens.storage import write_text
 
 PAIRS = 8
@@ -50,7 +49,7 @@ def main(work: Path) -> None:
     rows = []
     for seed, shipped in zip(seeds, halolens.milky_way(), strict=False):
         folder = work / f"{seed}-halved"
-        reasons = faults(Vitals(**json.loads((folder / "full.json").read_text())), "full")
+        reasons = faults(vitals_of(folder, "full"), "full")
         again = figures_of(grown_halo(folder, halved(seed)))
         rows.append({"seed": seed, "steps": "as shipped"} | figures_of(shipped))
         rows.append({"seed": seed, "steps": "halved"} | again | {"dropped_for": "; ".join(reasons)})

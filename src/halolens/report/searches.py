@@ -99,8 +99,10 @@ def caveats(result: xr.Dataset) -> list[str]:
             f"With {count} halos, the ends of that range are known to ±{inner}, and those of the "
             f"95% range, {range_words(band, 95)}, to ±{outer}."
         )
-    lacks = [suite_lacks()] * (result.attrs["halos"] == SHIPPED_HALOS) + [result.attrs["caveat"]]
-    return [*lines, " ".join(["Left out: every error but the Galaxy's dark halo.", *lacks]).strip()]
+    left_out = ["Left out: every error but the Galaxy's dark halo."]
+    if result.attrs["halos"] == SHIPPED_HALOS:
+        left_out.append(suite_lacks())
+    return [*lines, " ".join([*left_out, result.attrs["caveat"]]).strip()]
 
 
 def mass_table(result: xr.Dataset) -> pd.DataFrame:

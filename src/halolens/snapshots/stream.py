@@ -66,11 +66,10 @@ class Reader:
     def sample(self, types: list[str], size: int) -> Particles:
         """Every nth particle, with masses scaled up to stand for the rest."""
         step = max(sum(map(len, self.snapshot.blocks(types))) // size, 1)
-        pieces = [
+        sample = Particles.joined(
             self._convert(block, types, rows, slice(None), raw * np.float64(self.length))
             for block, rows, raw in self._slices(types, step)
-        ]
-        sample = Particles.joined(pieces)
+        )
         return sample._replace(mass=sample.mass * step)
 
     def sphere(self, types: list[str], centre: Array, radius: float) -> Particles:
