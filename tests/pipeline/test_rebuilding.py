@@ -82,11 +82,15 @@ def test_a_setting_on_the_command_line_and_a_profile_of_one_s_own(copy):
     assert "`--sdm conda` is refused" in copy.run("--sdm", "conda", succeeds=False)
 
 
-def test_an_edit_to_a_module_runs_the_rules_that_use_it(copy, tmp_path):
+def test_an_edit_to_a_shipped_file_runs_the_rules_that_use_it(copy, tmp_path):
     for part in ("src", "config", "envs", "profiles", "resources", "scripts", "workflow"):
         shutil.copytree(ROOT / part, tmp_path / "checkout" / part)
     shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
     copy.environment = {"PYTHONPATH": str(tmp_path / "checkout/src")}
+    assert copy.planned() == set()
+    with (tmp_path / "checkout/resources/milky_way/steps.csv").open("a") as table:
+        table.write("\n")
+    assert copy.planned() == {"report"}
     with (tmp_path / "checkout/src/halolens/limits/finite_source.py").open("a") as module:
         module.write("EDITED = True\n")  # reached only by way of another module
     assert copy.planned() == {"survey", "draw_limit", "report"}

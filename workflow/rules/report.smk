@@ -12,6 +12,7 @@ HALO_LAYOUTS = [
     for halo in settings.analyse
 ]
 TEMPLATE = ROOT / "workflow" / "report" / "report.html.j2"
+STEPS_TABLE = ROOT / "resources" / "milky_way" / "steps.csv"  # the report quotes it
 NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
 
 
@@ -76,7 +77,9 @@ rule report:
         runtime=by_input_size(5, 0.002),
     params:
         job=Plan(
-            "report", {"halos": HALO_LAYOUTS, "milky_way": settings.milky_way}, outside=[TEMPLATE]
+            "report",
+            {"halos": HALO_LAYOUTS, "milky_way": settings.milky_way},
+            outside=[TEMPLATE, STEPS_TABLE],
         ),
     shell:
         RUN_SCRIPT
