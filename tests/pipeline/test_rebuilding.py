@@ -88,9 +88,11 @@ def test_an_edit_to_a_shipped_file_runs_the_rules_that_use_it(copy, tmp_path):
     shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
     copy.environment = {"PYTHONPATH": str(tmp_path / "checkout/src")}
     assert copy.planned() == set()
-    with (tmp_path / "checkout/resources/milky_way/steps.csv").open("a") as table:
+    steps = "resources/milky_way/steps.csv"
+    with (tmp_path / "checkout" / steps).open("a") as table:
         table.write("\n")
     assert copy.planned() == {"report"}
+    shutil.copy(ROOT / steps, tmp_path / "checkout" / steps)  # or the report is stale either way
     with (tmp_path / "checkout/src/halolens/limits/finite_source.py").open("a") as module:
         module.write("EDITED = True\n")  # reached only by way of another module
     assert copy.planned() == {"survey", "draw_limit", "report"}

@@ -15,8 +15,8 @@ import halolens
 from halolens.models.structure import virial_radius_and_mass
 from halolens.pipeline.loading import default_settings
 from halolens.report.searches import suite_lacks
+from halolens.settings.bundle import milky_way_files
 from halolens.simulation.analogues import Vitals, faults, recipe, satellite_mass
-from halolens.snapshots.shipped import milky_way_files
 from halolens.targets import make_target
 
 

@@ -1,5 +1,7 @@
 # Tables and pages made from the results.
 
+from halolens.settings.bundle import STEPS_TABLE
+
 ANALYSED_DATASETS = [file for halo in settings.analyse for file in halo_datasets(halo)]
 HALO_LAYOUTS = [
     {
@@ -12,7 +14,6 @@ HALO_LAYOUTS = [
     for halo in settings.analyse
 ]
 TEMPLATE = ROOT / "workflow" / "report" / "report.html.j2"
-STEPS_TABLE = ROOT / "resources" / "milky_way" / "steps.csv"  # the report quotes it
 NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
 
 

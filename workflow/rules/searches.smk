@@ -1,7 +1,8 @@
 # Today's searches: over the shipped Milky Ways, and in any halo that names them.
 
+from halolens.settings.bundle import milky_way_files
+
 MILKY_WAY = "results/milky_way"
-MILKY_WAY_FILES = sorted((ROOT / "resources" / "milky_way").glob("milky-way-*.nc"))
 
 
 rule milky_way_search:
@@ -23,7 +24,7 @@ rule milky_way_search:
             search_of,
             outside=lambda wildcards: [
                 *named_paths(settings.searches[wildcards.search].tables),
-                *MILKY_WAY_FILES,
+                *milky_way_files(),
             ],
         ),
     shell:

@@ -1,24 +1,17 @@
 """The Milky Way analogues that ship with halolens."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from halolens.halo import Halo
-from halolens.settings.bundle import BUNDLE
+from halolens.settings.bundle import STEPS_TABLE, milky_way_files
 from halolens.storage import read_halo
 
 SHIPPED_HALOS = "simulated Milky Ways"  # the `halos` attribute of a result over them
-_FOLDER = BUNDLE / "resources" / "milky_way"
-
-
-def milky_way_files() -> list[Path]:
-    return sorted(_FOLDER.glob("milky-way-*.nc"))
 
 
 def halved_step_ratios() -> pd.DataFrame:
     """(seed, quantity): a halo's value when grown with time steps half as long, over its own."""
-    runs = pd.read_csv(_FOLDER / "steps.csv", index_col=["steps", "seed"]).select_dtypes("number")
+    runs = pd.read_csv(STEPS_TABLE, index_col=["steps", "seed"]).select_dtypes("number")
     return runs.loc["halved"] / runs.loc["as shipped"]
 
 
