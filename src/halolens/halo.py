@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from halolens.errors import InputError, warn
+from halolens.ring import RingRecord
 from halolens.units import Array, critical_density, strip
 
 ASSUMED_HUBBLE_RATE = 70.0  # km/s/Mpc; sets R200 where the source gives no cosmology
@@ -27,6 +28,8 @@ class Halo:
         coarse_position, coarse_mass: low-resolution particles that were left out.
         circular_speed: km/s in the disc at 8.2 kpc, stars included, if the source gives it.
         notes: where the halo came from and how it was read, as short texts by name.
+        ring: the particles near the solar circle at earlier epochs too, if they were recorded.
+            A laboratory on that circle uses them in place of `position` and `velocity`.
 
     Lengths, speeds and masses may carry astropy's, pynbody's or unyt's units. Particles that are
     not yet centred go through `halo_from_arrays`.
@@ -46,6 +49,7 @@ class Halo:
     coarse_mass: Array = field(default_factory=lambda: np.empty(0))
     notes: dict[str, str] = field(default_factory=dict)
     circular_speed: float | None = None
+    ring: RingRecord | None = None
 
     def __post_init__(self) -> None:
         position = strip(self.position, "kpc", "position")

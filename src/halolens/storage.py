@@ -19,6 +19,7 @@ import xarray as xr
 
 from halolens.errors import InputError
 from halolens.halo import Halo
+from halolens.ring import RingRecord, RingRegion
 
 FORMAT_VERSION = 1
 _HASHED_AT_ONCE = 1 << 24  # bytes
@@ -210,7 +211,50 @@ def halo_to_dataset(halo: Halo) -> xr.Dataset:
         dataset["circular_speed"] = variable(
             (), halo.circular_speed, "km/s", "circular speed in the disc at 8.2 kpc"
         )
+    if halo.ring is not None:
+        dataset.update(ring_variables(halo.ring, np.float32))
     return dataset
+
+
+def ring_variables(ring: RingRecord, precision: type = np.float64) -> dict[str, xr.Variable]:
+    """The layout of a ring record, in a halo's file or a simulation's."""
+    vector = ("ring_row", "axis")
+    position, velocity = ring.position.astype(precision), ring.velocity.astype(precision)
+    region = ring.region
+    return {
+        "ring_position": variable(vector, position, "kpc", "position in the galaxy's frame"),
+        "ring_velocity": variable(vector, velocity, "km/s", "velocity in the galaxy's frame"),
+        "ring_particle": variable("ring_row", ring.particle, "1", "which particle a row is"),
+        "ring_epoch": variable("ring_row", ring.epoch, "1", "epoch of a row, from the earliest"),
+        "ring_epochs": variable((), ring.epochs, "1", "epochs in the ring record"),
+        "ring_particle_mass": variable((), ring.particle_mass, "Msun", "mass of a particle"),
+        "ring_inner_radius": variable((), region.inner_radius, "kpc", "annulus's inner radius"),
+        "ring_outer_radius": variable((), region.outer_radius, "kpc", "annulus's outer radius"),
+        "ring_half_width": variable(
+            (), region.half_width, "kpc", "distance from the annulus to which the record is whole"
+        ),
+        "ring_axis": variable("axis", ring.disc_axis, "1", "axis of the recorded ring"),
+    }
+
+
+def read_ring(dataset: xr.Dataset) -> RingRecord | None:
+    """The ring record of a halo's file or a simulation's, if it has one."""
+    if "ring_position" not in dataset:
+        return None
+    return RingRecord(
+        position=dataset["ring_position"].values.astype(np.float64),
+        velocity=dataset["ring_velocity"].values.astype(np.float64),
+        particle=dataset["ring_particle"].values,
+        epoch=dataset["ring_epoch"].values,
+        epochs=int(dataset["ring_epochs"]),
+        particle_mass=float(dataset["ring_particle_mass"]),
+        region=RingRegion(
+            float(dataset["ring_inner_radius"]),
+            float(dataset["ring_outer_radius"]),
+            float(dataset["ring_half_width"]),
+        ),
+        disc_axis=dataset["ring_axis"].values,
+    )
 
 
 def halo_notes(dataset: xr.Dataset) -> dict[str, str]:
@@ -238,4 +282,5 @@ def read_halo(path: str | Path) -> Halo:
             circular_speed=float(dataset["circular_speed"])
             if "circular_speed" in dataset
             else None,
+            ring=read_ring(dataset),
         )

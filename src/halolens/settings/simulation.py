@@ -35,6 +35,8 @@ class GalaxySettings(Section):
     """kpc; raised to the softening if it is less."""
     bulge_radius: Positive = 0.8
     """kpc; raised to the softening if it is less."""
+    ring_record: Annotated[float, Field(ge=0, le=3)] = 1
+    """Record the solar ring through this many last Gyr, or through `settling` if that is less."""
 
 
 class SimulationSettings(Section):
@@ -60,6 +62,9 @@ class SimulationSettings(Section):
     """Constraints at the origin: top-hat radius in comoving kpc, linear overdensity at a = 1."""
     flat_radii: list[Positive] = [500, 1000]
     """Gaussian radii, comoving kpc, at which the gradient at the origin is zero."""
+    peak_radius: Positive | None = None
+    """Follow the halo of the particles that began within this many comoving kpc of the origin.
+    By default the heaviest halo is followed."""
     traced_radius: Positive = 150
     """Whatever the scout run brings this near the centre, kpc, gets full resolution."""
     preview: bool = False
@@ -68,16 +73,19 @@ class SimulationSettings(Section):
     """Blocks of 8 cells round that region that keep 1, 8 and 64 times the particle mass."""
     softening: Positive = 0.7
     """Plummer softening of the finest particles, kpc; comoving before a = 0.25."""
-    shortest_step: Positive = 3.9
-    """Shortest block step, Myr."""
+    shortest_step: Positive = 1.95
+    """Shortest block step, Myr. Keep it a power of two below `longest_step`."""
     longest_step: Positive = 62.5
     """Longest block step, Myr. None is longer than 3% of the age."""
-    step_accuracy: Annotated[float, Field(gt=0, le=1)] = 0.4
+    step_accuracy: Annotated[float, Field(gt=0, le=1)] = 0.3
     """A step is at most this times √(softening/acceleration), and the shortest near a galaxy."""
-    opening_angle: Annotated[float, Field(gt=0, lt=1)] = 0.7
-    """A cell acts as one mass when its farthest corner subtends less than this, radians."""
+    opening_angle: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Fixes the tree's opening angle, radians. By default it is 0.15 (a/0.02)^(1/3), since the
+    nearly uniform early field needs a far smaller one than a halo does."""
     widest_angle: Annotated[float, Field(gt=0, le=1.5)] | None = None
-    """Lets that angle grow up to this for cells of under 10⁴ particles, which is quicker."""
+    """The angle may widen to this for light cells: by default to 1, and not at all if fixed."""
+    angle_factor: Annotated[float, Field(gt=0, le=1)] = 1
+    """Multiplies every opening angle. Lower it to check that the forces have converged."""
     keep_radius: Positive = 460
     """Radius of the stored halo, kpc."""
     galaxy: GalaxySettings | None = None

@@ -1,110 +1,108 @@
-"""What makes a grown halo a Milky Way: the suite's recipe, and the rules for keeping a seed.
+"""What makes a grown halo a Milky Way: its scaling to a drawn circular speed, and its measures.
 
-The rules read masses and the circular speed alone, never a lensing or detector result.
+Seeds are judged on masses and circular speeds alone, never on a lensing or detector result.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.spatial import KDTree
 
 from halolens.halo import Halo
 from halolens.numerics.sampling import sample_of
-from halolens.settings.simulation import SimulationSettings
-from halolens.simulation.extract import extract_halo
+from halolens.settings.suite import Measure, SuiteSettings
+from halolens.simulation.extract import circular_speed, extract_halo, pack
+from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.placing import main_halo
-from halolens.simulation.stages import cosmology_of, galaxy_of
+from halolens.simulation.scaling import scale_for_speed, scaled_halo
+from halolens.simulation.stages import cosmology_of, galaxy_in, run_diagnostics
 from halolens.simulation.state import State
+from halolens.storage import variable
 
 _SATELLITE_RADIUS = 10.0  # kpc; of the spheres in which a merging satellite is sought
 _MERGER_REGION = (15.0, 60.0)  # kpc; where their centres lie
-_REACH = 400.0  # kpc; beyond any R200 of interest
+_MEASURED_RADIUS = 400.0  # kpc; beyond any R200 of interest
+_CLEAN_RADIUS = 160.0  # kpc; the longest built-in sight line, towards M31, stays inside it
+_SPEED_STREAM = 2  # of a seed's random numbers; the field has one, and the galaxy's mass another
 
 
-class Vitals(NamedTuple):
-    """The figures on which a seed is judged. The galaxy is included in the first four."""
+class Analogue(NamedTuple):
+    """A finished run's halo and galaxy, scaled by `scale` to the seed's circular speed."""
+
+    halo: Halo
+    galaxy: Galaxy
+    scale: float
+
+
+class Measures(NamedTuple):
+    """The figures on which a seed is judged: after the scaling, and with the galaxy included."""
 
     circular_speed: float  # km/s, in the disc at 8.2 kpc
-    mass_in_50: float  # Msun inside 50 kpc
+    scale: float
+    speed_at_20: float  # km/s, in the disc at 20 kpc
+    mass_in_32: float  # Msun inside 32.4 kpc, where Koposov et al. (2023) measure it
+    mass_in_100: float  # Msun
     m200: float  # Msun
     r200: float  # kpc
+    unscaled_m200: float  # Msun; a scout's circular speed is too low to be scaled by
     satellite_mass: float  # Msun; see `satellite_mass`
     galaxy_offset: float  # kpc between the galaxy and the dark centre
     galaxy_mass: float  # Msun
     coarse_share: float  # of the mass inside 160 kpc, in particles of lower resolution
 
 
-# For each run of a seed, the ranges that it must meet. The scout and the preview, at 64 and 8 times
-# the particle mass, have wider ranges, and only spare the cost of full runs that would fail.
-RANGES = {
-    "scout": {"mass_in_50": (0, 5.1e11), "m200": (0.7e12, 1.8e12)},
-    "preview": {
-        "circular_speed": (214, 247),
-        "mass_in_50": (3.4e11, 5.1e11),
-        "m200": (0.78e12, 1.74e12),
-        "satellite_mass": (0, 1.2e10),
-    },
-    "full": {
-        "circular_speed": (220, 245),
-        "mass_in_50": (3.5e11, 5.0e11),
-        "m200": (0.8e12, 1.7e12),
-        "satellite_mass": (0, 1e10),
-        "galaxy_offset": (0, 1),
-        "coarse_share": (0, 1e-3),
-    },
-}
+def drawn_speed(suite: SuiteSettings, seed: int) -> float:
+    """The circular speed of this seed's Milky Way at 8.2 kpc, km/s."""
+    random = np.random.default_rng([seed, _SPEED_STREAM])
+    return float(random.normal(suite.circular_speed, suite.circular_speed_error))
 
 
-def recipe(seed: int) -> SimulationSettings:
-    """The settings of the Milky Way suite, for one seed."""
-    return SimulationSettings.model_validate(
-        {
-            "seed": seed,
-            "cosmology": {
-                "omega_matter": 0.31,
-                "h": 0.68,
-                "sigma_8": 0.81,
-                "spectral_index": 0.965,
-            },
-            "grid": 192,
-            "particle_mass": 8e6,
-            "ages": [13.74],
-            "start": 0.02,
-            "overdensities": [(1000, 4.7), (1500, 3.0), (2000, 1.8), (3200, 0.55)],
-            "flat_radii": [800, 1600],
-            "traced_radius": 380,
-            "preview": True,
-            "padding": [1, 1, 3],
-            "longest_step": 125,
-            "step_accuracy": 0.8,
-            "opening_angle": 0.8,
-            "widest_angle": 1.3,
-            "keep_radius": 260,
-            "galaxy": {},
-        }
-    )
+def analogue_of(state: State, suite: SuiteSettings, seed: int) -> Analogue:
+    """The halo of a finished run, far beyond R200, scaled to the seed's circular speed."""
+    settings = suite.simulation_of(seed)
+    # A coarse run grows a blurred galaxy. The sharp one better foretells the full run's speeds.
+    galaxy = galaxy_in(state, settings, "full")
+    assert galaxy, "the suite's settings always have a galaxy"
+    radius = max(_MEASURED_RADIUS, 1.5 * settings.keep_radius)
+    halo = extract_halo(state, cosmology_of(settings), radius, galaxy)
+    scale = scale_for_speed(halo, galaxy, drawn_speed(suite, seed))
+    return Analogue(scaled_halo(halo, galaxy, scale), galaxy.scaled(scale), scale)
 
 
-def measure_vitals(state: State, settings: SimulationSettings) -> Vitals:
-    """Of a finished run that has a galaxy."""
-    galaxy = galaxy_of(settings, settings.softening)
-    assert galaxy and state.galaxy, "only a run with a galaxy can be a Milky Way"
-    halo = extract_halo(state, cosmology_of(settings), _REACH, galaxy)
+def measure(state: State, analogue: Analogue) -> Measures:
+    """`analogue` is that of `state`."""
+    halo, galaxy, scale = analogue
+    assert state.galaxy and halo.circular_speed
     coarse_radius = np.linalg.norm(halo.coarse_position, axis=1)
-    distance = np.append(halo.radius, coarse_radius)
-    order = np.argsort(distance)
-    distance, dark = distance[order], np.cumsum(np.append(halo.mass, halo.coarse_mass)[order])
-    dense = dark + galaxy.mass >= 200 * halo.critical_density * 4 / 3 * np.pi * distance**3
-    edge = np.flatnonzero(dense)[-1]
-    return Vitals(
-        circular_speed=halo.circular_speed or np.nan,
-        mass_in_50=float(np.interp(50, distance, dark) + galaxy.mass_inside(50)),
-        m200=float(dark[edge] + galaxy.mass),
-        r200=float(distance[edge]),
+    radius = np.append(halo.radius, coarse_radius)
+    order = np.argsort(radius)
+    radius = radius[order]
+    dark_inside = np.cumsum(np.append(halo.mass, halo.coarse_mass)[order])
+
+    def dark_mass_in(sphere_radius: float) -> float:
+        return float(np.interp(sphere_radius, radius, dark_inside))
+
+    virial_mass = 200 * halo.critical_density * 4 / 3 * np.pi * radius**3
+    virial_edge = np.flatnonzero(dark_inside + galaxy.mass >= virial_mass)[-1]
+    m200 = float(dark_inside[virial_edge] + galaxy.mass)
+    dark_centre, _ = main_halo(state, _MEASURED_RADIUS)
+    coarse_mass = halo.coarse_mass[coarse_radius < _CLEAN_RADIUS].sum()
+    return Measures(
+        circular_speed=halo.circular_speed,
+        scale=scale,
+        speed_at_20=circular_speed(halo, galaxy, 20.0),
+        mass_in_32=dark_mass_in(32.4) + galaxy.mass_inside(32.4),
+        mass_in_100=dark_mass_in(100.0) + galaxy.mass_inside(100.0),
+        m200=m200,
+        r200=float(radius[virial_edge]),
+        unscaled_m200=m200 / scale**3,
         satellite_mass=satellite_mass(halo),
-        galaxy_offset=float(np.linalg.norm(state.galaxy.position - main_halo(state, _REACH)[0])),
+        galaxy_offset=scale * float(np.linalg.norm(state.galaxy.position - dark_centre)),
         galaxy_mass=galaxy.mass,
-        coarse_share=float(halo.coarse_mass[coarse_radius < 160].sum() / dark[distance < 160][-1]),
+        coarse_share=float(coarse_mass / dark_mass_in(_CLEAN_RADIUS)),
     )
 
 
@@ -117,18 +115,40 @@ def satellite_mass(halo: Halo) -> float:
     centres = halo.position[(halo.radius > inner) & (halo.radius < outer)]
     centres = centres[sample_of(len(centres), 3000)]
     tree = KDTree(halo.position[halo.radius < outer + _SATELLITE_RADIUS])
-    here, opposite = (
-        tree.query_ball_point(side * centres, _SATELLITE_RADIUS, return_length=True)
-        for side in (1, -1)
-    )
+    here = tree.query_ball_point(centres, _SATELLITE_RADIUS, return_length=True)
+    opposite = tree.query_ball_point(-centres, _SATELLITE_RADIUS, return_length=True)
     return float(np.max(here - opposite, initial=0) * halo.mass.mean())
 
 
-def faults(vitals: Vitals, run: str) -> list[str]:
-    """Why a seed is dropped after its "scout", "preview" or "full" run; empty if it is not."""
-    found = vitals._asdict()
-    return [
-        f"{name} {'below' if found[name] < low else 'above'} {low if found[name] < low else high:g}"
-        for name, (low, high) in RANGES[run].items()
-        if not low <= found[name] <= high
-    ]
+def faults(measures: Measures, ranges: Mapping[Measure, tuple[float, float]]) -> list[str]:
+    """Why a seed is dropped; empty if it is not."""
+    found = []
+    for name, (lowest, highest) in ranges.items():
+        value = getattr(measures, name)
+        if value < lowest:
+            found.append(f"{name} below {lowest:g}")
+        elif not value <= highest:
+            found.append(f"{name} above {highest:g}")
+    return found
+
+
+def packed_analogue(stored: xr.Dataset, suite: SuiteSettings, seed: int) -> xr.Dataset:
+    """The file of a kept Milky Way, from its full run's last state."""
+    halo, galaxy, scale = analogue_of(State.from_dataset(stored), suite, seed)
+    radius = min(suite.simulation.keep_radius, halo.complete_radius)
+    kept = halo.radius <= radius
+    coarse_kept = np.linalg.norm(halo.coarse_position, axis=1) <= radius
+    halo = replace(
+        halo,
+        position=halo.position[kept],
+        velocity=halo.velocity[kept],
+        mass=halo.mass[kept],
+        complete_radius=radius,
+        coarse_position=halo.coarse_position[coarse_kept],
+        coarse_mass=halo.coarse_mass[coarse_kept],
+        notes={"origin": f"{halo.notes['origin']}, seed {seed}, scaled by {scale:.3f}"},
+    )
+    packed = pack(halo, galaxy).assign(run_diagnostics(stored))
+    packed["seed"] = variable((), seed, "1", "seed of the simulation")
+    packed["scale"] = variable((), scale, "1", "factor on lengths and speeds; its cube on masses")
+    return packed

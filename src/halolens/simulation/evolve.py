@@ -1,29 +1,41 @@
-"""Kick-drift-kick leapfrog with block time steps.
+"""Kick-drift-kick leapfrog with block time steps, as in GADGET-2 (Springel 2005).
 
-A step of the whole run is cut into *ticks*, and each particle takes steps of a power of two in
-ticks, its *stride*. Particles of one stride share a tree, which is built once for each of their
-steps. So a tick on which only the halo's centre is kicked costs little.
+A *whole step* advances every particle. It is cut into *ticks*, each as long as the shortest step,
+and a particle's own step is a power of two in ticks. Particles with equal steps share a tree, which
+is built once for each of their steps. So a tick that kicks only the halo's centre costs little.
 """
 
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from halolens.numerics.compiling import compiled
+from halolens.simulation.accuracy import fixed_opening, growing_opening
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.gravity import gravity, pull_on
 from halolens.simulation.placing import place_galaxy
+from halolens.simulation.recording import record_ring
 from halolens.simulation.state import State
 from halolens.simulation.tree import Opening, Tree, build_tree
 from halolens.units import Array, G
 
 _AGE_FRACTION = 0.03  # no step is longer than this share of the age
-_GALAXY_REACH = 4.0  # disc lengths; nearer particles cross the thin disc, on the shortest steps
+_NEAR_DISC = 4.0  # disc lengths; nearer particles cross the thin disc, on the shortest steps
 _ENERGY_INTERVAL = 1.0 * GYR
 _ENERGY_OPENING = Opening(0.3)
+_SAME_TIME = 1e-9 * GYR  # ages that differ by less are one, but for rounding
+
+
+class _Forces(NamedTuple):
+    """What acts at one tick."""
+
+    pull: Array  # (active particle, 3), from the other particles and the galaxy
+    near_disc: Array  # (active particle,) whether it must take the shortest step
+    on_galaxy: Array  # the galaxy's own acceleration
 
 
 @dataclass(frozen=True)
@@ -34,39 +46,38 @@ class Integrator:
         softening: Plummer length of the lightest particles, kpc; it grows as mass^(1/3).
         comoving_until: the scale factor before which the softening expands with the universe.
         longest_step, shortest_step: Myr.
-        opening_angle, widest_angle: radians; see `Opening`.
+        opening_angle, widest_angle, angle_factor: as in `SimulationSettings`.
         step_accuracy: a particle's step is at most this times √(softening/acceleration).
         galaxy: a rigid galaxy to grow at the halo's centre.
+        ring_epochs: ages, in rising order, at which the galaxy's solar ring is recorded.
     """
 
     cosmology: Cosmology
     softening: float = 0.7
     comoving_until: float = 0.25
     longest_step: float = 62.5
-    shortest_step: float = 3.9
-    opening_angle: float = 0.7
+    shortest_step: float = 1.95
+    opening_angle: float | None = None
     threads: int | None = None
-    widest_angle: float = 0.0
-    step_accuracy: float = 0.4
+    widest_angle: float | None = None
+    step_accuracy: float = 0.3
     galaxy: Galaxy | None = None
+    angle_factor: float = 1.0
+    ring_epochs: tuple[float, ...] = ()
 
     def steps(self, state: State, until: float) -> Iterator[State]:
-        """Advance `state` in place, yielding it whenever all particles are in step.
+        """Advance `state` in place, yielding it after each whole step.
 
         Each step depends on the yielded state alone, so a stored one resumes exactly.
         """
         while state.time < until:
             started = time.perf_counter()
-            end = state.time + min(_AGE_FRACTION * state.time, self.longest_step * GYR / 1000)
-            if self.galaxy and state.time < self.galaxy.born:
-                end = min(end, self.galaxy.born)
-            elif self.galaxy and state.galaxy is None:
+            if self.galaxy and state.galaxy is None and state.time >= self.galaxy.born:
                 state.galaxy = place_galaxy(state)
-            self._step(state, min(end, until))
-            last_check = state.energies[-1, 0] if len(state.energies) else -np.inf
-            due = state.time == until or state.time - last_check >= _ENERGY_INTERVAL
-            if due and self._holds_energy(state.time):
-                state.energies = np.vstack([state.energies, (state.time, *self.energy(state))])
+            self._whole_step(state, min(self._end_of_step(state.time), until))
+            if state.time in self.ring_epochs:
+                record_ring(state)
+            self._check_energy(state, is_last=state.time == until)
             state.wall_seconds += time.perf_counter() - started
             yield state
 
@@ -75,11 +86,10 @@ class Integrator:
         _, potential = self._gravity(state, _ENERGY_OPENING)
         repulsion = self.cosmology.vacuum_repulsion
         potential -= repulsion * (state.position**2).sum(axis=1)
-        kinetic, binding = (
-            state.mass @ (state.velocity**2).sum(axis=1) / 2,
-            state.mass @ potential / 2,
-        )
-        if self.galaxy and (body := state.galaxy):
+        kinetic = state.mass @ (state.velocity**2).sum(axis=1) / 2
+        binding = state.mass @ potential / 2
+        body = state.galaxy
+        if self.galaxy and body:
             mass = self.galaxy.mass_at(state.time)
             well = state.mass @ self.galaxy.potential(state.position - body.position, body.axis)
             kinetic += mass * body.velocity @ body.velocity / 2
@@ -89,7 +99,7 @@ class Integrator:
     def force_error(self, state: State, probes: int = 300) -> float:
         """The rms relative error of the tree's force on random particles, by direct summation."""
         softening = self._softenings(state) * self._expansion(state.time)
-        found = self._pull(state)
+        found = self.mutual_pull(state)
         errors = []
         for i in np.random.default_rng(0).integers(len(state.mass), size=probes):
             offset = state.position - state.position[i]
@@ -98,86 +108,141 @@ class Integrator:
             errors.append(np.linalg.norm(found[i] - exact) / np.linalg.norm(exact))
         return float(np.sqrt(np.mean(np.square(errors))))
 
-    def _holds_energy(self, age: float) -> bool:
-        """A softening that changes does work, and so does a galaxy that grows."""
-        return self._expansion(age) == 1 and (not self.galaxy or age >= self.galaxy.grown)
+    def mutual_pull(self, state: State) -> Array:
+        """The particles' gravity on each other: as the last step left it, if there was one."""
+        if state.pull is not None:
+            return state.pull
+        pull, _ = self._gravity(state, self._opening(state))
+        return pull
+
+    def _end_of_step(self, now: float) -> float:
+        """A whole step stops short at the galaxy's birth, and at an epoch of the ring record."""
+        end = now + min(_AGE_FRACTION * now, self.longest_step * GYR / 1000)
+        if self.galaxy and now < self.galaxy.born:
+            end = min(end, self.galaxy.born)
+        next_epoch = next((epoch for epoch in self.ring_epochs if epoch > now), np.inf)
+        return next_epoch if next_epoch < end + _SAME_TIME else end
+
+    def _check_energy(self, state: State, is_last: bool) -> None:
+        """Add the energy to the state's checks, if one is due and energy should be conserved."""
+        last_check = state.energies[-1, 0] if len(state.energies) else -np.inf
+        is_due = is_last or state.time - last_check >= _ENERGY_INTERVAL
+        # A softening that changes does work, and so does a galaxy that grows.
+        softening_is_fixed = self._expansion(state.time) == 1
+        galaxy_is_fixed = not self.galaxy or state.time >= self.galaxy.grown
+        if is_due and softening_is_fixed and galaxy_is_fixed:
+            state.energies = np.vstack([state.energies, (state.time, *self.energy(state))])
 
     def _softenings(self, state: State) -> Array:
         return self.softening * np.cbrt(state.mass / state.mass.min())
 
     def _expansion(self, age: float) -> float:
+        """The softening at this age, over its final value."""
         return min(self.cosmology.scale_factor(age) / self.comoving_until, 1.0)
 
     def _opening(self, state: State) -> Opening:
-        return Opening(self.opening_angle, self.widest_angle, state.mass.min())
+        if self.opening_angle is None:
+            scale_factor = self.cosmology.scale_factor(state.time)
+            return growing_opening(scale_factor, self.widest_angle, self.angle_factor)
+        lightest = state.mass.min()
+        return fixed_opening(self.opening_angle, self.widest_angle, self.angle_factor, lightest)
 
     def _gravity(self, state: State, opening: Opening) -> tuple[Array, Array]:
         softening = self._softenings(state) * self._expansion(state.time)
         return gravity(state.position, state.mass, softening, opening, self.threads)
 
-    def _pull(self, state: State) -> Array:
-        """The particles' gravity on each other: as the last step left it, if there was one."""
-        return self._gravity(state, self._opening(state))[0] if state.pull is None else state.pull
+    def _whole_step(self, state: State, end: float) -> None:
+        duration = end - state.time
+        ticks = 2 ** max(round(np.log2(duration / (self.shortest_step * GYR / 1000))), 0)
+        tick_length = duration / ticks
+        repulsion = self.cosmology.vacuum_repulsion
+        softening = self._softenings(state)
+        opening = self._opening(state)
+        pull = self.mutual_pull(state)
+        potential = np.empty(len(state.mass))  # `pull_on` fills it too; it is not used here
 
-    def _step(self, state: State, end: float) -> None:
-        ticks = 2 ** max(round(np.log2((end - state.time) / (self.shortest_step * GYR / 1000))), 0)
-        tick_length, repulsion = (end - state.time) / ticks, self.cosmology.vacuum_repulsion
-        pull, potential = self._pull(state), np.empty(len(state.mass))
-        softening, opening = self._softenings(state), self._opening(state)
-        particles = state.position, state.velocity, state.mass, softening
-        stride = np.zeros(len(state.mass), dtype=np.int64)
-        trees: dict[int, Tree] = {}  # by stride
-        tick, jump, active = 0, 0, np.arange(len(state.mass))
+        step_ticks = np.zeros(len(state.mass), dtype=np.int64)  # each particle's present step
+        trees: dict[int, Tree] = {}  # by the step, in ticks, of the particles that they hold
+        active = np.arange(len(state.mass))  # the particles whose step ends at this tick
+        tick = 0
+        ticks_drifted = 0
         while True:
             now = state.time + tick * tick_length
-            total, hurried, reaction = self._with_galaxy(state, now, pull, active)
-            arrays = state.position, state.velocity, total, hurried, softening, active, stride
-            accuracy = self.step_accuracy * np.sqrt(self._expansion(now))
-            _kick(*arrays, accuracy, repulsion, tick, ticks, tick_length)
-            last_jump, jump = jump, 0
+            forces = self._forces(state, now, pull, active)
+            _kick(
+                state.position,
+                state.velocity,
+                forces.pull,
+                forces.near_disc,
+                softening,
+                active,
+                step_ticks,
+                self.step_accuracy * np.sqrt(self._expansion(now)),
+                repulsion,
+                tick,
+                ticks,
+                tick_length,
+            )
+            ticks_to_drift = 0
             if tick < ticks:
-                strides = stride.take(active)
-                for length in np.flatnonzero(np.bincount(strides)).tolist():
-                    members = active[strides == length]
-                    trees[length] = build_tree(members, *particles, opening, length * tick_length)
-                jump = min(trees)
-            if body := state.galaxy:
-                acceleration = reaction + repulsion * body.position
-                body.velocity = body.velocity + acceleration * (last_jump + jump) * tick_length / 2
-                body.position = body.position + body.velocity * jump * tick_length
+                trees |= _trees_by_step(state, active, step_ticks, softening, opening, tick_length)
+                ticks_to_drift = min(trees)
+            body = state.galaxy
+            if body:
+                acceleration = forces.on_galaxy + repulsion * body.position
+                kicked_ticks = ticks_drifted + ticks_to_drift
+                body.velocity = body.velocity + acceleration * kicked_ticks * tick_length / 2
+                body.position = body.position + body.velocity * ticks_to_drift * tick_length
             if tick == ticks:
                 break
-            tick += jump
-            _drift(state.position, state.velocity, jump * tick_length)
+
+            _drift(state.position, state.velocity, ticks_to_drift * tick_length)
+            tick += ticks_to_drift
+            ticks_drifted = ticks_to_drift
+
+            # A tree stands where its particles' step will end, and is taken back to this tick.
             sources = list(trees.values())
-            lags = [-tick % length * tick_length for length in trees]
-            due = [trees.pop(length) for length in list(trees) if tick % length == 0]
+            lags = [(-tick % step) * tick_length for step in trees]
+            due = [trees.pop(step) for step in list(trees) if tick % step == 0]
             expansion = self._expansion(state.time + tick * tick_length)
             for tree in due:
-                pull_on(
-                    tree, sources, lags, expansion, opening.angle, pull, potential, self.threads
-                )
+                pull_on(tree, sources, lags, expansion, opening, pull, potential, self.threads)
             active = np.concatenate([tree.members for tree in due])
-        state.time, state.pull = end, pull
+        state.time = end
+        state.pull = pull
         state.reorder(active)  # neighbours in space become neighbours in memory
 
-    def _with_galaxy(
-        self, state: State, now: float, pull: Array, active: Array
-    ) -> tuple[Array, Array, Array]:
-        """The whole gravity on the `active` particles, which are near the galaxy, and its own."""
-        total = pull.take(active, axis=0)
-        if not (self.galaxy and (body := state.galaxy)):
-            return total, np.zeros(len(active), dtype=np.bool_), np.zeros(3)
+    def _forces(self, state: State, now: float, mutual_pull: Array, active: Array) -> _Forces:
+        pull = mutual_pull.take(active, axis=0)
+        body = state.galaxy
+        if not (self.galaxy and body):
+            return _Forces(pull, np.zeros(len(active), dtype=np.bool_), np.zeros(3))
         offset = state.position.take(active, axis=0) - body.position
-        total += self.galaxy.mass_at(now) * self.galaxy.field(offset, body.axis)
-        near = (
-            np.einsum("ij,ij->i", offset, offset) < (_GALAXY_REACH * self.galaxy.disc_length) ** 2
+        pull += self.galaxy.mass_at(now) * self.galaxy.field(offset, body.axis)
+        squared_distance = np.einsum("ij,ij->i", offset, offset)
+        near_disc = squared_distance < (_NEAR_DISC * self.galaxy.disc_length) ** 2
+        on_galaxy = self.galaxy.reaction(body.position, body.axis, state.position, state.mass)
+        return _Forces(pull, near_disc, on_galaxy)
+
+
+def _trees_by_step(
+    state: State,
+    active: Array,
+    step_ticks: Array,
+    softening: Array,
+    opening: Opening,
+    tick_length: float,
+) -> dict[int, Tree]:
+    """A tree for each length of step that the active particles have just begun."""
+    steps = step_ticks.take(active)
+    trees = {}
+    for step in np.flatnonzero(np.bincount(steps)).tolist():
+        members = active[steps == step]
+        ahead = step * tick_length
+        trees[step] = build_tree(
+            members, state.position, state.velocity, state.mass, softening, opening, ahead
         )
-        return (
-            total,
-            near,
-            self.galaxy.reaction(body.position, body.axis, state.position, state.mass),
-        )
+    return trees
 
 
 @compiled()
@@ -185,27 +250,31 @@ def _kick(
     position: Array,
     velocity: Array,
     pull: Array,
-    hurried: Array,
+    near_disc: Array,
     softening: Array,
     active: Array,
-    stride: Array,
+    step_ticks: Array,
     accuracy: float,
     repulsion: float,
     tick: int,
     ticks: int,
     tick_length: float,
 ) -> None:
-    """Close each active particle's step and open its next, a power of two in ticks."""
+    """Close each active particle's step with a half kick, and open its next with another.
+
+    The next step is the longest power of two in ticks that is at most
+    accuracy × √(softening/acceleration), and that begins on a multiple of itself.
+    """
     for row, i in enumerate(active):
         strength = max(np.sqrt(pull[row, 0] ** 2 + pull[row, 1] ** 2 + pull[row, 2] ** 2), 1e-30)
         allowed = accuracy * np.sqrt(softening[i] / strength) / tick_length
-        following = ticks if tick < ticks else 0
-        while following > 1 and (hurried[row] or following > allowed or tick & (following - 1)):
-            following //= 2
-        duration = 0.5 * (stride[i] + following) * tick_length
+        next_step = ticks if tick < ticks else 0
+        while next_step > 1 and (near_disc[row] or next_step > allowed or tick & (next_step - 1)):
+            next_step //= 2
+        duration = 0.5 * (step_ticks[i] + next_step) * tick_length
         for axis in range(3):
             velocity[i, axis] += duration * (pull[row, axis] + repulsion * position[i, axis])
-        stride[i] = following
+        step_ticks[i] = next_step
 
 
 @compiled()

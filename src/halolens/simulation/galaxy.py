@@ -4,7 +4,7 @@
 mass, a and b the disc's length and height, and c the bulge's radius.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,16 @@ class Galaxy:
     def mass_at(self, time: float) -> float:
         """Msun at this age of the universe."""
         return self.mass * float(np.clip((time - self.born) / (self.grown - self.born), 0, 1))
+
+    def scaled(self, factor: float) -> "Galaxy":
+        """With lengths times `factor` and the mass times its cube."""
+        return replace(
+            self,
+            mass=self.mass * factor**3,
+            disc_length=self.disc_length * factor,
+            disc_height=self.disc_height * factor,
+            bulge_radius=self.bulge_radius * factor,
+        )
 
     def potential(self, offset: Array, axis: Array) -> Array:
         """(km/s)² for each Msun of galaxy, at offsets (point, 3) from its centre."""

@@ -60,7 +60,7 @@ def gravity(
     """Acceleration (particle, 3) and potential (particle,) of particles at one time."""
     tree = build_tree(np.arange(len(mass)), position, 0 * position, mass, softening, opening)
     pull, potential = np.empty((len(mass), 3)), np.empty(len(mass))
-    pull_on(tree, [tree], [0.0], 1.0, opening.angle, pull, potential, threads)
+    pull_on(tree, [tree], [0.0], 1.0, opening, pull, potential, threads)
     return pull, potential
 
 
@@ -69,7 +69,7 @@ def pull_on(
     sources: Sequence[Tree],
     lags: Sequence[float],
     softening_scale: float,
-    opening_angle: float,
+    opening: Opening,
     pull: Array,
     potential: Array,
     threads: int | None,
@@ -79,18 +79,28 @@ def pull_on(
     Each source tree is taken as it was its `lag` before the time for which it was built.
     `target` must be among them, with no lag.
     """
-    forest = typed.List(sources), np.array(lags, dtype=np.float32)
-    accuracy = int(_LONG_LIST / opening_angle**3), opening_angle >= _ROUGH_ANGLE
-    scale = np.float32(softening_scale**2)
-    map_chunks(
-        lambda part: _pull(
-            part.start, part.stop, target, *forest, scale, *accuracy, pull, potential
-        ),
-        len(target.members),
-        _TASK_SIZE,
-        threads,
-        label=None,
-    )
+    source_list = typed.List(sources)
+    lag_array = np.array(lags, dtype=np.float32)
+    squared_scale = np.float32(softening_scale**2)
+    angle = opening.typical or opening.angle
+    long_list = int(_LONG_LIST / angle**3)
+    is_rough = angle >= _ROUGH_ANGLE
+
+    def pull_on_part(part: slice) -> None:
+        _pull(
+            part.start,
+            part.stop,
+            target,
+            source_list,
+            lag_array,
+            squared_scale,
+            long_list,
+            is_rough,
+            pull,
+            potential,
+        )
+
+    map_chunks(pull_on_part, len(target.members), _TASK_SIZE, threads, label=None)
 
 
 @compiled(nogil=True, fastmath=True, error_model="numpy")

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.ndimage import binary_dilation
 
-from halolens.numerics.centring import find_centre
 from halolens.simulation.cosmology import Cosmology
 from halolens.simulation.field import Grid
+from halolens.simulation.placing import followed_centre
 from halolens.simulation.state import State
 from halolens.units import Array
 
@@ -41,7 +41,7 @@ def zoom_merging(
     merging = uniform_merging(grid, BLOCK)
     traced = np.zeros(merging.shape, dtype=bool)
     for state in scouted:
-        offset = state.position - find_centre(state.position, state.mass, 2 * radius)
+        offset = state.position - followed_centre(state, 2 * radius)
         traced.flat[state.block[np.linalg.norm(offset, axis=1) < radius]] = True
     for level, blocks in zip((4, 2, 1), padding[::-1], strict=True):
         region = binary_dilation(traced, iterations=blocks) if blocks else traced
@@ -50,9 +50,17 @@ def zoom_merging(
 
 
 def zeldovich(
-    grid: Grid, displacement: Array, merging: Array, cosmology: Cosmology, a: float
+    grid: Grid,
+    displacement: Array,
+    merging: Array,
+    cosmology: Cosmology,
+    a: float,
+    peak_radius: float | None = None,
 ) -> State:
-    """Particles at scale factor `a`, each moved by the mean displacement of its cells."""
+    """Particles at scale factor `a`, each moved by the mean displacement of its cells.
+
+    Those that begin within `peak_radius` comoving kpc of the origin are marked as the peak's.
+    """
     origins, shifts, masses, blocks = [], [], [], []
     for level in np.unique(merging[merging > 0]):
         count, per_block = grid.size // level, BLOCK // level
@@ -70,4 +78,5 @@ def zeldovich(
         velocity=a * cosmology.hubble_rate(a) * (origin + (1 + cosmology.growth_rate(a)) * shift),
         mass=np.concatenate(masses),
         block=np.concatenate(blocks).astype(np.int32),
+        in_peak=None if peak_radius is None else np.linalg.norm(origin, axis=1) < peak_radius,
     )

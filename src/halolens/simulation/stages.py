@@ -5,6 +5,7 @@ A *preview*, at 8 times the mass, may come between the two and finds that region
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,14 @@ import xarray as xr
 from halolens.errors import InputError
 from halolens.settings.simulation import SimulationSettings
 from halolens.simulation import field, initial
+from halolens.simulation.accuracy import warn_of_coarse_settings
 from halolens.simulation.checkpoints import evolve_with_checkpoints
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.evolve import Integrator
 from halolens.simulation.extract import extract_halo, pack
 from halolens.simulation.galaxy import Galaxy
+from halolens.simulation.placing import is_fine
+from halolens.simulation.recording import epochs_before
 from halolens.simulation.state import State
 from halolens.storage import variable
 
@@ -49,9 +53,16 @@ def initial_state(
         merging = np.where(merging < initial.SCOUT_MERGING, spacing * merging, merging)
     else:
         merging = initial.uniform_merging(grid, initial.SCOUT_MERGING)
-    return initial.zeldovich(
-        grid, field.displacement(grid, modes), merging, cosmology, settings.start
+    displacement = field.displacement(grid, modes)
+    state = initial.zeldovich(
+        grid, displacement, merging, cosmology, settings.start, settings.peak_radius
     )
+    if state.in_peak is not None and not state.in_peak[is_fine(state)].any():
+        raise InputError(
+            f"No particle of full resolution begins within the simulation's `peak_radius` of "
+            f"{settings.peak_radius:g} comoving kpc. Raise it, or leave it out."
+        )
+    return state
 
 
 def evolve_to(
@@ -64,6 +75,7 @@ def evolve_to(
     threads: int | None = None,
 ) -> xr.Dataset:
     """The state of a `run` at `age` Gyr, with the error of its forces."""
+    warn_of_coarse_settings(settings)
     integrator = integrator_of(settings, SPACINGS[run], threads)
     state = evolve_with_checkpoints(integrator, start, age * GYR, checkpoint, run_id)
     error = variable((), integrator.force_error(state), "1", "rms relative force error")
@@ -71,19 +83,22 @@ def evolve_to(
 
 
 def packed_halo(stored: xr.Dataset, settings: SimulationSettings, run: str) -> xr.Dataset:
-    """The main halo of a stored state, packed, with the run's vital figures."""
+    """The main halo of a stored state, packed, with the run's diagnostics."""
     state = State.from_dataset(stored)
-    galaxy = galaxy_of(settings, SPACINGS[run] * settings.softening)
-    packed = pack(extract_halo(state, cosmology_of(settings), settings.keep_radius, galaxy)).assign(
-        energy_error=variable((), state.energy_error, "1", "largest energy drift over |W|"),
-        force_error=stored["force_error"],
-        wall_time=stored["wall_time"],
-        simulated_particles=variable((), len(state.mass), "1", "particles in the whole run"),
-    )
-    if galaxy and state.galaxy:
-        mass = galaxy.mass_at(state.time)
-        packed["galaxy_mass"] = variable((), mass, "Msun", "mass of the rigid disc and bulge")
-    return packed
+    galaxy = galaxy_in(state, settings, run)
+    halo = extract_halo(state, cosmology_of(settings), settings.keep_radius, galaxy)
+    return pack(halo, galaxy).assign(run_diagnostics(stored))
+
+
+def run_diagnostics(stored: xr.Dataset) -> dict[str, xr.Variable]:
+    """How accurate and how costly the run behind a stored state was."""
+    state = State.from_dataset(stored)
+    return {
+        "energy_error": variable((), state.energy_error, "1", "largest energy drift over |W|"),
+        "force_error": stored["force_error"].variable,
+        "wall_time": stored["wall_time"].variable,
+        "simulated_particles": variable((), len(state.mass), "1", "particles in the whole run"),
+    }
 
 
 def integrator_of(settings: SimulationSettings, spacing: int, threads: int | None) -> Integrator:
@@ -94,11 +109,29 @@ def integrator_of(settings: SimulationSettings, spacing: int, threads: int | Non
         shortest_step=spacing * settings.shortest_step,
         longest_step=settings.longest_step,
         opening_angle=settings.opening_angle,
-        widest_angle=settings.widest_angle or 0.0,
+        widest_angle=settings.widest_angle,
+        angle_factor=settings.angle_factor,
         step_accuracy=settings.step_accuracy,
         galaxy=galaxy_of(settings, spacing * settings.softening),
+        ring_epochs=ring_epochs_of(settings) if spacing == 1 else (),
         threads=threads,
     )
+
+
+def ring_epochs_of(settings: SimulationSettings) -> tuple[float, ...]:
+    """The ages at which the solar ring is recorded: only once the galaxy is fully grown."""
+    if settings.galaxy is None:
+        return ()
+    duration = min(settings.galaxy.ring_record, settings.galaxy.settling)
+    return epochs_before(settings.ages[-1] * GYR, duration * GYR)
+
+
+def galaxy_in(state: State, settings: SimulationSettings, run: str) -> Galaxy | None:
+    """The galaxy as far as it has grown in this state; None if there is none, or not yet."""
+    galaxy = galaxy_of(settings, SPACINGS[run] * settings.softening)
+    if galaxy is None or state.galaxy is None:
+        return None
+    return replace(galaxy, mass=galaxy.mass_at(state.time))
 
 
 def galaxy_of(settings: SimulationSettings, softening: float) -> Galaxy | None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from halolens.storage import axis_coordinate, variable
+from halolens.ring import RingRecord
+from halolens.storage import axis_coordinate, read_ring, ring_variables, variable
 from halolens.units import Array
 
 
@@ -38,11 +39,20 @@ class State:
     wall_seconds: float = 0.0
     pull: Array | None = None  # the particles' gravity on each other, once it is known
     galaxy: GalaxyState | None = None  # once it is born
+    identity: Array | None = None  # each particle's number, which it keeps when reordered
+    in_peak: Array | None = None  # which particles began in the peak, if its halo is followed
+    ring: RingRecord | None = None  # as far as it has been recorded
+
+    def __post_init__(self) -> None:
+        if self.identity is None:
+            self.identity = np.arange(len(self.mass), dtype=np.int32)
 
     def reorder(self, order: Array) -> None:
         """Put the particles in this order."""
-        for name in ("position", "velocity", "mass", "block", "pull"):
-            setattr(self, name, getattr(self, name).take(order, axis=0))
+        for name in ("position", "velocity", "mass", "block", "pull", "identity", "in_peak"):
+            values = getattr(self, name)
+            if values is not None:
+                setattr(self, name, values.take(order, axis=0))
 
     def to_dataset(self) -> xr.Dataset:
         vector, energy = ("particle", "axis"), "Msun km2/s2"
@@ -54,6 +64,7 @@ class State:
                 "velocity": variable(vector, self.velocity, "km/s", "velocity, with Hubble flow"),
                 "mass": variable("particle", self.mass, "Msun", "particle mass"),
                 "block": variable("particle", self.block, "1", "grid block of origin"),
+                "identity": variable("particle", self.identity, "1", "particle's number"),
                 "energy_time": variable("check", times, "kpc s/km", "age at an energy check"),
                 "kinetic_energy": variable("check", kinetic, energy, "kinetic energy"),
                 "potential_energy": variable("check", potential, energy, "potential energy"),
@@ -63,14 +74,25 @@ class State:
         )
         if self.pull is not None:
             dataset["pull"] = variable(vector, self.pull, "km2/s2/kpc", "the particles' gravity")
-        for name, labels in _GALAXY_LABELS.items() if self.galaxy else ():
-            dataset[f"galaxy_{name}"] = variable("axis", getattr(self.galaxy, name), *labels)
+        if self.in_peak is not None:
+            dataset["in_peak"] = variable("particle", self.in_peak, "1", "began in the peak")
+        if self.galaxy is not None:
+            for name, labels in _GALAXY_LABELS.items():
+                dataset[f"galaxy_{name}"] = variable("axis", getattr(self.galaxy, name), *labels)
+        if self.ring is not None:
+            dataset.update(ring_variables(self.ring))
         return dataset
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "State":
         checks = ("energy_time", "kinetic_energy", "potential_energy")
-        galaxy = [dataset[key].values for n in _GALAXY_LABELS if (key := f"galaxy_{n}") in dataset]
+        galaxy = None
+        if "galaxy_position" in dataset:
+            galaxy = GalaxyState(*(dataset[f"galaxy_{name}"].values for name in _GALAXY_LABELS))
+
+        def if_stored(name: str) -> Array | None:
+            return dataset[name].values if name in dataset else None
+
         return cls(
             time=float(dataset["time"]),
             position=dataset["position"].values,
@@ -79,8 +101,11 @@ class State:
             block=dataset["block"].values,
             energies=np.column_stack([dataset[name].values for name in checks]),
             wall_seconds=float(dataset["wall_time"]),
-            pull=dataset["pull"].values if "pull" in dataset else None,
-            galaxy=GalaxyState(*galaxy) if galaxy else None,
+            pull=if_stored("pull"),
+            galaxy=galaxy,
+            identity=if_stored("identity"),
+            in_peak=if_stored("in_peak"),
+            ring=read_ring(dataset),
         )
 
     @property

@@ -9,7 +9,6 @@ from halolens.numerics.lanes import LANES
 from halolens.units import Array, G
 
 _LEVELS = 20
-_HEAVY_CELL = 1e4  # particles; lighter cells pull weakly, and may be given a wider opening angle
 # Rows of a tree's table: position, G × mass, half the squared softening, velocity, the squared
 # distance inside which a cell must be opened, and its link to its children.
 MASS, SOFTENING, VELOCITY, REACH, LINK = 3, 4, 5, 8, 9
@@ -32,12 +31,15 @@ class Tree(NamedTuple):
 class Opening(NamedTuple):
     """A cell acts as one mass where its farthest corner subtends less than `angle`, in radians.
 
-    Below 10⁴ × `lightest` Msun the angle grows as mass^(-1/12), up to `widest`.
+    Light cells pull weakly, so for a cell of mass M the angle is
+    clip(angle × (heavy_mass / M)^(1/root), angle, widest).
     """
 
     angle: float
     widest: float = 0.0
-    lightest: float = 0.0
+    heavy_mass: float = 0.0  # Msun
+    root: int = 6
+    typical: float | None = None  # of the cells that are in fact accepted; by default `angle`
 
 
 def build_tree(
@@ -62,8 +64,8 @@ def build_tree(
     _summarise_cells(table, links, len(keys))
     angle: np.float32 | Array = np.float32(opening.angle)
     if opening.widest > opening.angle:
-        lightness = np.float32(_HEAVY_CELL * G * opening.lightest) / table[MASS, cells]
-        widened = angle * np.exp(np.log(lightness) / np.float32(12))
+        lightness = np.float32(G * opening.heavy_mass) / table[MASS, cells]
+        widened = angle * np.exp(np.log(lightness) / np.float32(opening.root))
         angle = np.clip(widened, angle, np.float32(opening.widest))
     table[REACH, cells] /= angle**2
     return Tree(members, keys, table)
