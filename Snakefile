@@ -1,12 +1,18 @@
 # halolens: mock dark-matter searches inside a simulated galaxy. See README.md.
 
-from halolens.pipeline.loading import load_settings
-from halolens.pipeline.terminal import plain_messages
+import sys
+import time
 
-with plain_messages():
-    # Snakemake's own `config` has read the files by YAML 1.1, in which 045 is 37.
-    given = workflow.config_settings
-    settings = load_settings(given.configfiles, given.config)
+from halolens.pipeline import hosting, terminal
+from halolens.pipeline.loading import settings_of_run
+
+STARTED = time.time()
+ROOT = Path(str(workflow.current_basedir))  # this file's folder, in a `module` too
+
+with terminal.plain_messages():
+    settings = settings_of_run(workflow, config, is_module=ROOT != Path(workflow.basedir))
+
+config = settings.model_dump(mode="json")
 
 
 report: "workflow/report/workflow.rst"
@@ -14,6 +20,7 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/suite.smk"
 include: "workflow/rules/snapshots.smk"
 include: "workflow/rules/fitting.smk"
 include: "workflow/rules/lensing.smk"
@@ -24,7 +31,6 @@ include: "workflow/rules/detectors.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/wanted.smk"
 include: "workflow/rules/targets.smk"
-include: "workflow/rules/batches.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -36,13 +42,14 @@ rule all:
 
 
 onstart:
-    lock_results()
-    terminal.start()
+    if "--nolock" not in sys.argv:
+        with terminal.plain_messages():
+            hosting.lock_folder()
 
 
 onsuccess:
-    terminal.end_well(is_quiet=bool(workflow.output_settings.quiet))
+    terminal.end_well(logger, STARTED)
 
 
 onerror:
-    terminal.end_badly()
+    terminal.end_badly(logger, STARTED)

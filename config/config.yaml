@@ -2,7 +2,7 @@
 # over it with --configfile, or as halolens.yaml. Every key is described in docs/configuration.md.
 
 analyse: [reference_16gyr, reference_9.7gyr]
-milky_way: [ogle-lmc, ogle-high-cadence, hsc-m31, eros2-lmc, lz-2024, xenonnt, pandax-4t]
+milky_way: [ogle-lmc, ogle-high-cadence, hsc-m31, eros2-lmc, lz-2024, xenonnt, pandax-4t, xenon1t-s2]
 
 halos:
   reference_16gyr:
@@ -48,3 +48,7 @@ simulations:
     overdensities: [[700, 8.7177], [1200, 5.9485], [1900, 2.564], [3000, 0.6154]]
     start: 0.01625
     softening: 0.6825
+    # Coarser than the defaults. These grew the shipped files; its page says what they cost.
+    shortest_step: 3.9
+    step_accuracy: 0.4
+    opening_angle: 0.7

@@ -27,7 +27,7 @@ ogle-lmc:
   observer: {radius: 8.2, circular_speed: 232.8}
   galaxy: # a fit to Cautun et al. (2020)
     {profile: [1.82, 3], scale_radius: 58.8, density: 8.66e+6, at: 8.2, speed: [220.1, -15.8, -2.4]}
-  target_halo: {profile: hernquist, scale_radius: 17.1, mass: 1.49e+11, offset: 1.5}
+  target_halo: {profile: hernquist, scale_radius: 17.1, mass: 1.49e+11, offset: 1.5, error: 0.15}
   exposure: 1.0e+9 # nominal: only its product with the efficiency is calibrated
   efficiency:
     time: t_E
@@ -58,7 +58,7 @@ hsc-m31:
   target: {l: 121.2, b: -21.6, distance: 770, radius: 30, cutoff: 150}
   observer: {radius: 8.5}
   galaxy: {profile: nfw, scale_radius: 21.5, density: 4.8465e+6, speed: 220} # 0.184 GeV/cm³
-  target_halo: {profile: nfw, scale_radius: 25, density: 5.0046e+6, speed: 250} # 0.19 GeV/cm³
+  target_halo: {profile: nfw, scale_radius: 25, density: 5.0046e+6, speed: 250, error: 0.3} # 0.19 GeV/cm³
   exposure: 69473 # 8.7e7 stars for 7 hours
   events_seen: 1
   efficiency: {time: above_threshold, points: [[0.0013889, 0.5], [0.29167, 0.5]]} # 2 min to 7 h
@@ -101,6 +101,22 @@ pandax-4t:
     points: [[0.95, 0.008], [2, 0.0364], [3, 0.103], [5.5, 0.366], [8, 0.605], [11, 0.752],
              [15, 0.845], [25, 0.911], [50, 0.922], [82, 0.918], [90, 0.863], [104, 0.350],
              [112, 0.0958], [124, 0.0067]]
+
+xenon1t-s2:
+  kind: recoil
+  title: XENON1T (S2 only)
+  citation: XENON Collaboration 2019, Phys. Rev. Lett. 123, 251801
+  standing: reproduced
+  caveat: The limit on the count is taken to be 24 events at every mass, whatever the halo.
+  mass_range: [3, 6]
+  observer: {radius: 8.2}
+  standard: {v0: 220, lab_speed: 232}
+  exposure: 0.97678
+  most_events: 24
+  efficiency: # the collaboration's response, summed over 165–272 photoelectrons
+    log_log: true
+    points: [[0.7, 0.0052], [0.85, 0.0080], [1, 0.0106], [1.25, 0.0141], [1.5, 0.0160], [2, 0.0160],
+             [2.5, 0.0136], [3, 0.0107], [4, 0.0061], [5, 0.0032], [6, 0.0017]]
 
 haloscope:
   kind: haloscope

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
 from quote_results import PAGES, ROOT, markdown_table
 
 import halolens
@@ -21,8 +22,7 @@ from halolens.detectors.standard import StandardHalo
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, legend_below, panels, save
 from halolens.halo import Halo
 from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
-from halolens.pipeline.searches import find_search
+from halolens.settings.bases import find_search
 from halolens.snapshots.shipped import halved_step_ratios
 from halolens.text.wording import number
 from halolens.units import GEV_PER_CM3, Array

@@ -5,7 +5,7 @@ from halolens.pipeline.job import Job, run
 
 
 def main(job: Job) -> None:
-    table = claims_table(**{name: job.read(name) for name, paths in job.inputs.items() if paths})
+    table = claims_table(**{name: job.read(name) for name in job.inputs})
     job.write_texts({"claims": table.to_csv(index=False)})
 
 

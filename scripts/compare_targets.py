@@ -6,7 +6,7 @@ from halolens.pipeline.job import Job, run
 
 def main(job: Job) -> None:
     experiments, predictions = (
-        dict(zip(job.values["targets"], job.read_all(name), strict=True))
+        dict(zip(job.value("targets"), job.read_all(name), strict=True))
         for name in ("experiments", "predictions")
     )
     job.write(compare_targets(experiments, predictions))

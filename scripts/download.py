@@ -8,7 +8,7 @@ from halolens.snapshots.fetching.sources import fetch_sources
 
 
 def main(job: Job) -> None:
-    halo = HaloSettings.model_validate(job.values | {"timeout": job.hints["timeout"]})
+    halo = HaloSettings.model_validate(job.values | job.hints)
     files = fetch_sources(halo, [job.output.parent / "checksums"])
     listing = {"urls": halo.sources, "files": list(map(str, files)), "warnings": job.warnings}
     job.write_texts({job.output.stem: json.dumps(listing, indent=1)})

@@ -6,7 +6,7 @@ from halolens.report.results import HaloResults
 
 
 def main(job: Job) -> None:
-    halos = [HaloResults(job.output.parent, **halo) for halo in job.values["halos"]]
+    halos = [HaloResults(job.output.parent, **halo) for halo in job.value("halos")]
     ensemble = gather_ensemble(halos)
     job.write(ensemble)
     job.write_texts({"ensemble": ensemble_table(ensemble).to_csv(float_format="%.4g")})

@@ -8,9 +8,9 @@ from halolens.simulation.state import State
 
 def main(job: Job) -> None:
     settings, start = job.settings(SimulationSettings, "run"), State.from_dataset(job.read("start"))
-    age, stage = job.values["age"], job.hints["stage"]
+    age, stage = job.value("age"), job.hints.get("stage", "full")
     checkpoint = job.output.with_suffix(".checkpoint")
-    job.write(evolve_to(age, start, settings, stage, checkpoint, job.stamp, job.threads))
+    job.write(evolve_to(age, start, settings, stage, checkpoint, job.run_id, job.threads))
     checkpoint.unlink(missing_ok=True)
 
 

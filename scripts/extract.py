@@ -6,7 +6,11 @@ from halolens.simulation.stages import packed_halo
 
 
 def main(job: Job) -> None:
-    job.write(packed_halo(job.read("state"), job.settings(SimulationSettings), job.hints["stage"]))
+    job.write(
+        packed_halo(
+            job.read("state"), job.settings(SimulationSettings), job.hints.get("stage", "full")
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -1,21 +1,31 @@
 """Read a snapshot, cut out its halo, and refuse one that the later rules could not use."""
 
+from halolens.pipeline import sources
 from halolens.pipeline.job import Job, run
 from halolens.pipeline.needs import Needs
-from halolens.pipeline.sources import files_to_read, source_marks
+from halolens.pipeline.planning import contents_of
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots.verifying import read_and_verify
 from halolens.storage import halo_to_dataset
 
 
 def main(job: Job) -> None:
-    sources, options = files_to_read(job.values, job.inputs), job.settings(ReadSettings, "options")
-    halo, checksums = read_and_verify(sources, job.values["checksums"], options, job.threads)
-    Needs.model_validate(job.hints["needs"]).check(halo)
+    options = job.settings(ReadSettings, "options")
+    job.values = (
+        {"sources": [], "checksums": []} | job.values | {"options": options.model_dump(mode="json")}
+    )
+    local_files = sources.existing_files(job.values["sources"])
+    if sources.has_outlived_its_snapshot(job.values, local_files, job.output):
+        return
+    files = sources.files_to_read(job.values, job.inputs)
+    halo, checksums = read_and_verify(files, job.values["checksums"], options, job.threads)
+    if "needs" in job.hints:
+        Needs.model_validate(job.hints["needs"]).check(halo)
     for name, note in halo.notes.items():
         job.say(f"{name}: {note}")
-    marks = source_marks(job.hints["outside"])
-    job.write(halo_to_dataset(halo).assign_attrs(source_marks=marks), checksums)
+    marks, contents = sources.source_marks(local_files), contents_of(local_files)
+    particles = halo_to_dataset(halo).assign_attrs(source_marks=marks, source_contents=contents)
+    job.write(particles, checksums)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from halolens.simulation.state import State
 
 def main(job: Job) -> None:
     scouted = [State.from_dataset(stored) for stored in job.read_all("scouted")]
-    spacing = SPACINGS[job.hints["stage"]]
+    spacing = SPACINGS[job.hints.get("stage", "full")]
     job.write(initial_state(job.settings(SimulationSettings), scouted, spacing).to_dataset())
 
 

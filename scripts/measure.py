@@ -8,14 +8,14 @@ from halolens.targets import make_target
 
 
 def main(job: Job) -> None:
-    observer, batch = job.settings(ObserverSettings, "observer"), job.values["batch"]
+    observer, batch = job.settings(ObserverSettings, "observer"), job.values.get("batch")
     experiments = run_experiments(
         job.read_halo(),
         job.read("axes")["principal_axes"].values,
         make_target(job.settings(TargetSettings, "target"), observer),
         Lenses.from_settings(job.settings(LensSettings, "lenses")),
-        job.values["steps"],
-        job.values["observers"],
+        job.value("steps"),
+        job.value("observers"),
         slice(*batch or [None]),
         job.threads,
     )

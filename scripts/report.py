@@ -8,13 +8,15 @@ from halolens.report.results import HaloResults
 from halolens.report.summary import summary_text
 from halolens.storage import open_once
 
+TEMPLATE = Path(__file__).parents[1] / "workflow" / "report" / "report.html.j2"
+
 
 def main(job: Job) -> None:
-    results, template = job.output.parent, Path(job.hints["outside"][0])
-    halos = [HaloResults(results, **halo) for halo in job.values["halos"]]
-    searches = [open_once(results / "milky_way" / f"{n}.nc") for n in job.values["milky_way"]]
+    results = job.output.parent
+    halos = [HaloResults(results, **halo) for halo in job.value("halos")]
+    searches = [open_once(results / "milky_way" / f"{n}.nc") for n in job.value("milky_way")]
     files = job.inputs["results"]
-    page = render_report(template, results, halos, searches, files)
+    page = render_report(TEMPLATE, results, halos, searches, files)
     job.write_texts({"report": page, "summary": summary_text(halos, searches, files)})
 
 

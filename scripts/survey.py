@@ -1,6 +1,7 @@
 """Turn a halo's experiments into one survey's expected events and limits."""
 
-from halolens.limits.survey_model import Survey
+from pathlib import Path
+
 from halolens.limits.surveys import survey_limits
 from halolens.pipeline.job import Job, run
 from halolens.report.exports import limit_tables
@@ -8,10 +9,11 @@ from halolens.settings.lensing import SurveySettings
 
 
 def main(job: Job) -> None:
-    survey = Survey.from_settings(job.settings(SurveySettings))
+    survey = job.settings(SurveySettings)
     fits, experiments = job.read("fits"), job.read("experiments")
     limits = survey_limits(job.read_halo(), fits, experiments, survey, job.threads)
-    job.write(limits)
+    table = [Path(survey.efficiency.table).expanduser()] if survey.efficiency.table else []
+    job.write(limits, job.checksums(*table))
     job.write_texts(limit_tables(limits, job.output.stem))
 
 

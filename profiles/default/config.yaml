@@ -5,9 +5,7 @@ __definitions__:
 cores: ?default_unless_set("cores")
 rerun-incomplete: ?default_unless_set("rerun-incomplete")
 keep-going: ?default_unless_set("keep-going")
+logger: ?default_unless_set("logger")
 scheduler: ?default_unless_set("scheduler")
 # Snakemake's lock outlives a killed run. The Snakefile takes one that does not.
 nolock: true
-# Each result records its own settings, code and inputs, and `when_stale` compares those.
-# Snakemake's other triggers rest on .snakemake/, which does not travel with the results.
-rerun-triggers: [mtime]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from halolens.api.halos import halo_from_arrays, read_snapshot
-    from halolens.api.limits import limit
+    from halolens.api.limits import limit, local_speeds
     from halolens.api.signals import analyse, run_detectors, run_survey
     from halolens.detectors.handover import WimpratesHalo
     from halolens.errors import HalolensWarning, InputError
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from halolens.halo import Halo
     from halolens.snapshots.shipped import milky_way
 
+__version__ = "0.3.0"
 __all__ = [
     "Halo",
     "HalolensWarning",
@@ -29,6 +30,7 @@ __all__ = [
     "analyse",
     "halo_from_arrays",
     "limit",
+    "local_speeds",
     "milky_way",
     "read_snapshot",
     "run_detectors",
@@ -45,6 +47,7 @@ _HOMES = {
     "analyse": "api.signals",
     "halo_from_arrays": "api.halos",
     "limit": "api.limits",
+    "local_speeds": "api.limits",
     "milky_way": "snapshots.shipped",
     "read_snapshot": "api.halos",
     "run_detectors": "api.signals",

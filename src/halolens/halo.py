@@ -1,7 +1,9 @@
 """The `Halo`: particles centred and at rest, in kpc, km/s and Msun, along the input's axes."""
 
-from dataclasses import dataclass, field
+import zlib
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,8 @@ from halolens.ring import RingRecord
 from halolens.units import Array, critical_density, strip
 
 ASSUMED_HUBBLE_RATE = 70.0  # km/s/Mpc; sets R200 where the source gives no cosmology
-_NOTABLE_COARSE_SHARE = 1e-3
+_NOTABLE_COARSE_SHARE = 0.01  # less moves no result by as much as its own error
+_CHECKED_RADIUS = 12.0  # kpc; beyond any ring record
 FEWEST_TO_FIT = 300  # particles; fewer leave axis ratios uncertain by over 10%
 
 
@@ -65,8 +68,13 @@ class Halo:
         if np.isnan(radius):
             radius = float(self.radius.max())
         object.__setattr__(self, "complete_radius", radius)
+        for name, unit in (("circular_speed", "km/s"), ("hubble_rate", "km/(s Mpc)")):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, _positive_number(getattr(self, name), unit, name))
         if self.disc_axis is not None:
             object.__setattr__(self, "disc_axis", _unit_vector(self.disc_axis))
+        if self.ring is not None and self.ring.halo_checksum is None:
+            object.__setattr__(self, "ring", replace(self.ring, halo_checksum=self._checksum()))
 
     def __len__(self) -> int:
         return len(self.mass)
@@ -80,6 +88,28 @@ class Halo:
     def critical_density(self) -> float:
         """Msun/kpc³ at the snapshot's epoch."""
         return critical_density(self.hubble_rate or ASSUMED_HUBBLE_RATE)
+
+    def current_ring(self) -> RingRecord | None:
+        """The ring record, unless the particles have been changed since it was attached."""
+        if self.ring is not None and self.ring.halo_checksum != self._checksum():
+            warn(
+                "The halo's inner particles have been changed, so its ring record is no longer of "
+                "them. It is not used, and laboratories have more shot noise."
+            )
+            return None
+        return self.ring
+
+    def ring_about(self, centres: Array, radius: float) -> RingRecord | None:
+        """The `current_ring`, if it holds all the spheres of this radius about these centres."""
+        if self.ring is None or not self.ring.covers(centres, radius):
+            return None
+        return self.current_ring()
+
+    def _checksum(self) -> int:
+        """Of the inner particles alone, so that cutting the outer halo away does not change it."""
+        inner = np.einsum("ij,ij->i", self.position, self.position) < _CHECKED_RADIUS**2
+        arrays = self.position[inner], self.velocity[inner], self.mass[inner]
+        return zlib.crc32(b"".join(values.tobytes() for values in arrays))
 
     def require_radius(self, reach: float, what: str) -> None:
         """Refuse volumes that leave the data, where they would find too little mass."""
@@ -125,6 +155,18 @@ class Halo:
                 f"the reach of {what}. They are left out, so densities are low by about that much."
             )
         return share
+
+
+def thinned(halo: Halo, kept: Array, stand_for: int) -> Halo:
+    """The particles `kept`, made heavier so that they stand for `stand_for` like them."""
+    return Halo(halo.position[kept], halo.velocity[kept], halo.mass[kept] * stand_for / len(kept))
+
+
+def _positive_number(value: Any, unit: str, name: str) -> float:
+    number = strip(value, unit, name)
+    if number.shape != () or not 0 < number < np.inf:
+        raise InputError(f"{name} is {number}. Give one number above zero, in {unit}.")
+    return float(number)
 
 
 def _check_particles(position: Array, velocity: Array, mass: Array) -> None:

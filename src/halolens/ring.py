@@ -46,6 +46,8 @@ class RingRecord:
         epochs: how many were recorded.
         particle_mass: Msun.
         disc_axis: the unit vector about which `region` lies.
+        halo_checksum: of the last epoch's particles. A `Halo` sets it, and so can tell if they have
+            been scaled or turned since.
     """
 
     position: Array
@@ -56,6 +58,7 @@ class RingRecord:
     particle_mass: float
     region: RingRegion
     disc_axis: Array
+    halo_checksum: int | None = None
 
     def __len__(self) -> int:
         return len(self.particle)

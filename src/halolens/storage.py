@@ -10,13 +10,13 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from halolens import __version__
 from halolens.errors import InputError
 from halolens.halo import Halo
 from halolens.ring import RingRecord, RingRegion
@@ -122,7 +122,7 @@ def write_dataset(
             raise ValueError(f"variable {name} needs units and a long_name")
     stamped = dataset.assign_attrs(
         format_version=FORMAT_VERSION,
-        halolens_version=version("halolens"),
+        halolens_version=__version__,
         settings=json.dumps(settings or {}, sort_keys=True),
         input_sha256=json.dumps(_by_name(checksums or {})),
         warnings="\n".join(dict.fromkeys(warnings)),
@@ -211,8 +211,9 @@ def halo_to_dataset(halo: Halo) -> xr.Dataset:
         dataset["circular_speed"] = variable(
             (), halo.circular_speed, "km/s", "circular speed in the disc at 8.2 kpc"
         )
-    if halo.ring is not None:
-        dataset.update(ring_variables(halo.ring, np.float32))
+    ring = halo.current_ring()
+    if ring is not None:
+        dataset.update(ring_variables(ring, np.float32))
     return dataset
 
 

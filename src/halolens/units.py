@@ -22,6 +22,7 @@ YEARS_PER_TIME_UNIT = DAYS_PER_TIME_UNIT / DAYS_PER_YEAR
 GEV_PER_CM3 = 26_339_935.866  # 1 GeV/c² per cm³, in Msun/kpc³
 GRAMS_PER_MSUN = 1.988409870698051e33
 SOLAR_RADIUS = 695_700.0 / KM_PER_KPC  # kpc
+SUN_RADIUS = 8.2  # kpc from the Galaxy's centre (GRAVITY Collaboration 2019)
 
 
 def critical_density(hubble_rate: float) -> float:

@@ -9,7 +9,7 @@ from pytest import approx
 import halolens
 from halolens.limits.curves import read_curve
 from halolens.limits.mass_functions import mixture_of
-from halolens.pipeline.searches import built_in_searches, find_search
+from halolens.settings.bases import built_in_searches, find_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 

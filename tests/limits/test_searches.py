@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
+from halolens.limits.lens_events import LensEvents
 from helpers import smooth_halo, standard_particles
 from pytest import approx
 from scipy.integrate import cumulative_trapezoid
@@ -12,11 +14,9 @@ from halolens import HalolensWarning, InputError
 from halolens.detectors.standard import StandardHalo
 from halolens.limits.analytic_halos import AnalyticHalo
 from halolens.limits.finite_source import magnification, threshold_impact
-from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
-from halolens.limits.lens_events import LensEvents
 from halolens.limits.mass_functions import Mixture
 from halolens.numerics.quadrature import sphere_points
-from halolens.pipeline.searches import built_in_searches, find_search
+from halolens.settings.bases import built_in_searches, find_search
 from halolens.targets import make_target
 
 pytestmark = pytest.mark.xdist_group("searches")

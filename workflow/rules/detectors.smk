@@ -10,7 +10,7 @@ rule spheres:
         particles=f"{HALO}/particles.nc",
         axes=f"{HALO}/axes.nc",
         fits=f"{HALO}/fits.nc",
-        stale=when_stale("spheres"),
+        stamp=stamp_check("spheres"),
     output:
         spheres=f"{HALO}/spheres.nc",
     log:
@@ -21,17 +21,16 @@ rule spheres:
         mem_mb=by_input_size(500, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        job=Plan(
-            "spheres",
-            {"spheres": settings.spheres, "observer": {"radius": settings.observer.radius}},
-        ),
+        settings=as_json({"spheres": settings.spheres, "observer": {"radius": settings.observer.radius}}),
+        code=code_of("scripts/spheres.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/spheres.py")
 
 
 rule recoil_response:
     input:
-        stale=when_stale("recoil_response"),
+        stamp=stamp_check("recoil_response"),
     output:
         response="results/recoil_response.nc",
     log:
@@ -42,9 +41,11 @@ rule recoil_response:
         mem_mb=800,
         runtime=5,
     params:
-        job=Plan("recoil_response", settings.detectors.model_dump(exclude={"standard"})),
+        settings=as_json(settings.detectors.model_dump(exclude={"standard"})),
+        code=code_of("scripts/recoil_response.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/recoil_response.py")
 
 
 rule laboratories:
@@ -52,25 +53,26 @@ rule laboratories:
         particles=f"{HALO}/particles.nc",
         axes=f"{HALO}/axes.nc",
         response="results/recoil_response.nc",
-        stale=when_stale("laboratories"),
+        stamp=stamp_check("laboratories"),
     output:
         detectors=f"{HALO}/detectors.nc",
         tables=DETECTOR_EXPORTS,
     log:
         f"{HALO_LOG}/detectors.log",
+    benchmark:
+        f"{HALO_LOG}/detectors.tsv"
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(900, 4),
         runtime=by_input_size(5, 0.02),
     params:
-        job=Plan(
-            "detectors",
-            {
+        settings=as_json({
                 "spheres": settings.spheres,
                 "observer": settings.observer,
                 "standard": settings.detectors.standard,
-            },
-        ),
+            }),
+        code=code_of("scripts/detectors.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/detectors.py")

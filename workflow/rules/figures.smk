@@ -53,8 +53,10 @@ def figure_settings(drawing):
         return {"drawing": drawing}
     return lambda wildcards: {
         "drawing": drawing,
-        "observer": {"radius": settings.observer.radius},
-        "targets": [settings.targets[name] for name in halo_of(wildcards).targets[:1]],
+        "arguments": {
+            "observer": {"radius": settings.observer.radius},
+            "targets": [settings.targets[name] for name in halo_of(wildcards).targets[:1]],
+        },
     }
 
 
@@ -100,7 +102,7 @@ for figure, (stem, drawing, reads, heading) in FIGURES.items():
             f"draw_{figure}"
         input:
             results=reads,
-            stale=when_stale(f"draw_{figure}"),
+            stamp=stamp_check(f"draw_{figure}"),
         output:
             png=report(f"{stem}.png", caption="../report/figure.rst", category=heading),
             pdf=f"{stem}.pdf",
@@ -113,8 +115,8 @@ for figure, (stem, drawing, reads, heading) in FIGURES.items():
             mem_mb=by_input_size(600, 3 if figure == "fig01_halo" else 0.3),
             runtime=by_input_size(5, 0.002),
         params:
-            job=Plan(
-                "draw", figure_settings(drawing), [f"halolens.figures.{drawing.partition('.')[0]}"]
-            ),
+            settings=as_json(figure_settings(drawing)),
+            code=code_of("scripts/draw.py", f"halolens.figures.{drawing.partition('.')[0]}"),
+            files=named_files,
         shell:
-            RUN_SCRIPT
+            run_script("scripts/draw.py")

@@ -13,7 +13,7 @@ rule measure:
     input:
         particles=f"{HALO}/particles.nc",
         axes=f"{HALO}/axes.nc",
-        stale=when_stale("measure"),
+        stamp=stamp_check("measure"),
     output:
         experiments=(
             temp(f"{HALO}/{{target}}/batches/{{batch}}.nc")
@@ -22,6 +22,8 @@ rule measure:
         ),
     log:
         f"{HALO_LOG}/{{target}}/measure{'_{batch}' * BATCHED}.log",
+    benchmark:
+        f"{HALO_LOG}/{{target}}/measure{'_{batch}' * BATCHED}.tsv"
     retries: 2 if BATCHED else 0
     conda:
         ENVIRONMENT
@@ -30,9 +32,7 @@ rule measure:
         mem_mb=by_input_size(700 + BATCH_SIZE / 1000, 6),
         runtime=by_input_size(5 + BATCH_SIZE / 100_000, 0.05),
     params:
-        job=Plan(
-            "measure",
-            lambda w: {
+        settings=as_json(lambda w: {
                 "target": settings.targets[w.target],
                 "observer": (
                     settings.observer
@@ -43,10 +43,11 @@ rule measure:
                 "lenses": settings.lenses,
                 "steps": settings.orientations.steps,
                 "batch": [BATCH_SIZE * (int(w.batch) + i) for i in (0, 1)] if BATCHED else None,
-            },
-        ),
+            }),
+        code=code_of("scripts/measure.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/measure.py")
 
 
 if BATCHED:
@@ -58,7 +59,7 @@ if BATCHED:
                 batch=range(settings.orientations.batches),
                 allow_missing=True,
             ),
-            stale=when_stale("join"),
+            stamp=stamp_check("join"),
         output:
             experiments=f"{HALO}/{{target}}/experiments.nc",
         log:
@@ -78,11 +79,13 @@ rule predict:
     input:
         experiments=f"{HALO}/{{target}}/experiments.nc",
         fits=f"{HALO}/fits.nc",
-        stale=when_stale("predict"),
+        stamp=stamp_check("predict"),
     output:
         predictions=f"{HALO}/{{target}}/predictions.nc",
     log:
         f"{HALO_LOG}/{{target}}/predict.log",
+    benchmark:
+        f"{HALO_LOG}/{{target}}/predict.tsv"
     conda:
         ENVIRONMENT
     threads: threads_for(EXPERIMENTS)
@@ -90,9 +93,11 @@ rule predict:
         mem_mb=by_input_size(700, 7),
         runtime=by_input_size(5, 0.03),
     params:
-        job=Plan("predict", {"anisotropy": settings.fit.anisotropy}),
+        settings=as_json({"anisotropy": settings.fit.anisotropy}),
+        code=code_of("scripts/predict.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/predict.py")
 
 
 rule clumps:
@@ -100,11 +105,13 @@ rule clumps:
         particles=f"{HALO}/particles.nc",
         axes=f"{HALO}/axes.nc",
         experiments=f"{HALO}/{{target}}/experiments.nc",
-        stale=when_stale("clumps"),
+        stamp=stamp_check("clumps"),
     output:
         clumps=f"{HALO}/{{target}}/clumps.nc",
     log:
         f"{HALO_LOG}/{{target}}/clumps.log",
+    benchmark:
+        f"{HALO_LOG}/{{target}}/clumps.tsv"
     conda:
         ENVIRONMENT
     threads: threads_for(EXPERIMENTS)
@@ -112,9 +119,11 @@ rule clumps:
         mem_mb=by_input_size(900, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        job=Plan("clumps"),
+        settings=as_json({}),
+        code=code_of("scripts/clumps.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/clumps.py")
 
 
 rule compare_targets:
@@ -125,7 +134,7 @@ rule compare_targets:
         predictions=lambda w: expand(
             f"{HALO}/{{target}}/predictions.nc", halo=w.halo, target=halo_of(w).targets
         ),
-        stale=when_stale("compare_targets"),
+        stamp=stamp_check("compare_targets"),
     output:
         targets=f"{HALO}/targets.nc",
     log:
@@ -136,6 +145,8 @@ rule compare_targets:
         mem_mb=by_input_size(500, 0.5),
         runtime=by_input_size(5, 0.005),
     params:
-        job=Plan("compare_targets", lambda wildcards: {"targets": halo_of(wildcards).targets}),
+        settings=as_json(lambda wildcards: {"targets": halo_of(wildcards).targets}),
+        code=code_of("scripts/compare_targets.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/compare_targets.py")

@@ -1,7 +1,5 @@
 # Tables and pages made from the results.
 
-from halolens.settings.bundle import STEPS_TABLE
-
 ANALYSED_DATASETS = [file for halo in settings.analyse for file in halo_datasets(halo)]
 HALO_LAYOUTS = [
     {
@@ -15,6 +13,15 @@ HALO_LAYOUTS = [
 ]
 TEMPLATE = ROOT / "workflow" / "report" / "report.html.j2"
 NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
+API_MODULES = [f"halolens.api.{name}" for name in ("halos", "limits", "signals")]
+
+
+def notebook_choices(wildcards):
+    """The notebook looks at the first halo that has a target."""
+    for name in settings.analyse:
+        if settings.halos[name].targets:
+            return {"halo": name, "target": settings.halos[name].targets[0]}
+    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
 
 
 rule claims:
@@ -26,7 +33,7 @@ rule claims:
         clumps=halo_files("{main}/clumps"),
         validation="results/toy/validation.nc",
         analytic="results/toy/analytic.nc",
-        stale=when_stale("claims"),
+        stamp=stamp_check("claims"),
     output:
         claims=f"{HALO}/claims.csv",
     log:
@@ -37,15 +44,17 @@ rule claims:
         mem_mb=by_input_size(500, 0.5),
         runtime=by_input_size(5, 0.005),
     params:
-        job=Plan("claims"),
+        settings=as_json({}),
+        code=code_of("scripts/claims.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/claims.py")
 
 
 rule ensemble:
     input:
         results=[file for file in ANALYSED_DATASETS if Path(file).stem != "particles"],
-        stale=when_stale("ensemble"),
+        stamp=stamp_check("ensemble"),
     output:
         ensemble="results/ensemble.nc",
         table="results/ensemble.csv",
@@ -57,15 +66,17 @@ rule ensemble:
         mem_mb=by_input_size(600, 0.05),
         runtime=by_input_size(5, 0.005),
     params:
-        job=Plan("ensemble", {"halos": HALO_LAYOUTS}),
+        settings=as_json({"halos": HALO_LAYOUTS}),
+        code=code_of("scripts/ensemble.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/ensemble.py")
 
 
 rule report:
     input:
         results=all_results(),
-        stale=when_stale("report"),
+        stamp=stamp_check("report"),
     output:
         report="results/report.html",
         summary="results/summary.txt",
@@ -77,19 +88,18 @@ rule report:
         mem_mb=by_input_size(800, 0.05),
         runtime=by_input_size(5, 0.002),
     params:
-        job=Plan(
-            "report",
-            {"halos": HALO_LAYOUTS, "milky_way": settings.milky_way},
-            outside=[TEMPLATE, STEPS_TABLE],
-        ),
+        settings=as_json({"halos": HALO_LAYOUTS, "milky_way": settings.milky_way}),
+        sources=contents_of([TEMPLATE]),
+        code=code_of("scripts/report.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/report.py", "--sources {params.sources}")
 
 
 rule notebook:
     input:
-        results=lambda wildcards: halo_datasets(halos_with_targets()[0]),
-        stale=when_stale("notebook"),
+        results=lambda wildcards: halo_datasets(notebook_choices(wildcards)["halo"]),
+        stamp=stamp_check("notebook"),
     output:
         notebook="results/explore.ipynb",
     log:
@@ -100,14 +110,9 @@ rule notebook:
         mem_mb=by_input_size(1500, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        job=Plan(
-            "notebook",
-            lambda w: {
-                "halo": halos_with_targets()[0],
-                "target": settings.halos[halos_with_targets()[0]].targets[0],
-            },
-            [f"halolens.api.{name}" for name in ("halos", "limits", "signals")],
-            [NOTEBOOK],
-        ),
+        settings=as_json(notebook_choices),
+        sources=contents_of([NOTEBOOK]),
+        code=code_of("scripts/notebook.py", *API_MODULES),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/notebook.py", "--sources {params.sources}")

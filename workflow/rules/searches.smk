@@ -7,7 +7,7 @@ MILKY_WAY = "results/milky_way"
 
 rule milky_way_search:
     input:
-        stale=when_stale("milky_way_search"),
+        stamp=stamp_check("milky_way_search"),
     output:
         limits=f"{MILKY_WAY}/{{search}}.nc",
         table=f"{MILKY_WAY}/{{search}}.csv",
@@ -19,22 +19,18 @@ rule milky_way_search:
         mem_mb=1000,
         runtime=5,
     params:
-        job=Plan(
-            "search",
-            search_of,
-            outside=lambda wildcards: [
-                *named_paths(settings.searches[wildcards.search].tables),
-                *milky_way_files(),
-            ],
-        ),
+        settings=as_json(search_of),
+        sources=lambda w: contents_of([*settings.searches[w.search].tables, *milky_way_files()]),
+        code=code_of("scripts/search.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/search.py", "--sources {params.sources}")
 
 
 rule search:
     input:
         particles=f"{HALO}/particles.nc",
-        stale=when_stale("search"),
+        stamp=stamp_check("search"),
     output:
         limits=f"{HALO}/searches/{{search}}.nc",
         table=f"{HALO}/searches/{{search}}.csv",
@@ -46,8 +42,9 @@ rule search:
         mem_mb=by_input_size(1000, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        job=Plan(
-            "search", search_of, outside=lambda w: named_paths(settings.searches[w.search].tables)
-        ),
+        settings=as_json(lambda w: search_of(w) | {"observers": settings.observers_of(w.halo, w.search)}),
+        sources=lambda w: contents_of(settings.searches[w.search].tables),
+        code=code_of("scripts/search.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/search.py", "--sources {params.sources}")

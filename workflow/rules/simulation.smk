@@ -12,10 +12,12 @@ EVOLUTION_KEYS = {
     "step_accuracy",
     "opening_angle",
     "widest_angle",
+    "angle_factor",
 }
 LATER_KEYS = {"ages", "galaxy", "keep_radius", "preview"}  # nor do these change the start
 # A galaxy's mass is drawn by the seed, and grows until shortly before the last age.
 GALAXY_KEYS = {"galaxy", "seed", "ages"}
+STAGE_HINT = """--hints '{{"stage": "{wildcards.stage}"}}'"""
 
 
 wildcard_constraints:
@@ -33,7 +35,7 @@ rule initial_conditions:
             stage="preview" if simulation_of(w).preview and w.stage == "full" else "scout",
             age=[] if w.stage == "scout" else [f"{age:g}" for age in simulation_of(w).ages],
         ),
-        stale=when_stale("initial_conditions"),
+        stamp=stamp_check("initial_conditions"),
     output:
         state=f"{RUN}/initial.nc",
     log:
@@ -44,13 +46,11 @@ rule initial_conditions:
         mem_mb=lambda wildcards: 600 + simulation_of(wildcards).grid ** 3 // 10_000,
         runtime=lambda wildcards: 10 + simulation_of(wildcards).grid ** 3 // 5_000_000,
     params:
-        job=Plan(
-            "initial_conditions",
-            lambda w: simulation_of(w).model_dump(exclude=EVOLUTION_KEYS | LATER_KEYS),
-            hints=lambda w: {"stage": w.stage},
-        ),
+        settings=as_json(lambda w: simulation_of(w).model_dump(exclude=EVOLUTION_KEYS | LATER_KEYS)),
+        code=code_of("scripts/initial_conditions.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/initial_conditions.py", STAGE_HINT)
 
 
 rule evolve:
@@ -64,11 +64,13 @@ rule evolve:
                 if age < float(w.age)
             ),
         ][-1],
-        stale=when_stale("evolve"),
+        stamp=stamp_check("evolve"),
     output:
         state=f"{RUN}/state_{{age}}Gyr.nc",
     log:
         f"{RUN_LOG}/state_{{age}}Gyr.log",
+    benchmark:
+        f"{RUN_LOG}/state_{{age}}Gyr.tsv"
     conda:
         ENVIRONMENT
     threads: 16
@@ -76,26 +78,24 @@ rule evolve:
         mem_mb=by_input_size(1000, 12),
         runtime=by_input_size(15, 1),
     params:
-        job=Plan(
-            "evolve",
-            lambda w: {
+        settings=as_json(lambda w: {
                 "run": simulation_of(w).model_dump(
                     include=EVOLUTION_KEYS
                     | {"cosmology"}
                     | (GALAXY_KEYS if simulation_of(w).galaxy else set())
                 ),
                 "age": float(w.age),
-            },
-            hints=lambda w: {"stage": w.stage},
-        ),
+            }),
+        code=code_of("scripts/evolve.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/evolve.py", STAGE_HINT)
 
 
 rule extract:
     input:
         state=f"{RUN}/state_{{age}}Gyr.nc",
-        stale=when_stale("extract"),
+        stamp=stamp_check("extract"),
     output:
         halo=f"{RUN}/halo_{{age}}Gyr.nc",
     log:
@@ -106,6 +106,8 @@ rule extract:
         mem_mb=by_input_size(600, 5),
         runtime=by_input_size(5, 0.01),
     params:
-        job=Plan("extract", simulation_of, hints=lambda w: {"stage": w.stage}),
+        settings=as_json(simulation_of),
+        code=code_of("scripts/extract.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/extract.py", STAGE_HINT)

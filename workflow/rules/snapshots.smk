@@ -1,12 +1,9 @@
 # From a halo's source to its particles.
 
-import re
-
 from halolens.pipeline.sources import (
     grown_files,
-    has_outlived_its_snapshot,
-    outside_files,
     reading_settings,
+    snapshot_contents,
     snapshot_megabytes,
 )
 
@@ -15,7 +12,7 @@ DOWNLOAD_KEYS = {"source", "sha256", "member", "headers", "remade", "link"}
 
 rule download:
     input:
-        stale=when_stale("download"),
+        stamp=stamp_check("download"),
     output:
         listing="results/downloads/{halo}.json",
     log:
@@ -25,35 +22,43 @@ rule download:
     conda:
         ENVIRONMENT
     params:
-        job=Plan(
-            "download",
-            lambda w: halo_of(w).model_dump(include=DOWNLOAD_KEYS),
-            hints=lambda wildcards: {"timeout": halo_of(wildcards).timeout},
-        ),
+        settings=as_json(lambda w: halo_of(w).model_dump(include=DOWNLOAD_KEYS)),
+        hints=lambda w, input: as_json({"timeout": halo_of(w).timeout})(w),
+        code=code_of("scripts/download.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/download.py", "--hints {params.hints:q}")
 
 
-with plain_messages():
-    ORPHANS = [
-        name
-        for name, halo in settings.halos.items()
-        if has_outlived_its_snapshot(name, halo, Path(HALO.format(halo=name), "particles.nc"))
-    ]
+def needs_of(wildcards, input):
+    """What later rules will ask of a halo. Snakemake does not track a param that takes `input`."""
+    halo = halo_of(wildcards)
+    needs = settings.model_dump(include={"observer", "spheres", "fit"})
+    needs["targets"] = {name: settings.targets[name] for name in halo.targets}
+    for name in halo.searches:
+        sight_line = settings.searches[name].model_dump(include={"target", "observer"})
+        needs.setdefault("searches", {})[name] = sight_line
+    return as_json({"needs": needs | {"observers": halo.observers}})(wildcards)
+
+
+def snapshot_of(wildcards):
+    with terminal.plain_messages():
+        particles = str(rules.ingest.output.particles).format(**wildcards)
+        return snapshot_contents(halo_of(wildcards), Path(particles))
 
 
 rule ingest:
     input:
         download=lambda w: [f"results/downloads/{w.halo}.json"] if halo_of(w).is_remote else [],
         grown=lambda w: grown_files(halo_of(w), settings.simulations),
-        stale=when_stale("ingest"),
+        stamp=stamp_check("ingest"),
     output:
-        particles=f"{HALO}/particles.nc",
+        # Not deleted before the job, since it may be the last of a snapshot.
+        particles=update(f"{HALO}/particles.nc"),
     log:
         f"{HALO_LOG}/ingest.log",
-    # With no rule to make it, not even --forceall deletes the last of a snapshot.
-    wildcard_constraints:
-        halo="".join(f"(?!{re.escape(name)}/)" for name in ORPHANS) + NAME_PATTERN,
+    benchmark:
+        f"{HALO_LOG}/ingest.tsv"
     conda:
         ENVIRONMENT
     # For a large snapshot, one reads and one takes the checksums.
@@ -64,18 +69,10 @@ rule ingest:
         runtime=lambda wildcards, attempt: attempt
         * int(15 + snapshot_megabytes(halo_of(wildcards)) / 200),
     params:
-        job=Plan(
-            "ingest",
-            lambda wildcards: reading_settings(halo_of(wildcards)),
-            outside=lambda wildcards: outside_files(halo_of(wildcards)),
-            # A hint, and no setting: a new target must not read the snapshot again.
-            hints=lambda w: {
-                "needs": {
-                    "targets": {name: settings.targets[name] for name in halo_of(w).targets},
-                    "observers": halo_of(w).observers,
-                    **settings.model_dump(include={"observer", "spheres", "fit"}),
-                }
-            },
-        ),
+        settings=as_json(lambda wildcards: reading_settings(halo_of(wildcards))),
+        sources=snapshot_of,
+        hints=needs_of,  # no setting: a new target must not read the snapshot again
+        code=code_of("scripts/ingest.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/ingest.py", "--sources {params.sources} --hints {params.hints:q}")

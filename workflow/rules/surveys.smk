@@ -12,12 +12,14 @@ rule survey:
         particles=f"{HALO}/particles.nc",
         fits=f"{HALO}/fits.nc",
         experiments=lambda w: f"results/halos/{w.halo}/{survey_of(w).target}/experiments.nc",
-        stale=when_stale("survey"),
+        stamp=stamp_check("survey"),
     output:
         limits=f"{HALO}/surveys/{{survey}}.nc",
         tables=SURVEY_EXPORTS,
     log:
         f"{HALO_LOG}/surveys/{{survey}}.log",
+    benchmark:
+        f"{HALO_LOG}/surveys/{{survey}}.tsv"
     conda:
         ENVIRONMENT
     threads: threads_for(EXPERIMENTS)
@@ -25,8 +27,9 @@ rule survey:
         mem_mb=by_input_size(600, 4),
         runtime=by_input_size(5, 0.03),
     params:
-        job=Plan(
-            "survey", survey_of, outside=lambda w: named_paths([survey_of(w).efficiency.table])
-        ),
+        settings=as_json(survey_of),
+        sources=lambda w: contents_of([survey_of(w).efficiency.table]),
+        code=code_of("scripts/survey.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/survey.py", "--sources {params.sources}")

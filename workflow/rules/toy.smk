@@ -3,7 +3,7 @@
 
 rule validate_toy:
     input:
-        stale=when_stale("validate_toy"),
+        stamp=stamp_check("validate_toy"),
     output:
         validation="results/toy/validation.nc",
     log:
@@ -15,14 +15,16 @@ rule validate_toy:
         mem_mb=800 + settings.toy.galaxies,
         runtime=5 + settings.toy.galaxies // 100,
     params:
-        job=Plan("validate_toy", settings.toy),
+        settings=as_json(settings.toy),
+        code=code_of("scripts/validate_toy.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/validate_toy.py")
 
 
 rule paper_numbers:
     input:
-        stale=when_stale("paper_numbers"),
+        stamp=stamp_check("paper_numbers"),
     output:
         numbers="results/toy/analytic.nc",
     log:
@@ -33,6 +35,8 @@ rule paper_numbers:
         mem_mb=500,
         runtime=5,
     params:
-        job=Plan("paper_numbers"),
+        settings=as_json({}),
+        code=code_of("scripts/paper_numbers.py"),
+        files=named_files,
     shell:
-        RUN_SCRIPT
+        run_script("scripts/paper_numbers.py")

@@ -22,12 +22,12 @@ from halolens.units import strip
 _UNITS = {
     **dict.fromkeys(("centre", "keep_radius", "radius", "region", "distance", "cutoff"), "kpc"),
     **dict.fromkeys(("bulk_velocity", "circular_speed", "radial_velocity"), "km/s"),
-    **dict.fromkeys(("v0", "escape_speed"), "km/s"),
+    **dict.fromkeys(("v0", "escape_speed", "lab_speed"), "km/s"),
     **dict.fromkeys(("particle_mass", "mass", "lens_masses"), "Msun"),
     **dict.fromkeys(("l", "b", "angular_radius", "field"), "deg"),
     "proper_motion": "mas/yr",
     "wimp_masses": "GeV",
-    "thresholds": "keV",
+    **dict.fromkeys(("thresholds", "splitting"), "keV"),
     "source_radius": "Rsun",
 }
 
@@ -42,6 +42,11 @@ def section(model: type[Model], values: Any, names: Mapping[str, str] | None = N
         )
 
     return checked(model, _plain(values, "", names), place)
+
+
+def plain(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A search's keys, which may hold quantities and arrays, as a config file would have them."""
+    return _plain(keys, "", {})
 
 
 def read_settings(options: dict[str, Any]) -> ReadSettings:

@@ -1,23 +1,26 @@
-"""From a search's name to the halo's error bar on its limit."""
+"""From a search's name to the halo's error bar on its limit; and the speeds behind any limit."""
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from halolens.api.arguments import require_halo, section, thread_count
+from halolens.api.arguments import plain, require_halo, section, thread_count
 from halolens.errors import InputError
 from halolens.halo import Halo
-from halolens.limits.curves import Curve, read_curve
-from halolens.limits.factors import search_limits
-from halolens.pipeline.searches import find_search
+from halolens.limits.curves.curve import Curve, read_curve
+from halolens.limits.searches import search_limits
+from halolens.limits.speeds import speeds_in
+from halolens.settings.bases import find_search
 from halolens.settings.detectors import SphereSettings, StandardHaloSettings
+from halolens.settings.lensing import ObserverSettings
 from halolens.settings.searches import SearchSettings
 from halolens.snapshots.shipped import SHIPPED_HALOS, milky_way
-from halolens.units import Array, strip
+from halolens.units import SUN_RADIUS, Array, strip
+
+_MOST_MASSES = 500
 
 
 def limit(
@@ -25,7 +28,7 @@ def limit(
     halo: Halo | Sequence[Halo] | None = None,
     *,
     masses: Any = None,
-    curve: str | os.PathLike | None = None,
+    curve: Any = None,
     curve_mass_unit: str | None = None,
     curve_limit_unit: str | None = None,
     curve_column: int | str | None = None,
@@ -41,10 +44,11 @@ def limit(
 
     Args:
         search: a built-in one's name, such as "ogle-lmc" or "lz-2024"; or a mapping or a YAML
-            file with the same keys.
+            file with the same keys. A mapping may hold a `rate(mass, eta)` of your own.
         halo: one, or a list. By default the shipped Milky Ways.
         masses: Msun, GeV, or eV for a haloscope; or quantities. By default the search's range.
-        curve: a file with a published limit, to take in place of the search's own.
+        curve: a published limit, to take in place of the search's own: a file, a pandas table,
+            or rows of a mass and a limit.
         curve_mass_unit, curve_limit_unit: such as "g" and "pb", where the file does not say.
         curve_column: the limit's heading, or its number from 1, in a file of many columns.
         density: GeV/cm³ that a haloscope's limit assumed.
@@ -55,23 +59,59 @@ def limit(
     Returns:
         `factor` (halo, mass); `factor_band`, `factor_rescaled_band` and `limit_band` (quantile,
         mass), with shot noise taken out; `limit_standard` (mass,); and more, which
-        `docs/limits.md` lists. Where too few particles count, they are NaN, with a warning.
+        `docs/limits.md` lists. Where too few particles count, they are NaN, with a warning. The
+        attribute `quoted` names the factor to quote.
 
     >>> result = halolens.limit("lz-2024", masses=[10, 40])
     >>> dict(result["factor_band"].sizes), result.sizes["halo"]
     ({'quantile': 5, 'mass': 2}, 16)
     """
-    name, settings = find_search(search)
-    published = None
-    if curve is not None:
-        if not isinstance(curve, str | os.PathLike):
-            raise InputError(f"`curve` is a {type(curve).__name__}. Give the path of a text file.")
-        published = read_curve(
-            Path(curve).expanduser(), settings, curve_mass_unit, curve_limit_unit, curve_column
-        )
+    name, settings = find_search(plain(search) if isinstance(search, Mapping) else search)
+    published = curve_of(curve, settings, curve_mass_unit, curve_limit_unit, curve_column)
     return limit_of(
         name, settings, halo, masses, published, density, mass_function, observers, threads
     )
+
+
+def local_speeds(
+    halo: Halo | Sequence[Halo] | None = None,
+    *,
+    observers: str = "auto",
+    observer: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """The density at the Sun, the laboratory's speed distribution and η, with their bands.
+
+    Args:
+        halo: one, or a list. By default the shipped Milky Ways.
+        observers: as for `limit`.
+        observer: the Sun's `radius` and `circular_speed`; by default 8.2 kpc and 238 km/s.
+
+    Returns:
+        `density` (halo,) in GeV/cm³. `eta` (halo, v_min) and `speed_lab` (halo, speed) in s/km:
+        the year's mean, normalised to one particle. Each has a `_band` over halos and the Sun's
+        place with shot noise taken out, and a `_standard` for the halo of Baxter et al. (2021).
+
+    >>> speeds = halolens.local_speeds(halolens.milky_way()[:2])
+    >>> speeds["eta_band"].dims, round(float(speeds["speed_lab"][0].integrate("speed")), 2)
+    (('quantile', 'v_min'), 1.0)
+    """
+    section(SphereSettings, {"observers": observers})
+    keys = {"radius": SUN_RADIUS, **observer} if isinstance(observer, Mapping) else observer
+    sun = section(ObserverSettings, keys or {"radius": SUN_RADIUS}, {"": "observer"})
+    result = speeds_in(_by_name(halo), sun, observers, thread_count(threads))
+    return result.assign_attrs(halos=SHIPPED_HALOS) if halo is None else result
+
+
+def curve_of(
+    source: Any, search: SearchSettings, mass_unit: Any, limit_unit: Any, column: Any
+) -> Curve | None:
+    """`limit`'s four arguments for a curve, read."""
+    if source is not None:
+        return read_curve(source, search, mass_unit, limit_unit, column)
+    if any(value is not None for value in (mass_unit, limit_unit, column)):
+        raise InputError("A curve's units or column are given, but no `curve`. Add its file.")
+    return None
 
 
 def limit_of(
@@ -91,35 +131,38 @@ def limit_of(
             "A `curve` is for lenses of one mass. Give it or `mass_function`, not both."
         )
     section(SphereSettings, {"observers": observers})
-    wanted = curve.masses_to_work_out() if curve else None
-    if masses is not None:
-        wanted = _masses(masses, search.mass_unit)
-    search, halos = _at_density(search, density), _by_name(halo)
+    wanted = None if masses is None else _masses(masses, search.mass_unit)
+    worked_out = curve.masses_to_work_out() if curve and wanted is None else wanted
+    search = _at_density(search, density)
     result = search_limits(
-        name, search, halos, wanted, mass_function, observers, thread_count(threads)
+        name, search, _by_name(halo), worked_out, mass_function, observers, thread_count(threads)
     )
     if halo is None:
         result.attrs["halos"] = SHIPPED_HALOS
-    return curve.applied_to(result) if curve else result
+    if curve is None:
+        return result
+    return curve.applied_to(result, curve.masses if wanted is None else wanted)
 
 
 def _masses(masses: Any, unit: str) -> Array:
     values = np.unique(strip(masses, unit, "`masses`"))
-    if not (0 < len(values) <= 500 and np.isfinite(values).all()):
+    if not (0 < len(values) <= _MOST_MASSES and np.isfinite(values).all()):
         raise InputError(
-            f"`masses` has {len(values)} values, or NaN. Give 1 to 500 numbers in {unit}."
+            f"`masses` has {len(values)} values, or NaN. Give 1 to {_MOST_MASSES} numbers in {unit}."
         )
     return values
 
 
 def _at_density(search: SearchSettings, density: Any) -> SearchSettings:
     is_stated = "density" in search.standard.model_fields_set
-    if (density is None) == (search.kind == "haloscope") and not (density is None and is_stated):
+    if search.kind == "haloscope" and density is None and not is_stated:
         raise InputError(
             "A haloscope's limit depends on the local density that it assumed, often 0.3 or 0.45 "
             "GeV/cm³. Give it as `density`."
-            if density is None
-            else "`density` is for a haloscope. This search has its own standard halo; omit it."
+        )
+    if search.kind != "haloscope" and density is not None:
+        raise InputError(
+            "`density` is for a haloscope. This search has its own standard halo; omit it."
         )
     if density is None:
         return search
@@ -129,14 +172,13 @@ def _at_density(search: SearchSettings, density: Any) -> SearchSettings:
 
 
 def _by_name(halo: Any) -> dict[str, Halo]:
-    listed = (
-        milky_way() if halo is None else halo if isinstance(halo, list | tuple) and halo else [halo]
-    )
-    names = [
-        require_halo(one).notes.get("name") or one.notes.get("origin", "halo") for one in listed
-    ]
-    is_unique = len(set(names)) == len(names)
-    return {
-        name if is_unique else f"{name} {i}": one
-        for i, (name, one) in enumerate(zip(names, listed, strict=True), 1)
-    }
+    listed = [halo]
+    if halo is None:
+        listed = milky_way()
+    elif isinstance(halo, list | tuple) and halo:
+        listed = list(halo)
+    notes = [require_halo(one).notes for one in listed]
+    names = [note.get("name") or note.get("origin", "halo") for note in notes]
+    if len(set(names)) < len(names):
+        names = [f"{name} {number}" for number, name in enumerate(names, 1)]
+    return dict(zip(names, listed, strict=True))

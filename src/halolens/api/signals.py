@@ -19,7 +19,6 @@ from halolens.halo import Halo
 from halolens.lensing.comparison import compare_with_models
 from halolens.lensing.experiments import run_experiments, warn_of_few_particles
 from halolens.lensing.lenses import Lenses
-from halolens.limits.survey_model import Survey
 from halolens.limits.surveys import survey_limits
 from halolens.models.description import describe_halo
 from halolens.models.shape import measure_shape
@@ -128,7 +127,7 @@ def run_survey(
     experiments, fits = _measure_and_fit(
         halo, target, Lenses(), steps, observers, fit, shape_radius, threads
     )
-    return survey_limits(halo, fits, experiments, Survey.from_settings(settings), threads)
+    return survey_limits(halo, fits, experiments, settings, threads)
 
 
 def run_detectors(

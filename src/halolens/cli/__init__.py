@@ -1,10 +1,10 @@
-"""The `halolens` command: limit, run, init and inspect."""
+"""The `halolens` command: limit, speeds, run, init and inspect."""
 
 import argparse
 import sys
-from importlib.metadata import version
 
-from halolens.cli import init, inspect, limit, run
+from halolens import __version__
+from halolens.cli import init, inspect, limit, run, speeds
 from halolens.pipeline.terminal import plain_messages
 
 
@@ -20,9 +20,10 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="halolens", description="Mock dark-matter searches inside a simulated galaxy."
     )
-    parser.add_argument("--version", action="version", version=version("halolens"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     limit.add_command(commands)
+    speeds.add_command(commands)
     commands.add_parser("run", help="build everything into ./results; see `halolens run --help`")
     for module in (init, inspect):
         module.add_command(commands)

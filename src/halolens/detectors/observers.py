@@ -1,13 +1,15 @@
 """Where the laboratories stand, and which way each one's Sun moves."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from halolens.errors import InputError, warn
 from halolens.geometry import axes_about, galactic_frames
-from halolens.halo import Halo
+from halolens.halo import Halo, thinned
+from halolens.numerics.jackknife import deal_groups
 from halolens.numerics.quadrature import sphere_points
 from halolens.settings.detectors import SphereSettings
 from halolens.settings.lensing import ObserverSettings
@@ -15,6 +17,23 @@ from halolens.units import Array
 
 _FEW_IN_SPHERE = 30
 _SUN_SPEED_SLACK = 0.18  # in the logarithm; the estimate from the dispersion is good to about 10%
+
+
+class LocalParticles(NamedTuple):
+    """What laboratories see: a halo's particles, or the rows of its ring record."""
+
+    rows: Halo
+    particle: Array  # which particle each row is
+    group: Array  # that particle's, for the jackknife
+    resolution: float  # 1/Msun; one over the mass that a particle stands for
+
+    def thinned(self, kept: Array, stand_for: int) -> "LocalParticles":
+        """These rows, with the mass of `stand_for` like them. Particles are numbered afresh."""
+        _, particle = np.unique(self.particle[kept], return_inverse=True)
+        resolution = self.resolution * len(kept) / stand_for
+        return LocalParticles(
+            thinned(self.rows, kept, stand_for), particle, self.group[kept], resolution
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +79,17 @@ class Observers:
     @property
     def volume(self) -> float:
         return 4 / 3 * np.pi * self.sphere_radius**3
+
+    def particles_of(self, halo: Halo) -> LocalParticles:
+        """The halo's ring record, if these spheres stand on it; or else its own particles."""
+        ring = halo.ring_about(self.position, self.sphere_radius)
+        if ring is None:
+            resolution = 1 / halo.mass[self.pool(halo)].mean()
+            return LocalParticles(halo, np.arange(len(halo)), deal_groups(len(halo)), resolution)
+        rows = Halo(ring.position, ring.velocity, np.full(len(ring), ring.row_mass))
+        group = deal_groups(ring.particle.max() + 1)[ring.particle]
+        distinct_share = len(np.unique(ring.particle)) / len(ring)
+        return LocalParticles(rows, ring.particle, group, distinct_share / ring.row_mass)
 
     def pool(self, halo: Halo) -> Array:
         """The particles that a sphere could hold anywhere on the sphere or circle."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 import xarray as xr
-from scipy.integrate import cumulative_trapezoid
 
+from halolens.detectors.recoil import events_at_speeds
 from halolens.detectors.standard import StandardHalo
 from halolens.detectors.tally import FINE_PER_COARSE, SHIFT_STEP, SPEED_STEP, Binning, Tally
 from halolens.storage import variable
@@ -119,13 +119,16 @@ class Signals:
 
 def _events_by_speed(response: xr.Dataset, speeds: Array) -> Array:
     """(speed, nucleus, mass, threshold): the rate above threshold from WIMPs of one speed."""
-    energy, v_min = response["recoil_energy"].values, response["v_min"].values
-    below = cumulative_trapezoid(response["coefficient"].values.astype(float), energy, initial=0)
-    floors = below[..., np.searchsorted(energy, response["threshold"].values)]
-    reached = np.empty((len(speeds), *v_min.shape[:2]))
-    for i, j in np.ndindex(v_min.shape[:2]):
-        reached[:, i, j] = np.interp(speeds, v_min[i, j], below[i, j], left=0)
-    return (reached[..., None] - floors).clip(0) / speeds[:, None, None, None]
+    energies = response["recoil_energy"].values
+    coefficient, v_min = response["coefficient"].values, response["v_min"].values
+    firsts = np.searchsorted(energies, response["threshold"].values)
+    events = np.empty((len(speeds), *v_min.shape[:2], len(firsts)))
+    for nucleus, mass, threshold in np.ndindex(events.shape[1:]):
+        above = slice(firsts[threshold], None)
+        events[:, nucleus, mass, threshold] = events_at_speeds(
+            coefficient[nucleus, mass, above], v_min[nucleus, mass, above], energies[above], speeds
+        )
+    return events
 
 
 def _sums_above(histogram: Array) -> Array:

@@ -7,7 +7,7 @@ from scipy.special import chdtrc, gammainc, gammaincinv
 from halolens.detectors.observers import Observers, warn_of_thin_spheres
 from halolens.halo import Halo
 from halolens.models.density import DensityModel
-from halolens.numerics.quadrature import gauss, sphere_points
+from halolens.numerics.quadrature import ball_mean
 from halolens.storage import axis_coordinate, variable
 from halolens.units import Array
 
@@ -23,7 +23,9 @@ def measure_spheres(
     count = np.array([len(inside) for inside in members])
     warn_of_thin_spheres(members)
     mass = np.array([halo.mass[inside].sum() for inside in members])
-    predicted_mass = observers.volume * _mean_density(model, observers)
+    predicted_mass = observers.volume * ball_mean(
+        model.density, observers.position, observers.sphere_radius
+    )
     mean_mass = halo.mass[pool].mean()
     mass_variance = predicted_mass * np.average(halo.mass[pool], weights=halo.mass[pool])
 
@@ -64,13 +66,6 @@ def measure_spheres(
     return spheres.assign(
         _test_spectra(halo, members, pool, spheres["independent"].values, v_infinity)
     )
-
-
-def _mean_density(model: DensityModel, observers: Observers) -> Array:
-    share, weights = gauss(5)
-    offsets = observers.sphere_radius * share[:, None, None] * sphere_points(60)
-    density = model.density(observers.position[:, None, None] + offsets)
-    return density.mean(axis=2) @ (3 * share**2 * weights)
 
 
 def _energy_shares(halo: Halo, chosen: Array, edges: Array) -> Array:

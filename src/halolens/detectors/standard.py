@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import gammainc
 
+from halolens.detectors.earth import lab_velocity
 from halolens.settings.detectors import StandardHaloSettings
+from halolens.targets import sun_velocity
 from halolens.units import Array
 
 
@@ -14,6 +16,14 @@ class StandardHalo(StandardHaloSettings):
     def sun_speed(self) -> float:
         """The circular speed of its own Sun, km/s, whatever the simulated Sun's may be."""
         return self.circular_speed or self.v0
+
+    def lab_speeds(self, days: Array | None) -> Array:
+        """The Earth's speed through it on these days of the year; or with none, the Sun's."""
+        if self.lab_speed is not None:
+            return np.full(1 if days is None else len(days), self.lab_speed)
+        if days is None:
+            return np.linalg.norm(sun_velocity(self.sun_speed), keepdims=True)
+        return np.linalg.norm(lab_velocity(days, self.sun_speed), axis=1)
 
     def speed_density(self, speed: Array, lab_speed: Array | float) -> Array:
         """The probability density of speeds seen from a moving laboratory, s/km."""

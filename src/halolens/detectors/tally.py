@@ -1,5 +1,6 @@
 """Sums over particles from which every detector quantity follows. Being sums, they add."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from halolens.detectors.earth import lab_velocity
 from halolens.detectors.standard import StandardHalo
+from halolens.numerics.jackknife import leave_each_out
 from halolens.targets import CIRCULAR_SPEED, sun_velocity
 from halolens.units import DAYS_PER_YEAR, SPEED_OF_LIGHT, Array
 
@@ -31,13 +33,17 @@ class Tally(NamedTuple):
     shift: Array  # Σ m Δν/ν
     shift_squared: Array
 
+    @classmethod
+    def joined(cls, tallies: Sequence["Tally"]) -> "Tally":
+        """With the groups of all, in order."""
+        return cls(*(np.concatenate(fields) for fields in zip(*tallies, strict=True)))
+
     def total(self) -> "Tally":
         return Tally(*(field.sum(axis=0, keepdims=True) for field in self))
 
     def leaving_each_out(self) -> "Tally":
         """Jackknife replicas, scaled back to the full number of groups."""
-        scale = len(self.mass) / (len(self.mass) - 1)
-        return Tally(*(scale * (field.sum(axis=0) - field) for field in self))
+        return Tally(*map(leave_each_out, self))
 
 
 @dataclass(frozen=True)
@@ -91,12 +97,12 @@ class Binning:
 
     def standard_tally(self, halo: StandardHalo, mass: float) -> Tally:
         """Of `mass` in infinitely many particles drawn from the standard halo."""
-        lab_speeds = np.linalg.norm(lab_velocity(_DAYS, halo.sun_speed), axis=1)
+        lab_speeds = halo.lab_speeds(_DAYS)
         by_day = mass * SPEED_STEP * halo.speed_density(self.speeds, lab_speeds[:, None])
         # Many speeds to each bin of the line, whose edges are not those of the speed bins.
         shift = SHIFT_STEP * (np.arange(32 * (len(self.shift_edges) - 1)) + 0.5) / 32
         speed = SPEED_OF_LIGHT * np.sqrt(2 * shift)
-        sun_speed = float(np.linalg.norm(sun_velocity(halo.sun_speed)))
+        (sun_speed,) = halo.lab_speeds(None)
         line = mass * halo.speed_density(speed, sun_speed) * speed / (2 * shift) * SHIFT_STEP / 32
         fields = (
             mass,

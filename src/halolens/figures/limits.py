@@ -9,8 +9,8 @@ from halolens.figures.style import (
     GREY,
     Drawing,
     draw_bands,
-    draw_hidden,
     factor_scale,
+    hatch_noisy,
     legend_below,
     panels,
 )
@@ -35,7 +35,8 @@ def limit(survey: xr.Dataset) -> Drawing:
             curve.plot(mass, standard, color=BLACK, ls="--", marker=dots, label="standard halo")
             draw_bands(curve, mass, bands[column], BLUE, "median observer")
             draw_bands(factor, mass, factors[column], BLUE, "median observer", noisy / standard)
-            draw_hidden(factor, mass, factors[column], survey[f"{name}_true_bound"].values, BLUE)
+            is_noisy = survey[name.replace("limit", "noise_dominates")].values > 0
+            hatch_noisy(factor, mass, factors[column], is_noisy, BLUE)
             curve.axhline(1, color=GREY, lw=0.6)
             curve.set_title(title)
             curve.set(xscale="log", yscale="log", ylim=(0.6 * lowest, max(2, 10 * lowest)))

@@ -10,17 +10,25 @@ from matplotlib.figure import Figure
 from halolens.figures.style import (
     BLACK,
     BLUE,
+    ORANGE,
     PAGE,
     PALETTE,
     VERMILION,
     Drawing,
     draw_bands,
-    draw_hidden,
     factor_scale,
+    hatch_noisy,
     legend_below,
     panels,
 )
-from halolens.report.searches import halos_words, ranges_words, sentence
+from halolens.report.searches import (
+    halos_words,
+    is_fast,
+    is_noisy,
+    ranges_words,
+    sentence,
+    views_of,
+)
 from halolens.units import Array
 
 _LABELS = {
@@ -28,24 +36,41 @@ _LABELS = {
     "recoil": ("WIMP mass [GeV]", "limit on the cross section [cm²]"),
     "haloscope": ("mass [eV]", "limit on the coupling"),
 }
+_FAST_LABEL = "mostly above 600 km/s"
 
 
 def search(result: xr.Dataset) -> Drawing:
-    figure, curve, factor = _curve_over_factor(result.attrs["kind"], 4.2)
-    mass, own = result["mass"].values, "curve" in result.attrs
-    dots = "o" if len(mass) < 3 else ""
-    label = "published" if own else "standard halo"
-    curve.plot(mass, result["limit_standard"], color=BLACK, ls="--", marker=dots, label=label)
-    draw_bands(curve, mass, result["limit_band"].values, BLUE, "median")
-    draw_bands(factor, mass, result["factor_band"].values, BLUE, "median")
-    draw_hidden(factor, mass, result["factor_band"].values, result["factor_bound"].values, BLUE)
-    rescaled = result["factor_rescaled_band"].values[[1, 3]].T
-    lines = factor.plot(mass, rescaled, color=VERMILION, lw=0.8, marker=dots and "_")
-    lines[0].set_label("68% at the standard density")
-    if result.attrs["kind"] == "haloscope" and not own:
+    figure, curve, factor = _curve_over_factor(result.attrs["kind"], 4.4)
+    quoted, other = views_of(result)
+    mass, is_published = result["mass"].values, "curve" in result.attrs
+    band = result[f"{quoted.name}_band"].values
+    limit = _limit_to_draw(result)
+    if np.isnan(result["limit_standard"]).all():
+        curve.set_ylabel("limit, over its lowest")
+    elif result.attrs["kind"] == "haloscope" and not is_published:
         curve.set_ylabel("limit over the published one")
+    if result.attrs["has_mass_function"]:
+        factor.set_xlabel("geometric mean of the mass function [$M_\\odot$]")
+
+    # A NaN between two masses keeps a line from bridging a gap in the published curve.
+    gaps = np.flatnonzero(result["curve_is_joined"].values == 0)[1:] if is_published else []
+    broken_mass = np.insert(mass, gaps, mass[gaps])
+    broken_limit = np.insert(limit, gaps, np.nan)
+    label = "published" if is_published else "standard halo"
+    dots = "o" if len(mass) < 3 else ""
+    curve.plot(broken_mass, broken_limit, color=BLACK, ls="--", marker=dots, label=label)
+    median = f"median, {quoted.words}"
+    draw_bands(curve, broken_mass, np.insert(band * limit, gaps, np.nan, axis=1), BLUE, median)
+
+    draw_bands(factor, mass, band, BLUE, median)
+    hatch_noisy(factor, mass, band, is_noisy(result), BLUE)
+    other_band = result[f"{other.name}_band"].sel(quantile=[0.16, 0.84]).values.T
+    lines = factor.plot(mass, other_band, color=VERMILION, lw=0.8, marker="_" if dots else "")
+    lines[0].set_label(f"68% {other.words}")
+    for panel in (curve, factor):
+        _shade_fast_tail(panel, mass, is_fast(result))
     curve.set_title(f"{result.attrs['title']}: {halos_words(result)}")
-    _scale(curve, factor, [result], np.append(result["factor_band"], rescaled))
+    _scale(curve, factor, [result], np.append(band, other_band))
     legend_below(figure, curve, factor, columns=2)
     return figure, f"Above, the limit; below, its factor over the standard. {sentence(result)}"
 
@@ -54,25 +79,48 @@ def overview(*results: xr.Dataset) -> Drawing:
     """Several searches of one kind."""
     figure, curve, factor = _curve_over_factor(results[0].attrs["kind"], 3.9)
     figure.set_figwidth(PAGE)
+    quoted, _ = views_of(results[0])
+    shown = []
     for number, result in enumerate(results):
         mass, colour = result["mass"].values, PALETTE[number % len(PALETTE)]
-        curve.plot(mass, result["limit_standard"], color=colour, ls="--", lw=0.8)
-        for panel, name in ((curve, "limit_band"), (factor, "factor_band")):
-            _, low, median, high, _ = result[name].values
+        band, limit = result[f"{quoted.name}_band"].values, _limit_to_draw(result)
+        curve.plot(mass, limit, color=colour, ls="--", lw=0.8)
+        for panel, (_, low, median, high, _) in ((curve, band * limit), (factor, band)):
             panel.plot(mass, median, color=colour, label=result.attrs["title"])
             panel.fill_between(mass, low, high, color=colour, alpha=0.25, lw=0)
-        draw_hidden(
-            factor, mass, result["factor_band"].values, result["factor_bound"].values, colour
-        )
+            fast = is_fast(result)
+            if fast.any():
+                panel.plot(
+                    mass[fast], median[fast], "o", ms=3, color=BLACK, mfc="white", label=_FAST_LABEL
+                )
+        hatch_noisy(factor, mass, band, is_noisy(result), colour)
+        shown.append(band[1:4].ravel())
     curve.plot([], [], color=BLACK, ls="--", lw=0.8, label="in its standard halo")
-    _scale(curve, factor, results, np.concatenate([r["factor_band"][[1, 3]] for r in results], 1))
-    legend_below(figure, curve, factor, columns=6)
+    _scale(curve, factor, results, np.concatenate(shown))
+    legend_below(figure, curve, factor, columns=min(len(results) + 1, 5))
     return figure, (
-        f"Each search's limit in {halos_words(results[0])}, and below it the factor over the limit "
-        "in that search's own standard halo. Lines are medians, and shading holds 68% of "
-        f"{ranges_words(results[0])}, with shot noise taken out. The standard curves are our own "
-        "models of the searches."
+        f"Each search's limit in {halos_words(results[0])} {quoted.words}, and below it the factor "
+        "over the limit in that search's own standard halo. Lines are medians, and shading holds "
+        f"68% of {ranges_words(results[0])}, with shot noise taken out. The standard curves are "
+        "our own models of the searches."
     )
+
+
+def _limit_to_draw(result: xr.Dataset) -> Array:
+    """NaN where there is none. A user's own rate gives a limit's shape, and not its scale."""
+    limit = result["limit_standard"].values
+    if np.isnan(limit).all():
+        rate = result["rate_standard"].where(result["rate_standard"] > 0)
+        return (rate.max() / rate).values
+    return np.where(np.isfinite(limit), limit, np.nan)
+
+
+def _shade_fast_tail(panel: Axes, mass: Array, fast: Array) -> None:
+    """Each mass stands for the range from half way to one neighbour to half way to the other."""
+    edges = np.concatenate([mass[:1] / 1.5, np.sqrt(mass[1:] * mass[:-1]), mass[-1:] * 1.5])
+    runs = np.flatnonzero(np.diff(np.concatenate([[0], fast.astype(int), [0]])))
+    for low, high in edges[runs].reshape(-1, 2):
+        panel.axvspan(low, high, color=ORANGE, alpha=0.15, lw=0, zorder=0, label=_FAST_LABEL)
 
 
 def _curve_over_factor(kind: str, height: float) -> tuple[Figure, Axes, Axes]:
@@ -81,15 +129,16 @@ def _curve_over_factor(kind: str, height: float) -> tuple[Figure, Axes, Axes]:
     factor.sharex(curve)
     for panel in (curve, factor):
         panel.set_title("", loc="left")
-    curve.set(xscale="log", yscale="log", ylabel=_LABELS[kind][1])
+    mass_label, limit_label = _LABELS[kind]
+    curve.set(xscale="log", yscale="log", ylabel=limit_label)
     curve.tick_params(labelbottom=False, which="both")
-    factor.set(xlabel=_LABELS[kind][0], ylabel="factor")
+    factor.set(xlabel=mass_label, ylabel="factor")
     return figure, curve, factor
 
 
 def _scale(curve: Axes, factor: Axes, results: Sequence[xr.Dataset], factors: Array) -> None:
     masses = np.concatenate([result["mass"] for result in results])
-    limits = np.concatenate([result["limit_standard"] for result in results])
+    limits = np.concatenate([_limit_to_draw(result) for result in results])
     limits = limits[np.isfinite(limits)] if np.isfinite(limits).any() else np.ones(1)
     factor_scale(factor, factors)
     lowest, highest = factor.get_ylim()

@@ -6,7 +6,6 @@ from matplotlib.colors import LogNorm
 from matplotlib.patches import Circle
 
 from halolens.figures.style import BLACK, BLUE, GREEN, GREY, SKY, VERMILION, Drawing, panels
-from halolens.geometry import Target
 from halolens.storage import halo_notes
 from halolens.text.wording import model_name, number
 from halolens.units import Array
@@ -16,11 +15,17 @@ _WIDEST = 300.0  # kpc
 
 
 def projection(
-    particles: xr.Dataset, axes: xr.Dataset, observer_radius: float, targets: list[Target]
+    particles: xr.Dataset, axes: xr.Dataset, observer: dict, targets: list[dict]
 ) -> Drawing:
+    """`observer` and `targets` are keys of the config, and say where the circles are drawn."""
+    from halolens.settings.lensing import ObserverSettings, TargetSettings  # for this figure only
+    from halolens.targets import make_target
+
+    sun = ObserverSettings(**observer)
     long, short = axes["principal_axes"].values[[0, 2]] @ particles["position"].values.T
-    circles = {"observers": (observer_radius, "-")}
-    for target in targets:
+    circles = {"observers": (sun.radius, "-")}
+    for keys in targets:
+        target = make_target(TargetSettings(**keys), sun)
         ends = "targets" if target.cutoff == target.distance else "ends of the sight lines"
         circles[ends] = float(target.centre_distance(np.array(target.cutoff))), "--"
     wide = min(float(particles["complete_radius"]), _WIDEST)

@@ -100,14 +100,13 @@ def draw_bands(
         lines[0].set_label("68% with shot noise")
 
 
-def draw_hidden(panel: Axes, x: Array, band: Array, bound: Array, colour: str) -> None:
-    """Where shot noise hides the scatter, a band has no width. Hatch what it may be, at most."""
-    is_hidden = band[3] - band[1] < 1e-6 * band[2]
-    if is_hidden.any():
-        near = np.convolve(is_hidden, np.ones(3))[1:-1] > 0  # or a single one would not show
-        low, high = band[2] / (1 + bound), band[2] * (1 + bound)
+def hatch_noisy(panel: Axes, x: Array, band: Array, is_noisy: Array, colour: str) -> None:
+    """Hatch the 68% band where shot noise has made it wider than the true scatter."""
+    if is_noisy.any():
+        near = np.convolve(is_noisy, np.ones(3))[1:-1] > 0  # or a single one would not show
         style: dict[str, Any] = {"facecolor": "none", "edgecolor": colour, "lw": 0, "alpha": 0.5}
-        panel.fill_between(x, low, high, near, hatch="////", label="hidden by shot noise", **style)
+        label = "widened by shot noise"
+        panel.fill_between(x, band[1], band[3], near, hatch="////", label=label, **style)
 
 
 def legend_below(figure: Figure, *axes: Axes, columns: int = 5) -> None:

@@ -41,8 +41,8 @@ class Lenses:
 
     def einstein_radius(self, z: Array, target: Target) -> Array:
         """kpc, for a lens at distance z."""
-        lever = z * (target.distance - z) / target.distance
-        return np.sqrt(4 * G * self.mass * lever) / SPEED_OF_LIGHT
+        reduced_distance = z * (target.distance - z) / target.distance
+        return np.sqrt(4 * G * self.mass * reduced_distance) / SPEED_OF_LIGHT
 
     def tau_per_mass(self, z: Array, target: Target) -> Array:
         """What 1 Msun of halo in the cone adds to τ."""

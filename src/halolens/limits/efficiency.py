@@ -1,8 +1,9 @@
 """Detection efficiencies, as functions of an event's duration in days or a recoil's energy."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev
@@ -10,7 +11,8 @@ from numpy.polynomial import Chebyshev
 from halolens.errors import InputError, warn
 from halolens.settings.lensing import EfficiencySettings
 from halolens.settings.searches import SearchEfficiencySettings
-from halolens.text.delimited import TextTable
+from halolens.text.headings import Heading, Quantity, warn_of_doubts
+from halolens.text.published import PublishedTable
 from halolens.units import Array
 
 Efficiency = Callable[[Array], Array]
@@ -22,11 +24,28 @@ _EROS2_LMC = Chebyshev(
     [0.36769, 0.14972, -0.30166, -0.08898, -0.02508, -0.03699, -0.0031, -0.01082, -0.00437],
     domain=[0, 3],
 )
+_LOWEST_RECOIL = 0.001  # keV; below it, a nucleus in a solid or a liquid is not free
+_ENERGIES_A_DECADE = 600
+_DIGITISING_ERROR = 0.02  # an efficiency may lie this far outside 0 to 1, and is then clipped
+_TINY = 1e-30  # stands for zero, in a logarithm
+
+_DURATION = Quantity(
+    "time", "d", r"(\w+ )*(t ?(e|hat|̂)?|hat ?t|time(scale)?s?|days?|duration)( \w+)*"
+)
+_ENERGY = Quantity("recoil energy", "keV", r"(\w+ )*(e ?(r|nr|rec)?|energy|recoil)( \w+)*")
+_EFFICIENCY = Quantity("efficiency", "1", r"(\w+ )*(eff\w*|eps\w*|ε|acceptance)( \w+)*")
+_OTHER_TIME = {"t_E": r"hat|̂", "t_hat": r"\bt ?e\b|einstein"}
+# What a detector measures, which is not the nuclear recoil energy.
+_OBSERVABLE = re.compile(
+    r"(?i)ev[_ {]*ee|(?<![a-z])(pe|phe|phd|c?s[12]c?|photo-?electrons?|photons?|electrons?|n_?e|hits)(?![a-z])"
+)
 
 
-_TIME_HEADING = r"(^|[\W_]|log(10)?)t(_?e|_?hat|̂)?([\W_]|$)|time|day|duration"
-_EINSTEIN_TIME = r"(\b|log(10)?)t ?e\b|einstein"
-_NOT_DAYS = r"log|\bl[gn]\b|dex|hour|year|month|week|minute|second|\b(h|hrs?|yrs?|y|min|s|sec)\b"
+class RecoilEfficiency(NamedTuple):
+    """On a grid fine enough to integrate over, from its first energy to its last."""
+
+    energies: Array  # keV
+    values: Array
 
 
 def eros2_lmc(duration: Array) -> Array:
@@ -38,54 +57,67 @@ def eros2_lmc(duration: Array) -> Array:
 BUILT_IN: dict[str, Efficiency] = {"eros2-lmc": eros2_lmc}
 
 
-def efficiency_of(settings: EfficiencySettings | SearchEfficiencySettings) -> Efficiency:
-    """The built-in curve or the user's table, without the constant `factor`."""
-    points, log_log = getattr(settings, "points", None), getattr(settings, "log_log", False)
+def lens_efficiency(settings: EfficiencySettings | SearchEfficiencySettings) -> Efficiency:
+    """The built-in curve or the user's own, without the constant `factor`."""
+    points = getattr(settings, "points", None)
+    log_log = getattr(settings, "log_log", False)
     time = str(settings.time)
-    if settings.table is None and points:
+    if settings.table:
+        return tabulated(read_durations(settings.table, time), time, settings.table, log_log)
+    if points:
         return tabulated(np.array(points), time, "`efficiency.points`", log_log)
-    if settings.table is None:
-        return BUILT_IN[str(settings.built_in)]
-    table = TextTable(Path(settings.table).expanduser())
-    columns = choose_columns(table.headings, table.width, time, settings.table)
-    return tabulated(table.numbers(columns), time, settings.table, log_log)
+    return BUILT_IN[str(settings.built_in)]
 
 
-def recoil_efficiency(settings: SearchEfficiencySettings) -> Efficiency:
-    """By recoil energy in keV, without the constant `factor`; zero outside the rows."""
+def read_durations(path: str | Path, time: str) -> Array:
+    """Rows of days and efficiency. `time` is which time the settings say that the file has."""
+    heading, rows = _read(path, _DURATION)
+    if re.search(_OTHER_TIME.get(time, "$^"), heading.name):
+        raise InputError(
+            f"{path} has the column '{heading.text}', but `time` says that it holds {time}. "
+            "Correct one of them."
+        )
+    if heading.unread or "month" in heading.text.lower():
+        raise InputError(
+            f"{path} has the column '{heading.text}', in which halolens finds no unit of time. "
+            "Give days, under a heading like t_E [days]."
+        )
+    return rows
+
+
+def recoil_efficiency(settings: SearchEfficiencySettings) -> RecoilEfficiency:
+    """Without the constant `factor`. It is zero outside the rows."""
     rows, source = np.array(settings.points or []), settings.table or "`efficiency.points`"
     if settings.table:
-        table = TextTable(Path(settings.table).expanduser())
-        if re.search(r"log|\b[MG]?eV\b|keV_?ee", " ".join(table.headings or [])):
-            raise InputError(f"{source} is not by nuclear recoil energy in keV. Convert it.")
-        rows = table.pair(r"energy|kev", r"eff|eps|ε")
+        heading, rows = _read(settings.table, _ENERGY)
+        is_observable = _OBSERVABLE.search(heading.text) and not heading.unit
+        if (
+            heading.unread
+            or is_observable
+            or re.search(r"(?i)electron|\ber\b.*equiv", heading.name)
+        ):
+            raise InputError(
+                f"{source} has the column '{heading.text}', which is not the nuclear recoil energy. "
+                "Convert it to that, in keV."
+            )
     energy, efficiency = _checked_rows(rows, source, "keV")
-    return lambda energies: np.interp(energies, energy, efficiency, 0, 0)
-
-
-def choose_columns(headings: Sequence[str] | None, width: int, time: str, source: str) -> list[int]:
-    """The time's column and the efficiency's: by their headings, or else as they come."""
-    times, values = (
-        [i for i, heading in enumerate(headings or []) if re.search(pattern, heading, re.I)]
-        for pattern in (_TIME_HEADING, r"eff|eps|ε")
-    )
-    columns = list(range(width))
-    if len(times) == len(values) == 1 and times != values:
-        columns = times + values
-    elif width == 2 and values == [0]:
-        columns = [1, 0]
-    heading = headings[columns[0]] if headings else ""
-    other = {"t_E": r"hat|̂", "t_hat": _EINSTEIN_TIME}.get(time, "$^")
-    if re.search(f"{other}|{_NOT_DAYS}", heading.replace("_", " "), re.I):
+    if energy[0] < 0 or energy[-1] <= max(energy[0], _LOWEST_RECOIL):
         raise InputError(
-            f"{source} has the column '{heading}', but `time` says that it holds {time} in days. "
-            "Correct one of them: give days, and not their logarithm."
+            f"{source} runs from {energy[0]:g} to {energy[-1]:g} keV. A threshold cannot be "
+            f"negative: give a range of recoil energies that goes above {_LOWEST_RECOIL:g} keV."
         )
-    if headings and re.search(r"log|\bl[gn]\b|%|per ?cent", headings[columns[-1]], re.I):
-        raise InputError(
-            f"{source} has the column '{headings[columns[-1]]}'. Give efficiencies as fractions."
-        )
-    return columns
+    if (
+        energy[0] < _LOWEST_RECOIL
+        and np.interp(_LOWEST_RECOIL, energy, efficiency) > _DIGITISING_ERROR
+    ):
+        warn(f"{source} goes below {_LOWEST_RECOIL:g} keV. Recoils under that are not counted.")
+    lowest = max(energy[0], _LOWEST_RECOIL)
+    count = max(int(_ENERGIES_A_DECADE * np.log10(energy[-1] / lowest)), _ENERGIES_A_DECADE)
+    grid = np.union1d(np.geomspace(lowest, energy[-1], count), energy[energy >= lowest])
+    if settings.log_log:
+        log_energy, log_efficiency = np.log(energy.clip(_TINY)), np.log(efficiency.clip(_TINY))
+        return RecoilEfficiency(grid, np.exp(np.interp(np.log(grid), log_energy, log_efficiency)))
+    return RecoilEfficiency(grid, np.interp(grid, energy, efficiency))
 
 
 def tabulated(rows: Array, time: str, source: str, log_log: bool = False) -> Efficiency:
@@ -96,16 +128,34 @@ def tabulated(rows: Array, time: str, source: str, log_log: bool = False) -> Eff
     days, efficiency = _checked_rows(rows, source, "days")
     if days[0] <= 0:
         raise InputError(
-            f"{source} holds a time that is not above zero. Give days, not their logarithm."
+            f"{source} holds a time that is not above zero. Give days; or if they are logarithms, "
+            "say so in the column's heading, as in log10(t_E/day)."
         )
     # No survey spans so little, and the logarithms of times from one day to thirty years do.
     if 1 < days[-1] <= 4 and days[0] >= 0.03 * days[-1] and len(days) > 3:
         warn(f"The times in {source} end at {days[-1]:g} days. If they are logarithms, undo that.")
     log_duration = np.log(days * (2 if time == "t_E" else 1))
     if log_log:
-        logs = np.log(efficiency.clip(1e-30))
+        logs = np.log(efficiency.clip(_TINY))
         return lambda t: np.exp(np.interp(np.log(t), log_duration, logs, -np.inf, -np.inf))
     return lambda duration: np.interp(np.log(duration), log_duration, efficiency, 0, 0)
+
+
+def _read(path: str | Path, place: Quantity) -> tuple[Heading, Array]:
+    """The heading of the time or the energy, and rows of that and the efficiency."""
+    table = PublishedTable(Path(path).expanduser(), [place, _EFFICIENCY])
+    columns = table.pair(place, _EFFICIENCY)
+    (block,) = table.blocks
+    headings, values = [], []
+    for column, quantity in zip(columns, (place, _EFFICIENCY), strict=True):
+        headings.append(block.read(column, quantity))
+        warn_of_doubts(headings[-1], quantity, str(path))
+        values.append(headings[-1].decoded(table.column(block, column)))
+    if headings[1].unread:
+        raise InputError(
+            f"{path} has the column '{headings[1].text}'. Give efficiencies as fractions."
+        )
+    return headings[0], np.column_stack(values)
 
 
 def _checked_rows(rows: Array, source: str, unit: str) -> tuple[Array, Array]:
@@ -115,9 +165,9 @@ def _checked_rows(rows: Array, source: str, unit: str) -> tuple[Array, Array]:
             "in two rows or more."
         )
     place, efficiency = rows[np.argsort(rows[:, 0], kind="stable")].T
-    if efficiency.min() < 0 or not 0 < efficiency.max() <= 1:
+    if efficiency.min() < -_DIGITISING_ERROR or not 0 < efficiency.max() <= 1 + _DIGITISING_ERROR:
         raise InputError(
-            f"{source} holds efficiencies from {efficiency.min():g} to {efficiency.max():g}. "
-            "Give fractions from 0 to 1 in the second column, not percentages."
+            f"{source} holds efficiencies from {efficiency.min():g} to {efficiency.max():g}. Give "
+            "fractions from 0 to 1 in the second column; or head percentages `efficiency [%]`."
         )
-    return place, efficiency
+    return place, efficiency.clip(0, 1)

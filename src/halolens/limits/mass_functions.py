@@ -1,18 +1,26 @@
 """Lenses of many masses. Events are the mean of the single-mass events, by share of the halo."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from halolens.errors import InputError, warn
-from halolens.text.delimited import TextTable
+from halolens.text.headings import MASS_NAMES, Quantity, warn_of_doubts
+from halolens.text.published import PublishedTable
+from halolens.text.spelling import plain
 from halolens.units import Array, strip
 
 _STEP = np.log(10) / 200  # in ln M, of the grid on which a function is weighed
 _NODES_A_DECADE = 8
-_NOTABLE_SHARE = 0.01
+_NOTABLE_SHARE = 0.01  # of a mass function; more outside the search's range is warned of
+_LOG_NORMAL_SIGMAS = 5  # where a log-normal is cut
+_MASS = Quantity("mass", "Msun", MASS_NAMES, "mass")
+_SHARE = Quantity(
+    "share", None, r".*(share|frac|psi|ψ|phi|φ|pdf|density|\bd ?(f|n|rho|ρ) ?d).*|m? ?f( \w+)?"
+)
 
 
 class Mixture(NamedTuple):
@@ -25,6 +33,19 @@ class Mixture(NamedTuple):
     @classmethod
     def single(cls, masses: Array) -> "Mixture":
         return cls(masses, masses, np.eye(len(masses)))
+
+
+def log_normal_mixture(masses: Array, log_width: float) -> Mixture:
+    """Lenses whose share for each unit of ln M is normal about each of `masses`."""
+    if log_width == 0:
+        return Mixture.single(masses)
+    # One lattice serves all the masses, so neighbours share their nodes.
+    step = min(log_width / 2, np.log(10) / _NODES_A_DECADE)
+    half = int(np.ceil(_LOG_NORMAL_SIGMAS * log_width / step))
+    nearest = np.rint(np.log(masses) / step)
+    nodes = step * np.unique(nearest[:, None] + np.arange(-half, half + 1))
+    weights = np.exp(-(((nodes[:, None] - np.log(masses)) / log_width) ** 2) / 2)
+    return Mixture(masses, np.exp(nodes), weights / weights.sum(axis=0))
 
 
 def mixture_of(function: Any, masses: Array | None, trusted: tuple[float, float]) -> Mixture:
@@ -90,10 +111,7 @@ def _evaluated(function: Any, masses: Array) -> Array:
 
 def _rows(table: Any) -> tuple[Array, Array]:
     if isinstance(table, str | os.PathLike):
-        text = TextTable(Path(table))
-        if "dn" in "".join(text.headings or []).lower():
-            raise InputError(f"{table} counts lenses. Give the halo's share for each unit of ln M.")
-        table = text.pair(r"^\W*(lens.?)?m(ass)?(?![a-z])(?!.?f)", r"share|frac|psi|ψ|/d|^f")
+        table = _read(Path(table).expanduser())
     rows = strip(table, "Msun", "`mass_function`")
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2 or not rows[:, 0].min() > 0:
         raise InputError(
@@ -102,3 +120,45 @@ def _rows(table: Any) -> tuple[Array, Array]:
         )
     mass, density = rows[np.argsort(rows[:, 0])].T
     return mass, density
+
+
+def _read(path: Path) -> Array:
+    table = PublishedTable(path, [_MASS, _SHARE])
+    mass_column, share_column = table.pair(_MASS, _SHARE)
+    (block,) = table.blocks
+    mass_heading, share_heading = block.read(mass_column, _MASS), block.read(share_column, _SHARE)
+    if mass_heading.unread:
+        raise InputError(
+            f"{path} has the column '{mass_heading.text}', in which halolens finds no unit of mass. "
+            "Give it a heading like M [Msun]."
+        )
+    warn_of_doubts(mass_heading, _MASS, str(path))
+    mass = mass_heading.decoded(table.column(block, mass_column))
+    share = share_heading.decoded(table.column(block, share_column))
+    return np.column_stack([mass, share * mass ** _power_of_mass(share_heading.text, path)])
+
+
+def _power_of_mass(heading: str, path: Path) -> int:
+    """The power of M that takes this column to df/dlnM, the halo's share for each unit of ln M."""
+    text = re.sub(r"[\s_*·()]|\[.*\]", "", plain(heading).lower())
+    text = re.sub(r"^(log10|log|lg|ln)", "", text)
+    factor = re.match(r"m(?:\^?(\d))?x?(?=d|psi|ψ|phi|f|n)", text)
+    has_power = int(factor[1] or 1) if factor else 0
+    is_count = bool(re.search(r"dn|number|count", text))
+    if re.search(r"(/d?|per(unit)?)(ln|log|lg|dex|decade)", text):
+        return is_count - has_power
+    if re.search(r"/dm|per(unit)?(m|solar)", text) or re.search(
+        r"(1/|/ ?)m ?_?(sun|odot)|(sun|odot)\^-1", plain(heading).lower()
+    ):
+        return 1 + is_count - has_power
+    if is_count:
+        raise InputError(
+            f"{path} counts lenses, and '{heading}' does not say in which bins. Head that column "
+            "dn/dM or dn/dlnM."
+        )
+    if not has_power and re.match(r"(psi|ψ|phi|φ|f|p)m?$|pdf", text):
+        warn(
+            f"'{heading}' in {path} is taken as the halo's share for each unit of ln M. Many papers "
+            "give it for each unit of M: if so, head it df/dM. Otherwise head it df/dlnM."
+        )
+    return 0

@@ -1,6 +1,11 @@
-"""The stage that turns a halo's experiments into a survey's events and limits, by observer."""
+"""A survey: a microlensing search in the standard "model S", with each experiment's own events.
+
+The response and the band without shot noise are those of any search. What a survey adds is the
+events of every experiment, from the dΓ/dt̂ that the kernel has measured.
+"""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,149 +14,166 @@ from scipy.special import ndtri
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo
 from halolens.lensing.graininess import Graininess
-from halolens.lensing.kernel.index import build_index
 from halolens.lensing.lenses import Lenses
-from halolens.lensing.measure import measure
-from halolens.limits.survey_model import Survey, bin_weights, standard_events, tube_correction
-from halolens.models.analytic import MODEL_S
-from halolens.models.density import DensityModel
-from halolens.models.local_density import local_density, local_density_by_group
+from halolens.limits.analytic_halos import AnalyticHalo
+from halolens.limits.efficiency import lens_efficiency
+from halolens.limits.factors import factors_over
+from halolens.limits.lens_response import LensResponse, LensSearch
+from halolens.limits.mass_functions import log_normal_mixture
+from halolens.limits.response import ratio
+from halolens.limits.sun_density import density_at_sun
+from halolens.models.analytic import MODEL_S, STANDARD_V_INFINITY
 from halolens.models.table import models_from_dataset
 from halolens.numerics.bands import QUANTILES, bands, quantile_coordinate
-from halolens.numerics.noise import GROUPS, deal_groups, leave_each_out, remove_noise, smooth_basis
 from halolens.numerics.sampling import sample_of
+from halolens.settings.lensing import SurveySettings
+from halolens.settings.searches import AnalyticHaloSettings, poisson_limit
 from halolens.storage import variable
 from halolens.units import DAYS_PER_YEAR, Array
 
-_CHUNK = 50_000
-_MOST_DENOISED = 2000  # observers; a fifth of that for a finite source, which is measured in slabs
+_EXPERIMENTS_AT_ONCE = 50_000
+_MOST_RANKED = 200_000  # experiments from which a band with shot noise is taken
+_DEFAULT_MASSES = [10 ** (n / 4) for n in range(-16, 9)]  # Msun
+_MODEL_S = AnalyticHaloSettings(
+    profile="isothermal",
+    scale_radius=MODEL_S.scale_radius,
+    density=MODEL_S.scale_density,
+    speed=STANDARD_V_INFINITY,
+)
+
+
+class Events(NamedTuple):
+    expected: Array  # (lens mass, experiment)
+    noise: Array  # (lens mass,), the rms shot noise of one experiment
+
+
+def lens_masses_of(survey: SurveySettings) -> Array:
+    return np.unique(survey.lens_masses or _DEFAULT_MASSES)
+
+
+def survey_response(survey: SurveySettings, target: Target) -> LensResponse:
+    search = LensSearch(
+        target=target,
+        galaxy=AnalyticHalo(_MODEL_S),
+        exposure=survey.exposure * survey.efficiency.factor,
+        efficiency=lens_efficiency(survey.efficiency),
+        most_events=poisson_limit(survey.events_seen, survey.confidence),
+        source_radii=survey.source_radius,
+        field=survey.field,
+        ends_at_cutoff=True,
+    )
+    return LensResponse(search, log_normal_mixture(lens_masses_of(survey), survey.log_width))
 
 
 def survey_limits(
     halo: Halo,
     fits: xr.Dataset,
     experiments: xr.Dataset,
-    survey: Survey,
+    survey: SurveySettings,
     threads: int | None = None,
 ) -> xr.Dataset:
     """Events and limits: in the standard halo, as simulated, and at the standard local density."""
-    model, target = models_from_dataset(fits)["triaxial"], Target.from_dataset(experiments)
-    density = local_density(halo, model, experiments["observer"].values)
-    standard, correction = standard_events(survey, target), tube_correction(survey, target)
-    events, variance = expected_events(survey, experiments, halo, threads)
-    events *= correction[:, None]
-    standard_density = MODEL_S.profile(np.array(target.observer_radius))
-    rescaling = standard_density / density
-    chosen = sample_of(events.shape[1], 200_000)
-    scatter = ndtri(QUANTILES)[::-1, None] * correction * np.sqrt(variance)
-    noise_only = np.median(events[:, chosen], axis=1) + scatter
+    target = Target.from_dataset(experiments)
+    response = survey_response(survey, target)
+    galaxy, most_events = response.search.galaxy, np.array(response.search.most_events)
+    factors = factors_over(response, [halo], [experiments.attrs["observers"]], threads)
+    events = events_of_experiments(response, experiments, halo, threads)
+    model = models_from_dataset(fits)["triaxial"]
+    (density,) = density_at_sun(halo, experiments["observer"].values, galaxy, model=model)
+    rescaling = galaxy.density(np.array(target.observer_radius)) / density
 
-    by_group, density_by_group, basis = _by_group(survey, experiments, halo, model, threads)
-    by_group *= correction
-    whole, replicas = by_group.sum(axis=0), leave_each_out(by_group)
-    scale = standard_density / density_by_group.sum(axis=0)[:, None]
-    replica_scale = standard_density / leave_each_out(density_by_group)[..., None]
-    simulated = remove_noise(whole[None], replicas[:, None], [basis])
-    rescaled = remove_noise((whole * scale)[None], (replicas * replica_scale)[:, None], [basis])
-
-    most, true = survey.most_events, "shot noise taken out"
-    with np.errstate(divide="ignore", invalid="ignore"):  # no events, no limit: ∞
-        limit = most / events[:, chosen]
-        limits = {
-            "limit_band": (bands(limit, 1), "as simulated"),
-            "limit_rescaled_band": (bands(limit / rescaling[chosen], 1), "at the standard density"),
-            "limit_noise_band": (most / noise_only.clip(0), "from shot noise alone"),
-            "limit_true_band": (bands(most / simulated.values[0].clip(0)), f"as simulated, {true}"),
-            "limit_rescaled_true_band": (
-                bands(most / rescaled.values[0].clip(0)),
-                f"at the standard density, {true}",
-            ),
-        }
-        bound = "relative rms scatter that the limit stays under, at 2σ"
-        by_mass = {
-            "expected_events_standard": (standard, "N_exp in model S"),
-            "limit_standard": (most / standard, "limit on f in model S"),
-            "tube_correction": (correction, "model S on the sight line over its mean in the tube"),
-            "limit_true_bound": (simulated.within_bound / whole.mean(axis=0), bound),
-            "limit_rescaled_true_bound": (
-                rescaled.within_bound / (whole * scale).mean(axis=0),
-                bound,
-            ),
-        }
-    return xr.Dataset(
-        {
-            "expected_events": variable(
-                ("lens_mass", "experiment"), events, "1", "N_exp for a halo wholly of lenses"
-            ),
-            "local_density": variable("experiment", density, "Msun/kpc3", "at the observer"),
-            "rescaling": variable("experiment", rescaling, "1", "standard over local density"),
-            "most_events": variable((), most, "1", "Poisson upper limit on events"),
-            "confidence": variable((), survey.confidence, "1", "confidence level of the limits"),
-        }
-        | {name: variable("lens_mass", v, "1", words) for name, (v, words) in by_mass.items()}
-        | {
-            name: variable(("quantile", "lens_mass"), values, "1", f"limit on f, {how}")
-            for name, (values, how) in limits.items()
-        },
-        coords={
-            "lens_mass": variable("lens_mass", survey.lens_masses, "Msun", "lens mass"),
-            "experiment": experiments["experiment"].variable,
-            "quantile": quantile_coordinate(),
-        },
+    ranked = sample_of(experiments.sizes["experiment"], _MOST_RANKED)
+    limit = ratio(most_events, events.expected[:, ranked], np.inf)
+    # The lowest quantile of a limit belongs to the highest of the events.
+    noise_alone = np.median(events.expected[:, ranked], axis=1) - np.outer(
+        ndtri(QUANTILES), events.noise
     )
+    standard = response.standard.limit
+
+    def band(values: Array, how: str) -> xr.Variable:
+        return variable(("quantile", "lens_mass"), values, "1", f"limit on f, {how}")
+
+    def true_band(name: str, how: str) -> xr.Variable:
+        values = np.where(np.isfinite(standard), standard * factors[name].values, np.inf)
+        return band(values, f"{how}, shot noise taken out")
+
+    def by_mass(values: Array, meaning: str) -> xr.Variable:
+        return variable("lens_mass", values, "1", meaning)
+
+    bound = "relative rms scatter that the limit stays under, at 2σ"
+    noisy = "1 where shot noise rules the true band, which is then wider than the scatter"
+    variables = {
+        "expected_events": variable(
+            ("lens_mass", "experiment"), events.expected, "1", "N_exp for a halo wholly of lenses"
+        ),
+        "local_density": variable("experiment", density, "Msun/kpc3", "at the observer"),
+        "rescaling": variable("experiment", rescaling, "1", "standard over local density"),
+        "most_events": variable((), most_events, "1", "Poisson upper limit on events"),
+        "confidence": variable((), survey.confidence, "1", "confidence level of the limits"),
+        "expected_events_standard": by_mass(response.events, "N_exp in model S"),
+        "limit_standard": by_mass(standard, "limit on f in model S"),
+        "tube_correction": by_mass(
+            response.tube_correction, "model S on the sight line over its mean in the tube"
+        ),
+        "limit_true_bound": by_mass(factors["factor_bound"].values, bound),
+        "limit_rescaled_true_bound": by_mass(factors["factor_rescaled_bound"].values, bound),
+        "noise_dominates": by_mass(factors["factor_noise_dominates"].values, noisy),
+        "noise_dominates_rescaled": by_mass(
+            factors["factor_rescaled_noise_dominates"].values, noisy
+        ),
+        "limit_band": band(bands(limit, 1), "as simulated, shot noise included"),
+        "limit_rescaled_band": band(
+            bands(limit / rescaling[ranked], 1), "at the standard density, shot noise included"
+        ),
+        "limit_noise_band": band(ratio(most_events, noise_alone, np.inf), "from shot noise alone"),
+        "limit_true_band": true_band("factor_band", "as simulated"),
+        "limit_rescaled_true_band": true_band("factor_rescaled_band", "at the standard density"),
+    }
+    coordinates = {
+        "lens_mass": variable("lens_mass", lens_masses_of(survey), "Msun", "lens mass"),
+        "experiment": experiments["experiment"].variable,
+        "quantile": quantile_coordinate(),
+    }
+    return xr.Dataset(variables, coordinates)
 
 
-def expected_events(
-    survey: Survey, experiments: xr.Dataset, halo: Halo, threads: int | None = None
-) -> tuple[Array, Array]:
-    """N_exp (lens mass, experiment) in the tubes, and its mean variance from shot noise."""
-    lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
-    target, graininess = lines.target, Graininess.from_dataset(experiments)
-    index = build_index(halo, target) if survey.source_radius else None
-    events = np.zeros((len(survey.lens_masses), len(lines)))
-    variance = np.zeros(len(survey.lens_masses))
-    for span in _slabs(survey, target):
-        weights = bin_weights(survey, lenses, target, span)
-        # In the tube, a particle's term of Γ depends only on its mass and its duration.
-        term = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) / lenses.durations
-        term *= graininess.particle_mass(np.array([np.mean(span)]))
-        for first in range(0, len(lines), _CHUNK):
-            part = slice(first, first + _CHUNK)
-            slab = experiments.isel(experiment=part)
+def events_of_experiments(
+    response: LensResponse, experiments: xr.Dataset, halo: Halo, threads: int | None = None
+) -> Events:
+    """N_exp = Σ (events for each unit of Γ) × Γ over bins of duration, taken to the sight line."""
+    lines = SightLines.from_dataset(experiments)
+    lenses = Lenses.from_dataset(experiments)
+    graininess = Graininess.from_dataset(experiments)
+    target = lines.target
+    index = None
+    if response.search.source_radii:  # only this needs the compiled kernel, which is slow to load
+        from halolens.lensing.kernel.index import build_index
+        from halolens.lensing.measure import measure
+
+        index = build_index(halo, target)
+
+    events = np.zeros((len(response.events), len(lines)))
+    variance = np.zeros(len(response.events))
+    for span in [(0.0, target.cutoff)] if index is None else _slabs(target):
+        weights = response.tube_correction[:, None] * response.events_by_duration(lenses, span)
+        # In the tube, what one particle adds to Γ depends only on its mass and its duration.
+        one_particle = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) / lenses.durations
+        one_particle *= graininess.particle_mass(np.array([np.mean(span)]))
+        for first in range(0, len(lines), _EXPERIMENTS_AT_ONCE):
+            part = slice(first, first + _EXPERIMENTS_AT_ONCE)
+            measured = experiments.isel(experiment=part)
             if index is not None:
-                slab = measure(index, lines[part], lenses, threads, span)
-            rates = slab["rate_distribution"].values * np.diff(lenses.duration_edges)
+                measured = measure(index, lines[part], lenses, threads, span)
+            rates = measured["rate_distribution"].values * np.diff(lenses.duration_edges)
             events[:, part] += weights @ rates.T
-            variance += weights**2 @ (term * rates.sum(axis=0)) / len(lines)
-    return events, variance
+            variance += weights**2 @ (one_particle * rates.sum(axis=0)) / len(lines)
+    return Events(events, np.sqrt(variance))
 
 
-def _slabs(survey: Survey, target: Target) -> list[tuple[float, float]]:
-    """A finite source makes the response depend on distance, so the tube is then cut in slabs."""
-    inner = target.distance / (1 + 2.0 ** np.arange(12, -7, -1))
-    inner = inner[inner < target.cutoff] if survey.source_radius else inner[:0]
-    return list(pairwise([0.0, *inner, target.cutoff]))
+def _slabs(target: Target) -> list[tuple[float, float]]:
+    """A finite source makes the response depend on distance, so the tube is then cut in slabs.
 
-
-def _by_group(
-    survey: Survey, experiments: xr.Dataset, halo: Halo, model: DensityModel, threads: int | None
-) -> tuple[Array, Array, Array]:
-    """For a sample of observers: each group's events and local density, and the smooth modes."""
-    most = _MOST_DENOISED // (5 if survey.source_radius else 1)
-    experiments = experiments.isel(experiment=sample_of(experiments.sizes["experiment"], most))
-    lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
-    target, widths = lines.target, np.diff(lenses.duration_edges)
-    weights = {s: widths * bin_weights(survey, lenses, target, s) for s in _slabs(survey, target)}
-    near = np.flatnonzero(halo.radius < max(target.reach, 1.3 * target.observer_radius))
-    group = deal_groups(len(near))
-    events = np.zeros((GROUPS, len(lines), len(survey.lens_masses)))
-    for number in np.unique(group):
-        own = near[group == number]
-        part = Halo(halo.position[own], halo.velocity[own], halo.mass[own])
-        index = build_index(part, target)
-        for span, weight in weights.items():
-            rates = measure(index, lines, lenses, threads, span)["rate_distribution"].values
-            events[number] += rates @ weight.T
-    within = Halo(halo.position[near], halo.velocity[near], halo.mass[near])
-    density = local_density_by_group(within, model, lines.observer, group)
-    return events, density, smooth_basis(lines.observer, lines.bases[:, 2])
+    From one to the next, z/(L − z) doubles.
+    """
+    edges = target.distance / (1 + 2.0 ** np.arange(12, -7, -1))
+    return list(pairwise([0.0, *edges[edges < target.cutoff], target.cutoff]))

@@ -47,5 +47,5 @@ def threshold_impact_in_waves(source: Array, w: float) -> Array:
     excess = by_distance @ weights - THRESHOLD_MAGNIFICATION
     # The share of each step in impact that lies above the threshold.
     high, low = np.maximum(excess[:, 1:], excess[:, :-1]), np.minimum(excess[:, 1:], excess[:, :-1])
-    reach = _IMPACTS[1] * (high / (high - low + 1e-12)).clip(0, 1).sum(axis=1)
-    return np.interp(source, _SOURCES, reach, right=0.0)
+    threshold = _IMPACTS[1] * (high / (high - low + 1e-12)).clip(0, 1).sum(axis=1)
+    return np.interp(source, _SOURCES, threshold, right=0.0)

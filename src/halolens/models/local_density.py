@@ -4,25 +4,20 @@ import numpy as np
 
 from halolens.halo import Halo
 from halolens.models.density import DensityModel
-from halolens.numerics.noise import GROUPS
+from halolens.numerics.jackknife import GROUPS
 from halolens.units import Array
 
 _HALF_THICKNESS = 0.2  # of the observers' radius
 
 
-def local_density(halo: Halo, model: DensityModel, observers: Array) -> Array:
-    """Msun/kpc³ at `observers`, which share one radius.
-
-    The fitted model is corrected by the monopole and quadrupole of particles over model in the
-    shell that holds the observers.
-    """
-    return local_density_by_group(halo, model, observers, np.zeros(len(halo), int), 1)[0]
-
-
 def local_density_by_group(
     halo: Halo, model: DensityModel, observers: Array, group: Array, groups: int = GROUPS
 ) -> Array:
-    """(group, observer): the part of `local_density` that each group of particles gives."""
+    """(group, observer): each group's part of the density in Msun/kpc³. Observers share one radius.
+
+    The model is corrected by the monopole and quadrupole of particles over model in the shell that
+    holds the observers.
+    """
     radius = np.linalg.norm(observers[0])
     inner, outer = radius * (1 - _HALF_THICKNESS), radius * (1 + _HALF_THICKNESS)
     shell = (halo.radius > inner) & (halo.radius < outer)

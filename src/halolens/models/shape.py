@@ -7,12 +7,14 @@ import xarray as xr
 
 from halolens.errors import InputError, warn
 from halolens.halo import FEWEST_TO_FIT, Halo
+from halolens.numerics.sampling import sample_of
 from halolens.settings.lensing import ShapeSettings
 from halolens.storage import axis_coordinate, variable
 from halolens.units import Array
 
 _MOST_ITERATIONS = 100
-_FLATTEST = 0.05
+_ROUGH_SAMPLE = 20_000  # particles
+_FLATTEST = 0.05  # c/a; no halo is so flat
 _LOPSIDED = 0.04  # of the radius, beyond what shot noise could give
 
 
@@ -82,6 +84,15 @@ def measure_shape(halo: Halo, settings: ShapeSettings | None = None) -> Shape:
             f"{shape.q2:.2f}) of the fits. Try a smaller `shape.radius`."
         )
     return shape
+
+
+def rough_shape(halo: Halo, radius: float) -> Shape:
+    """Quickly, from a sample of the particles, to about 1% in the axis ratios."""
+    radius = min(radius, halo.complete_radius)
+    halo.require_particles(0, radius)
+    inside = np.flatnonzero(halo.radius <= radius)
+    kept = inside[sample_of(len(inside), _ROUGH_SAMPLE)]
+    return iterate_shape(halo.position[kept], halo.mass[kept], Shape(radius), tolerance=3e-3)
 
 
 def iterate_shape(position: Array, mass: Array, shape: Shape, tolerance: float = 1e-5) -> Shape:

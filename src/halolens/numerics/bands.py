@@ -7,6 +7,7 @@ from halolens.storage import variable
 from halolens.units import Array
 
 QUANTILES = (0.025, 0.16, 0.5, 0.84, 0.975)
+LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")  # their names in a table
 HANDFUL = 10  # particles; a tail that rests on fewer is marked
 
 

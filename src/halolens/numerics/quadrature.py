@@ -1,5 +1,6 @@
 """Gauss–Legendre rules."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -21,6 +22,14 @@ def sphere_points(count: int) -> Array:
     azimuth = np.pi * (3 - np.sqrt(5)) * np.arange(count)
     ring = np.sqrt(1 - height**2)
     return np.column_stack([height, ring * np.cos(azimuth), ring * np.sin(azimuth)])
+
+
+def ball_mean(function: Callable[[Array], Array], centres: Array, radius: float) -> Array:
+    """The mean of a smooth function of position over the spheres about `centres` (..., 3)."""
+    share, weights = gauss(5)
+    offsets = radius * share[:, None, None] * sphere_points(60)
+    values = function(centres[..., None, None, :] + offsets)
+    return values.mean(axis=-1) @ (3 * share**2 * weights)
 
 
 def disc_rule(rings: int, spokes: int) -> tuple[Array, Array]:

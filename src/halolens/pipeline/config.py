@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from difflib import get_close_matches
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -21,6 +21,7 @@ from halolens.settings.lensing import (
 )
 from halolens.settings.searches import SearchSettings
 from halolens.settings.simulation import SimulationSettings
+from halolens.settings.suite import SuiteSettings
 
 _RESERVED = {"figures", "surveys", "detectors"}  # folders beside a halo's targets
 
@@ -43,6 +44,9 @@ class Settings(Section):
     spheres: SphereSettings = SphereSettings()
     detectors: DetectorSettings = DetectorSettings()
     simulations: dict[Name, SimulationSettings] = {}
+    suite: SuiteSettings = SuiteSettings()
+    user: dict[str, Any] = {}
+    """Keys for rules of your own, as `config["user"]`. halolens neither reads nor checks them."""
     snakemake_output: bool = False
     """Show Snakemake's own output in place of the short one."""
 
@@ -50,6 +54,13 @@ class Settings(Section):
         """The surveys whose target this halo has."""
         targets = self.halos[halo].targets
         return {name: s for name, s in self.surveys.items() if s and s.target in targets}
+
+    def observers_of(self, halo: str, search: str) -> str:
+        """A halo's `observers`. Where it gives none, its laboratories stand with its spheres."""
+        is_stated = "observers" in self.halos[halo].model_fields_set
+        if is_stated or self.searches[search].kind == "microlensing":
+            return self.halos[halo].observers
+        return self.spheres.observers
 
     @model_validator(mode="after")
     def _check_references(self) -> Self:

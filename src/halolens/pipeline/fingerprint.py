@@ -1,15 +1,23 @@
-"""Hashes of source code, so that an edit re-runs the rules that use it and no others."""
+"""Hashes of source code, so that an edit re-runs the rules that use it and no others.
+
+What is hashed is the syntax tree, so comments, docstrings and layout do not count.
+"""
 
 import ast
 import hashlib
-import re
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"(?m)^ *((?:from halolens[\w.]* import (?:\([^)]*\)|.*))|import halolens.*)")
 
 
+class _Source(NamedTuple):
+    digest: str
+    imports: frozenset[Path]  # the halolens modules that it imports, inside functions too
+
+
+@cache
 def fingerprint(script: Path, *modules: str) -> str:
     """A hash of a script, of the named modules, and of every halolens module that they reach."""
     reached: set[Path] = set()
@@ -19,14 +27,13 @@ def fingerprint(script: Path, *modules: str) -> str:
         if path not in reached:
             reached.add(path)
             waiting.extend(imported_files(path))
-    digests = "".join(sorted(map(fingerprint_of_file, reached)))
-    return hashlib.sha256(digests.encode()).hexdigest()[:16]
+    # Sorted by digest, since a file's path changes when the package is installed elsewhere.
+    digests = sorted(_parsed(path).digest for path in reached)
+    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
 
 
-@cache
-def fingerprint_of_file(path: Path) -> str:
-    """By content, since reinstalling changes a packaged file's path and date."""
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
+def imported_files(path: Path) -> frozenset[Path]:
+    return _parsed(path).imports
 
 
 def module_path(name: str) -> Path | None:
@@ -37,14 +44,24 @@ def module_path(name: str) -> Path | None:
 
 
 @cache
-def imported_files(path: Path) -> frozenset[Path]:
-    """The halolens modules that a file imports, inside functions too."""
+def _parsed(path: Path) -> _Source:
+    tree = ast.parse(path.read_bytes())
     names = []
-    # Parsing just the import statements is ten times as quick as parsing the file.
-    statements = _IMPORT.findall(path.read_text(encoding="utf-8"))
-    for node in ast.parse("\n".join(statements)).body:
+    statements: list[ast.AST] = [tree]
+    while statements:
+        node = statements.pop()
         if isinstance(node, ast.Import):
             names += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
             names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-    return frozenset(filter(None, map(module_path, names)))
+        for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+            inner = getattr(node, block, [])
+            inner[:] = [statement for statement in inner if not _is_docstring(statement)]
+            statements += inner
+    digest = hashlib.sha256(ast.dump(tree, annotate_fields=False).encode()).hexdigest()
+    return _Source(digest, frozenset(filter(None, map(module_path, names))))
+
+
+def _is_docstring(statement: ast.AST) -> bool:
+    """A bare text anywhere counts, since the config's fields have docstrings too."""
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)

@@ -1,4 +1,4 @@
-"""Start a rule's script quickly: python -m halolens.pipeline.launch [arguments] < JOB.
+"""Start a rule's script quickly: python -m halolens.pipeline.launch SCRIPT [arguments].
 
 A build is many short jobs, and collecting garbage during their imports and tearing the
 interpreter down would be a quarter of its time. Every result is closed before a script ends.
@@ -6,8 +6,6 @@ interpreter down would be a quarter of its time. Every result is closed before a
 
 import atexit
 import gc
-import io
-import json
 import os
 import runpy
 import sys
@@ -26,7 +24,5 @@ def _skip_teardown() -> None:
 if __name__ == "__main__":
     atexit.register(_skip_teardown)
     gc.disable()  # `halolens.pipeline.job.run` turns it on again
-    description = sys.stdin.read()
-    sys.stdin = io.StringIO(description)  # the script reads it again
-    runpy.run_path(json.loads(description)["script"], run_name="__main__")
+    runpy.run_path(sys.argv.pop(1), run_name="__main__")
     _succeeded = True

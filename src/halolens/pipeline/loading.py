@@ -9,37 +9,66 @@ from pydantic import BaseModel
 
 from halolens.errors import InputError, warn
 from halolens.pipeline.config import Settings
-from halolens.pipeline.searches import built_in_searches, filled_in
+from halolens.settings.bases import (
+    built_in_searches,
+    changed_built_in,
+    filled_in,
+    with_table_beside,
+)
 from halolens.settings.bundle import BUNDLE
 from halolens.settings.checking import checked, nearest_or_all, overlay, section_in
-from halolens.text.yaml_files import read_yaml, tidy
+from halolens.text.yaml_files import read_yaml, tidy, warn_of_misread_numbers
 
 LOCAL_CONFIG = "halolens.yaml"
 _DEFAULTS = "the defaults"
 Layer = dict[str, Any]
 
 
+def settings_of_run(workflow: Any, config: Mapping[str, Any], is_module: bool) -> Settings:
+    """The checked settings of a Snakefile: a `module`'s own `config`, or the run's config files.
+
+    The files are read again, since Snakemake reads them by YAML 1.1, in which 045 is 37.
+    """
+    given = workflow.config_settings
+    if is_module:
+        for file in workflow.configfiles:
+            warn_of_misread_numbers(file)
+        return load_settings(overrides=config, origin="the module's `config`")
+    if given.replace_workflow_config:
+        raise InputError(
+            "`--replace-workflow-config` is refused: a config is laid over the defaults, and needs "
+            "them. Leave the flag out."
+        )
+    started_in = Path(workflow.workdir_init)
+    for unread in local_config(started_in) if started_in.resolve() != Path.cwd() else []:
+        if unread.resolve() not in map(Path.resolve, map(Path, given.configfiles)):
+            warn(f"{unread} is not read, as `--directory` names another folder. Use --configfile.")
+    in_snakefile = [file for file in workflow.configfiles if file not in given.configfiles]
+    return load_settings([*in_snakefile, *given.configfiles], given.config)
+
+
 def load_settings(
-    files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None
+    files: Sequence[str | Path] = (),
+    overrides: Mapping[str, Any] | None = None,
+    origin: str = "the command line",
 ) -> Settings:
-    """The defaults, then ./halolens.yaml, then each of `files`, then `overrides`."""
+    """The defaults, then ./halolens.yaml, then each of `files`, then `overrides` from `origin`."""
     layers = {_DEFAULTS: read_yaml(BUNDLE / "config" / "config.yaml")}
-    layers[_DEFAULTS]["searches"] = built_in_searches()
     for file in (*local_config(Path()), *files):
-        layers[str(file) if Path(file).name in layers else Path(file).name] = read_yaml(file)
-    layers["the command line"] = _from_command_line(tidy(dict(overrides or {})), Settings)
+        layers[str(file) if Path(file).name in layers else Path(file).name] = _read_config(
+            Path(file)
+        )
+    layers[origin] = _from_command_line(tidy(dict(overrides or {})), Settings)
     merged: Layer = {}
     for name, layer in layers.items():
         merged = overlay(_without_outdated_fields(merged, layer, name), layer)
     _expand_catalogue_names(merged)
-    searches, targets = merged["searches"], merged["targets"]
-    if isinstance(searches, dict) and isinstance(targets, dict):
-        merged["searches"] = {n: filled_in(s, searches, targets) for n, s in searches.items()}
+    merged["searches"] = _with_built_in_searches(merged.get("searches", {}), merged["targets"])
 
     def place(path: list[str]) -> str:
         origins = [name for name, layer in layers.items() if path and _holds(layer, path)]
-        origin = next((name for name in reversed(origins) if name != _DEFAULTS), "the config")
-        return f"`{'.'.join(path)}` in {origin}"
+        last = next((name for name in reversed(origins) if name != _DEFAULTS), "the config")
+        return f"`{'.'.join(path)}` in {last}"
 
     settings = checked(Settings, merged, place)
     _check_unused(settings, layers)
@@ -73,6 +102,26 @@ def local_config(folder: Path) -> list[Path]:
     if len(found) > 1:
         warn(f"{found[0]} is read, and {found[1]} is not. Merge the two, and delete one.")
     return found[:1]
+
+
+def _read_config(file: Path) -> Layer:
+    layer = read_yaml(file)
+    for section in ("surveys", "searches"):
+        if isinstance(layer.get(section), dict):
+            layer[section] = {
+                n: with_table_beside(keys, file) for n, keys in layer[section].items()
+            }
+    return layer
+
+
+def _with_built_in_searches(own: Any, targets: Any) -> Any:
+    """Every search, each with its `base` filled in."""
+    if not (isinstance(own, dict) and isinstance(targets, dict)):
+        return own
+    searches = dict(built_in_searches())
+    for name, keys in own.items():
+        searches[name] = changed_built_in(name, keys, targets) if name in searches else keys
+    return {name: filled_in(keys, searches, targets) for name, keys in searches.items()}
 
 
 def _from_command_line(value: Any, model: type[BaseModel] | None, named: bool = False) -> Any:
@@ -149,7 +198,7 @@ def _check_unused(settings: Settings, layers: dict[str, Layer]) -> None:
         *(s for h in settings.analyse for s in settings.halos[h].searches),
     }
     bases = {search.base for search in settings.searches.values()}
-    for name in settings.searches.keys() - defaults["searches"].keys() - named - bases:
+    for name in settings.searches.keys() - built_in_searches().keys() - named - bases:
         warn(f"The search `{name}` is not run. Add it to `milky_way`, or to a halo's `searches`.")
     used = {name for halo in settings.analyse for name in settings.surveys_of(halo)}
     for name, survey in settings.surveys.items():

@@ -1,121 +1,92 @@
-"""What the Snakefile needs in order to describe a job, and to tell whether it must run again."""
+"""What the rules' `params` and `shell` lines are made of, and the check of a result's stamp."""
 
 import json
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from halolens.pipeline.fingerprint import fingerprint
-from halolens.pipeline.stamps import digest, expected_stamp, signatures, stamp_of
-from halolens.settings.bundle import BUNDLE
+from halolens.pipeline import stamps
 
-STALE = "stale"  # the name of the input by which a rule is made to run again
-_MARKER = Path(".snakemake", "out-of-date")
+# An input of every rule, renewed in each run. It is `ancient`, and so ignored, unless a stamp shows
+# that the result is stale.
+STAMP_CHECK = ".snakemake/halolens/stamp-shows-other-settings-or-code"
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A rule's script and what its result depends on. A value may be a function of the wildcards.
+def as_json(settings: Any) -> Callable[[Any], str]:
+    """The `settings` param, from checked models or a function of the wildcards that gives them."""
 
-    Attributes:
-        script: its name in `scripts/`.
-        settings: a checked model, or a mapping that holds such models.
-        modules: halolens modules that the script loads by name.
-        outside: files that no rule makes. They are not Snakemake's inputs, which may hold no
-            braces and count as changed only if they are newer.
-        hints: what the script needs to know, but on which its result does not depend.
+    def text(wildcards: Any) -> str:
+        values = settings(wildcards) if callable(settings) else settings
+        return json.dumps(values, default=lambda model: model.model_dump(mode="json"))
+
+    return text
+
+
+def contents_of(files: Iterable[str | Path | None]) -> str:
+    """The `sources` param: a hash of files that no rule makes.
+
+    As inputs they could hold no braces, and would count as changed only if they became newer.
     """
-
-    script: str
-    settings: Any = None
-    modules: Sequence[str] = ()
-    outside: Any = ()
-    hints: Any = None
-
-    def __call__(self, wildcards: Any, input: Any, output: Any) -> str:
-        """The job as JSON, for `Job.from_description`."""
-        return json.dumps(self.describe(wildcards, dict(input.items()), dict(output.items())))
-
-    def describe(self, wildcards: Any, inputs: Mapping, outputs: Mapping) -> dict[str, Any]:
-        outside = {"outside": list(map(str, _resolved(self.outside, wildcards)))}
-        return {
-            "script": str(_script(self.script)),
-            "inputs": {k: list(_files(v, wildcards)) for k, v in inputs.items() if k != STALE},
-            "outputs": {k: list(_files(v, wildcards)) for k, v in outputs.items()},
-            "values": plain(_resolved(self.settings, wildcards) or {}),
-            "hints": plain(_resolved(self.hints, wildcards) or {}) | outside,
-            "recipe": self.recipe(wildcards),
-        }
-
-    def recipe(self, wildcards: Any) -> str:
-        settings = plain(_resolved(self.settings, wildcards) or {})
-        outside = _signatures(tuple(_resolved(self.outside, wildcards)))
-        return digest(settings, _code(self.script, *self.modules), outside)
-
-
-def plain(settings: Any) -> Any:
-    """As JSON would give it back; config sections may be passed whole."""
-    return json.loads(json.dumps(settings, default=lambda model: model.model_dump(mode="json")))
-
-
-class _Wildcards(dict):
-    """Like Snakemake's own, whose class has moved between its versions."""
-
-    __getattr__ = dict.__getitem__
-
-
-def description_of(rule: Any, names: dict[str, str]) -> dict[str, Any]:
-    """The job that this rule would run, for another job to do as one of its `parts`."""
-    wildcards = _Wildcards(names)
-    return rule.params.job.describe(wildcards, dict(rule.input.items()), dict(rule.output.items()))
-
-
-def marker_if_stale(rule: Any, wildcards: Any) -> list[str]:
-    """A file newer than any result, if this job's is out of date; Snakemake then runs the job."""
-    inputs = [item for name, item in rule.input.items() if name != STALE]
-    output = Path(next(_files(rule.output[0], wildcards)))
-    expected = expected_stamp(rule.params.job.recipe(wildcards), _files(inputs, wildcards))
-    if stamp_of(output) == expected:
-        return []
-    if output.exists() and output.stat().st_mtime > _marker_date() - 2:
-        os.utime(output, (_marker_date() - 2,) * 2)  # it may come from a clock that runs ahead
-    _marker_date()
-    return [str(_MARKER)]
+    return _contents_of(tuple(Path(file).expanduser() for file in files if file))
 
 
 @cache
-def _marker_date() -> float:
-    _MARKER.parent.mkdir(exist_ok=True)
-    _MARKER.write_text(f"{time.time()}\n")  # Snakemake overlooks a new date on the same content
-    return _MARKER.stat().st_mtime
+def _contents_of(files: tuple[Path, ...]) -> str:
+    return stamps.digest(stamps.signatures(files))
 
 
-def _resolved(value: Any | Callable, wildcards: Any) -> Any:
-    return value(wildcards) if callable(value) else value
+def named_files(wildcards: Any, input: Any, output: Any) -> list[str]:
+    """The `files` param: a job's inputs and outputs, as its script takes them."""
+    words = []
+    for flag, files in (("--input", input), ("--output", output)):
+        words.append(flag)
+        for name, paths in files.items():
+            listed = [paths] if isinstance(paths, str) else paths
+            words += [f"{name}={path}" for path in listed if name != "stamp"]
+    return words
 
 
-def _files(item: Any, wildcards: Any) -> Iterator[str]:
-    """The paths in a rule's input or output: patterns, functions, and lists of them."""
-    if isinstance(item, str):
-        yield str(item).format(**wildcards)
-    elif callable(item):
-        yield from _files(item(wildcards), wildcards)
-    else:
-        for inner in item:
-            yield from _files(inner, wildcards)
+def run_script(path: str, *arguments: str) -> str:
+    """A rule's `shell` line. It holds no path of this machine, which would count as code.
+
+    The settings go in by standard input, since an argument has a greatest length. BLAS is serial,
+    for equal sums anywhere.
+    """
+    return " ".join(
+        [
+            'OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH="$HALOLENS_PATH"',
+            f'"$HALOLENS_PYTHON" -P -m halolens.pipeline.launch "$HALOLENS_ROOT"/{path}',
+            "{params.files:q} --log {log:q} --threads {threads} --code {params.code}",
+            *arguments,
+            "--settings - <<< {params.settings:q}",
+        ]
+    )
 
 
-def _script(name: str) -> Path:
-    return BUNDLE / "scripts" / f"{name}.py"
+def stamp_shows_stale(rule: Any, wildcards: Any, is_touching: bool) -> bool:
+    """Whether this job's result is out of date although Snakemake has no record to show it."""
+    output = Path(str(rule.output[0]).format(**wildcards))
+    # A module's `prefix` stands before every relative path, that of `STAMP_CHECK` too.
+    prefix = str(rule.output[0]).rpartition("results/")[0]
+    now = _renew(Path(prefix, STAMP_CHECK))
+    if not output.exists() or stamps.is_in_ledger(output):
+        return False
+    params = [rule.params.get(name, "") for name in ("settings", "code", "sources")]
+    params = [param(wildcards) if callable(param) else param for param in params]
+    if stamps.is_current(output, stamps.digest(*params)):
+        return False
+    if output.stat().st_mtime > now - 2:  # it may come from a clock that runs ahead
+        os.utime(output, (now - 2, now - 2))
+    if is_touching:
+        stamps.enter_in_ledger(output)
+    return True
 
 
 @cache
-def _code(script: str, *modules: str) -> str:
-    return fingerprint(_script(script), *modules)
-
-
-_signatures = cache(signatures)
+def _renew(path: Path) -> float:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"{time.time()}\n")  # Snakemake overlooks a new date on the same content
+    return path.stat().st_mtime

@@ -15,6 +15,7 @@ _DEFAULTS = {
     "cores": "all",
     "rerun-incomplete": True,
     "keep-going": True,  # one bad halo must not cost the others their results
+    "logger": ["halolens"],
     "scheduler": "greedy",  # the default solves an integer program that outlasts most jobs
 }
 

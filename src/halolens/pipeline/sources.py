@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from halolens.errors import InputError, warn
+from halolens.pipeline.planning import contents_of
 from halolens.pipeline.stamps import attributes_of, signatures
 from halolens.settings.halos import HaloSettings, ReadSettings
 from halolens.settings.simulation import SimulationSettings
@@ -15,7 +16,10 @@ from halolens.snapshots.parts import companions, local_path
 
 def outside_files(halo: HaloSettings) -> list[Path]:
     """The existing files that a local halo is read from. Its own job reports a missing one."""
-    sources = [] if halo.is_remote else halo.sources
+    return existing_files([] if halo.is_remote else halo.sources)
+
+
+def existing_files(sources: Sequence[str]) -> list[Path]:
     return sorted({path for source in sources for path in companions(local_path(source))})
 
 
@@ -56,34 +60,49 @@ def files_to_read(settings: Mapping[str, Any], inputs: Mapping[str, list[Path]])
     return inputs.get("grown") or list(map(local_path, settings["sources"]))
 
 
-def source_marks(files: Sequence[str | Path]) -> str:
+def source_marks(files: Sequence[Path]) -> str:
     """What tells each source file from another, short of reading it all."""
-    return " ".join(mark.partition(":")[0] for mark in signatures(list(map(Path, files))))
+    return " ".join(mark.partition(":")[0] for mark in signatures(files))
 
 
-def has_outlived_its_snapshot(name: str, halo: HaloSettings, particles: Path) -> bool:
-    """Whether `particles` is all that is left of a snapshot, and so must never be built again.
+def has_outlived_its_snapshot(
+    settings: Mapping[str, Any], files: Sequence[Path], particles: Path
+) -> bool:
+    """Whether `particles` is all that is left of a local snapshot, and so must be kept as it is.
 
-    Snakemake deletes a job's output before it runs the job.
+    `settings` are the halo's `reading_settings`, and `files` those of its files that exist.
     """
-    if halo.simulation or halo.is_remote or not particles.is_file():
+    if not settings["sources"] or not particles.is_file():
         return False
-    files, recorded = outside_files(halo), attributes_of(particles)
+    recorded = attributes_of(particles)
     read = Counter(recorded.get("source_marks", "").split())
     is_partly_gone = len(files) < read.total() and Counter(source_marks(files).split()) < read
     if files and not is_partly_gone:
         return False
-    then, now = json.loads(recorded.get("settings", "{}")), reading_settings(halo)
-    if all(then.get(key) == now[key] for key in ("sources", "options")):
+    source, then = settings["sources"][0], json.loads(recorded.get("settings", "{}"))
+    if then.get("sources") == settings["sources"] and _agree(then["options"], settings["options"]):
         warn(
-            f"{halo.sources[0]}, the source of `{name}`, is gone{' in part' * bool(files)}. "
-            f"{particles} was read from it earlier, and is used as it is."
+            f"{source} is gone{' in part' if files else ''}. {particles} was read from it earlier, "
+            "and is used as it is."
         )
         return True
     if files:  # the user has asked for other files, which exist
         return False
     raise InputError(
-        f"{halo.sources[0]} does not exist, and {particles} was read with another `source` or "
-        f"other settings than `halos.{name}` now has. Restore the snapshot or the settings; or "
-        "move that file elsewhere and give it as `source`."
+        f"{source} does not exist, and {particles} was read with another `source` or other "
+        "settings than its halo now has. Restore the snapshot or the settings; or move that file "
+        "elsewhere and give it as `source`."
     )
+
+
+def _agree(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    """A key that an earlier release did not have counts as left at its default."""
+    return ReadSettings().model_dump(mode="json") | dict(then) == now
+
+
+def snapshot_contents(halo: HaloSettings, particles: Path) -> str:
+    """The `sources` param of `ingest`. A snapshot's being deleted does not change it."""
+    files = outside_files(halo)
+    if has_outlived_its_snapshot(reading_settings(halo), files, particles):
+        return attributes_of(particles).get("source_contents", "gone")
+    return contents_of(files)

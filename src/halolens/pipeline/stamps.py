@@ -1,55 +1,73 @@
-"""Telling whether a result is still what the settings, the code and the inputs would make.
+"""Telling whether a result is current where Snakemake cannot.
 
-A job's *recipe* is a hash of its settings, its code and the outside files that it reads. Its
-*stamp* is a hash of that and of its inputs' stamps. A NetCDF result holds its own stamp. Every
-job also leaves one under `results/.stamps/`, for other kinds of file and for deleted ones.
+Snakemake's record of a job lies in `.snakemake/`, and does not travel with the results. So each
+result also has a *stamp*: a hash of its job's params, and one of each input's stamp. A NetCDF file
+holds its own, and any other has it in a hidden file beside it. A *ledger* in `.snakemake/` lists
+the results that Snakemake has a record of. Stamps decide only for the rest.
 """
 
 import hashlib
 import json
 import os
 from collections.abc import Iterable, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import netCDF4
-
-_STAMPS = Path("results", ".stamps")
+_LEDGER = Path(".snakemake", "halolens", "ledger")
 _MOST_HASHED = 32_000_000  # bytes of outside files that one job may hash on every run
 _PROBE = 1 << 16  # bytes read at each of a few places in a larger one
 
 
 def digest(*parts: Any) -> str:
     """A short hash of anything that JSON can hold."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def expected_stamp(recipe: str, inputs: Iterable[str | Path]) -> str:
-    """The stamp that a job would leave if it ran now."""
-    return digest(recipe, {str(path): stamp_of(Path(path)) for path in inputs})
+def make_stamp(params: str, inputs: Iterable[Path]) -> str:
+    """`params` is the digest of a job's settings, code and sources."""
+    input_digests = {str(path): digest(stamp_of(path)) for path in inputs}
+    return json.dumps({"params": params, "inputs": input_digests})
 
 
-def stamp_of(path: Path) -> str | None:
-    """None for a file that was not its job's first output, or that an earlier release wrote."""
-    if path.suffix == ".nc" and path.exists():
-        return attributes_of(path).get("stamp")
-    record = record_of(path)
-    return record.read_text() if record.is_file() else None
+def stamp_of(path: Path) -> str:
+    """Empty for a file that has none."""
+    if path.suffix == ".nc":
+        return attributes_of(path).get("stamp", "")
+    return stamp_file(path).read_text() if stamp_file(path).is_file() else ""
 
 
-def record_of(path: Path) -> Path:
-    """Where the stamp of the job with this first output is kept."""
-    return _STAMPS.joinpath(*path.parts[1:-1], f"{path.name}.stamp")
+def stamp_file(path: Path) -> Path:
+    return path.with_name(f".{path.name}.stamp")
+
+
+def is_current(output: Path, params: str) -> bool:
+    """Whether `output` was made with these params, from its inputs as they now are."""
+    try:
+        stamp = json.loads(stamp_of(output))
+        inputs = {Path(name): recorded for name, recorded in stamp["inputs"].items()}
+    except (ValueError, TypeError):  # none, or the bare hash that 0.2.0 wrote
+        return False
+    changed = [p for p in inputs if p.exists() and digest(stamp_of(p)) != inputs[p]]
+    return stamp["params"] == params and not changed
+
+
+def enter_in_ledger(output: Path) -> None:
+    """Say that Snakemake is about to record `output`. It renews the file's date as it does."""
+    _LEDGER.mkdir(parents=True, exist_ok=True)
+    (_LEDGER / digest(str(output))).write_text(stamp_of(output))
+
+
+def is_in_ledger(output: Path) -> bool:
+    entry = _LEDGER / digest(str(output))
+    if not entry.is_file() or entry.stat().st_mtime > output.stat().st_mtime:
+        return False
+    return entry.read_text() == stamp_of(output)
 
 
 def attributes_of(path: Path) -> dict[str, Any]:
     """A NetCDF file's attributes; none if it cannot be opened."""
-    return _attributes(path, path.stat().st_mtime_ns)
+    import netCDF4  # slow to load, and a first build has no file to look into
 
-
-@cache
-def _attributes(path: Path, modified: int) -> dict[str, Any]:
     try:
         with netCDF4.Dataset(path) as dataset:
             return {name: dataset.getncattr(name) for name in dataset.ncattrs()}
@@ -58,7 +76,7 @@ def _attributes(path: Path, modified: int) -> dict[str, Any]:
 
 
 def signatures(files: Sequence[Path]) -> list[str]:
-    """A mark of each outside file that changes when it does, for better or worse, old or new.
+    """A mark of each outside file that changes when it does, even if it becomes older.
 
     The part before the colon is its size and a few probes. After it comes the hash of the whole,
     or, where the files are too large for that, the date.

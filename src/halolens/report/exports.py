@@ -5,10 +5,9 @@ from io import StringIO
 import numpy as np
 import xarray as xr
 
-from halolens.numerics.bands import HANDFUL
+from halolens.numerics.bands import HANDFUL, LEVELS
 from halolens.units import Array
 
-_LEVELS = ("lower95", "lower68", "median", "upper68", "upper95")
 _BANDS = {
     "simulated": "limit_band",
     "rescaled": "limit_rescaled_band",
@@ -21,13 +20,15 @@ def limit_tables(survey: xr.Dataset, name: str) -> dict[str, str]:
     """Two columns under a `#` header, as PBHbounds reads them; only masses with a limit."""
     limits = {"standard": survey["limit_standard"].values}
     for density, variable in _BANDS.items():
-        for level, values in zip(_LEVELS, survey[variable].values, strict=True):
+        for level, values in zip(LEVELS, survey[variable].values, strict=True):
             limits[f"{density}_{level}"] = values
     tables = {}
     for label, limit in limits.items():
         rows = np.column_stack([survey["lens_mass"], limit])[np.isfinite(limit)]
         title = f"{name}, {label}: {float(survey['confidence']):.0%} upper limit"
-        tables[label] = _table(rows, f"{title}\nlens mass [Msun], halo fraction [1]")
+        if label != "standard":
+            title += ", shot noise " + ("taken out" if "_true_" in label else "included")
+        tables[label] = text_table(rows, f"{title}\nlens mass [Msun], halo fraction [1]")
     return tables
 
 
@@ -41,7 +42,7 @@ def detector_tables(detectors: xr.Dataset) -> dict[str, str]:
             form: detectors[f"{name}_{form}"].values
             for form in ("standard", "pooled", "pooled_error")
         }
-        columns |= dict(zip(_LEVELS, detectors[f"{name}_band"].values, strict=True))
+        columns |= dict(zip(LEVELS, detectors[f"{name}_band"].values, strict=True))
         columns |= {f"observer_{i}": row for i, row in enumerate(values.values)}
         headings = [f"{axis}[km/s]", *(f"{label}[{values.attrs['units']}]" for label in columns)]
         few = detectors["n_above_v_min_pooled"].values < HANDFUL
@@ -50,11 +51,11 @@ def detector_tables(detectors: xr.Dataset) -> dict[str, str]:
             f"above {float(detectors['v_min'][np.argmax(few)]):.0f} km/s in the laboratory, even "
             f"the pool has under {HANDFUL} particles\n{' '.join(headings)}"
         )
-        tables[name] = _table(np.column_stack([detectors[axis], *columns.values()]), header)
+        tables[name] = text_table(np.column_stack([detectors[axis], *columns.values()]), header)
     return tables
 
 
-def _table(rows: Array, header: str) -> str:
+def text_table(rows: Array, header: str) -> str:
     text = StringIO()
     np.savetxt(text, rows, "%.6e", header=header)
     return text.getvalue()

@@ -3,7 +3,6 @@
 import base64
 import json
 from collections.abc import Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +10,17 @@ import jinja2
 import pandas as pd
 import xarray as xr
 
+from halolens import __version__
 from halolens.report import answers
 from halolens.report.results import HaloResults
 from halolens.report.searches import (
+    SUITE_LACKS,
     caveats,
+    footnotes,
     mass_table,
     overview,
     overview_table,
     sentence,
-    suite_lacks,
 )
 from halolens.storage import halo_notes, open_once
 
@@ -42,7 +43,7 @@ def render_report(
             "sentences": overview(searches),
             "figures": [_figure(path) for path in under(results / "milky_way", ".png")],
             "table": overview_table(searches),
-            "lacks": suite_lacks(),
+            "lacks": " ".join([*footnotes(overview_table(searches)), SUITE_LACKS]),
             "searches": [_search(search) for search in searches],
             "warnings": [w for search in searches for w in search.attrs["warnings"].splitlines()],
         }
@@ -60,14 +61,14 @@ def render_report(
         halos=[_halo(h, under(h.folder, ".nc"), under(h.folder, ".png")) for h in halos],
         ensemble=ensemble,
         toy_figures=[_figure(path) for path in under(results / "toy", ".png")],
-        version=version("halolens"),
+        version=__version__,
     )
 
 
 def _search(search: xr.Dataset) -> dict[str, Any]:
     return search.attrs | {
         "table": mass_table(search),
-        "lines": [sentence(search), *caveats(search)],
+        "lines": [*footnotes(mass_table(search)), sentence(search), *caveats(search)],
     }
 
 

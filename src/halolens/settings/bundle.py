@@ -5,7 +5,6 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parents[1]
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
 _MILKY_WAY = BUNDLE / "resources" / "milky_way"
-STEPS_TABLE = _MILKY_WAY / "steps.csv"  # what halving the time steps does to the shipped halos
 
 
 def milky_way_files() -> list[Path]:

@@ -1,8 +1,8 @@
 """Settings of the spheres and the laboratory detectors."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from halolens.settings.base import Positive, Section
 
@@ -35,6 +35,14 @@ class StandardHaloSettings(Section):
     """km/s."""
     circular_speed: Annotated[float, Field(gt=0, le=1000)] | None = None
     """km/s, of the standard halo's own Sun; by default `v0`."""
+    lab_speed: Annotated[float, Field(gt=0, le=1000)] | None = None
+    """km/s; a fixed speed of its laboratory, as many older limits have, in place of that Sun."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.lab_speed and self.circular_speed:
+            raise ValueError("`lab_speed` takes the place of `circular_speed`; give only one")
+        return self
 
 
 class DetectorSettings(Section):
@@ -44,7 +52,7 @@ class DetectorSettings(Section):
         *(3, 4, 5, 6, 8, 10, 14, 20, 30, 50, 100, 300, 1000)
     ]
     """GeV."""
-    thresholds: Annotated[list[Annotated[float, Field(ge=0.01, le=500)]], _SOME, _SORTED] = [
+    thresholds: Annotated[list[Annotated[float, Field(ge=0.001, le=500)]], _SOME, _SORTED] = [
         1,
         5,
         20,

@@ -85,7 +85,7 @@ class HaloSettings(ReadSettings):
     searches: Names = []
     """Entries of `searches`, such as `ogle-lmc`, to work out in this halo."""
     observers: Placement = "sphere"
-    """Where microlensing observers stand; the circle needs a disc."""
+    """Where the observers of its targets, surveys and searches stand; the circle needs a disc."""
 
     @field_validator("headers")
     @classmethod

@@ -1,12 +1,15 @@
 """Settings of a search: all that is needed to work out how a halo moves its limit."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from halolens.settings.base import Positive, Section
 from halolens.settings.detectors import Nucleus, StandardHaloSettings
 from halolens.settings.lensing import ObserverSettings, TargetSettings
+from halolens.settings.materials import elements_of
 
 NotNegative = Annotated[float, Field(ge=0)]
 Points = Annotated[list[tuple[NotNegative, NotNegative]], Field(min_length=2)]
@@ -14,6 +17,22 @@ _UNITS = {
     "microlensing": ("Msun", "1"),
     "recoil": ("GeV", "cm2"),
     "haloscope": ("eV", "1"),
+}
+_COUNT_KEYS = {"efficiency", "exposure", "events_seen", "confidence", "most_events"}
+_SCATTERING_KEYS = {"nucleus", "material", "splitting", "q_power"}
+# The keys that each kind of search reads, beside those that all have. "rate" is a user's own.
+KEYS_OF_KIND = {
+    "microlensing": _COUNT_KEYS | {"target", "galaxy", "target_halo", "source_radii", "wavelength"},
+    "recoil": _COUNT_KEYS | _SCATTERING_KEYS | {"standard", "calibration", "calibrated_on"},
+    "rate": {"rate", "standard"},
+    "haloscope": {"standard"},
+}
+KIND_KEYS = set().union(*KEYS_OF_KIND.values())
+_KIND_WORDS = {
+    "microlensing": "a microlensing search",
+    "recoil": "a recoil search",
+    "rate": "a search with its own `rate`",
+    "haloscope": "a haloscope",
 }
 
 
@@ -44,17 +63,22 @@ class AnalyticHaloSettings(Section):
         return self
 
 
+class TargetHaloSettings(AnalyticHaloSettings):
+    error: Annotated[float, Field(ge=0, lt=1)] = 0
+    """Assumed relative 1σ error of its density. Its speeds go as the root of that density."""
+
+
 class SearchEfficiencySettings(Section):
-    points: Points | None = None
+    points: Annotated[list[tuple[float, float]], Field(min_length=2)] | None = None
     """Pairs of a time in days, or a recoil energy in keV, and an efficiency. Zero outside them."""
     table: str | None = None
-    """A file of those two columns; overrides `points`."""
+    """A file of those two columns; overrides `points`. It may lie beside the search's own file."""
     built_in: Literal["eros2-lmc"] | None = None
     """Where there is neither."""
     time: Literal["t_E", "t_hat", "above_threshold"] | None = None
     """The Einstein time, the duration t̂ = 2 t_E, or the time above threshold, u_T t̂."""
     log_log: bool = False
-    """Interpolate the efficiency's logarithm."""
+    """Interpolate the efficiency's logarithm, against that of the time or the energy."""
     factor: Annotated[float, Field(gt=0, le=1)] = 1
     """A constant that multiplies the efficiency."""
 
@@ -62,6 +86,12 @@ class SearchEfficiencySettings(Section):
     def _check(self) -> Self:
         if not (self.points or self.table or self.built_in):
             raise ValueError("give `points`, a `table` or a `built_in` efficiency")
+        lowest = min(place for place, _ in self.points or [(0, 0)])
+        if lowest < 0:
+            raise ValueError(
+                f"`points` begin at {lowest:g}, and a threshold cannot be negative; give energies "
+                "in keV, or times in days, from zero up"
+            )
         return self
 
 
@@ -84,22 +114,38 @@ class SearchSettings(Section):
     efficiency: SearchEfficiencySettings | None = None
     target: TargetSettings | None = None
     galaxy: AnalyticHaloSettings | None = None
-    target_halo: AnalyticHaloSettings | None = None
+    target_halo: TargetHaloSettings | None = None
     exposure: Positive | None = None
     """Star-years, or tonne-years for recoils."""
     events_seen: Annotated[int, Field(ge=0)] = 0
     """Candidates, all taken to be signal."""
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
     """Level of the Poisson upper limit."""
+    most_events: Positive | None = None
+    """The upper limit on the count of signal events, in place of the Poisson one."""
     source_radii: NotNegative | Points = 0
     """Solar radii: one for all stars, or pairs of a radius and its probability density."""
     wavelength: Positive | None = None
     """nm, for wave optics; without it, optics are geometric."""
     nucleus: Nucleus = "Xe"
-    """For recoils."""
+    """For recoils on one of these elements."""
+    material: str | None = None
+    """In place of `nucleus`, any chemical formula, such as `CaWO4`."""
+    splitting: float = 0
+    """keV that a WIMP takes up in inelastic scattering; below zero, that it gives off."""
+    q_power: Annotated[float, Field(ge=-8, le=8)] = 0
+    """The rate is multiplied by (q / 100 MeV) to this power, for momentum transfer q."""
+    rate: SkipJsonSchema[Callable[..., Any] | None] = Field(default=None, exclude=True)
+    """From Python only: [a function `rate(mass, eta)`](detectors.md#a-rate-of-your-own)."""
     standard: StandardHaloSettings = StandardHaloSettings()
     calibration: tuple[Positive, Positive] | None = None
     """For recoils, in place of `exposure`: a mass in GeV and the published limit there, cm²."""
+    calibrated_on: dict[str, Any] | None = None
+    """Filled in from `base`: the search whose limit `calibration` is. Its count is kept."""
+
+    @property
+    def limit_on_events(self) -> float:
+        return self.most_events or poisson_limit(self.events_seen, self.confidence)
 
     @property
     def mass_unit(self) -> str:
@@ -114,25 +160,64 @@ class SearchSettings(Section):
         """The files that it reads."""
         return [self.efficiency.table] if self.efficiency and self.efficiency.table else []
 
+    @field_validator("material")
+    @classmethod
+    def _check_formula(cls, material: str | None) -> str | None:
+        if material is not None:
+            elements_of(material)
+        return material
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        kind = "rate" if self.kind == "recoil" and self.rate is not None else self.kind
+        for key in sorted(KIND_KEYS - KEYS_OF_KIND[kind]):
+            if self._is_changed(key):
+                raise ValueError(f"`{key}` has no effect in {_KIND_WORDS[kind]}; remove it")
         needed = {
-            "microlensing": ("target", "galaxy", "exposure", "efficiency"),
-            "recoil": ("efficiency", "calibration" if self.calibration else "exposure"),
-            "haloscope": (),
+            "microlensing": ["target", "galaxy", "exposure", "efficiency"],
+            "recoil": ["efficiency", "calibration" if self.calibration else "exposure"],
         }
-        if missing := [key for key in needed[self.kind] if getattr(self, key) is None]:
-            raise ValueError(f"a {self.kind} search needs `{missing[0]}`; add it")
+        for key in needed.get(kind, []):
+            if getattr(self, key) is None:
+                raise ValueError(f"{_KIND_WORDS[kind]} needs `{key}`; add it")
         if self.mass_range[0] >= self.mass_range[1]:
             raise ValueError("give `mass_range` as [lightest, heaviest]")
-        given = self.efficiency
-        if (
-            self.kind == "microlensing"
-            and given
-            and (given.points or given.table)
-            and not given.time
-        ):
-            raise ValueError("say which time the efficiency has, with `efficiency.time`")
-        if self.kind == "recoil" and given and not (given.points or given.table):
-            raise ValueError("give the efficiency by recoil energy, as `points` or a `table`")
+        if self.material and self._is_changed("nucleus"):
+            raise ValueError("give `material` or `nucleus`, not both")
+        if self.galaxy and self.galaxy.offset:
+            raise ValueError("`offset` is for `target_halo`; remove it from `galaxy`")
+        self._check_count()
+        if self.efficiency:
+            self._check_efficiency(self.efficiency)
         return self
+
+    def _is_changed(self, key: str) -> bool:
+        """A key at its default counts as not given, since stored settings have every key."""
+        value, default = getattr(self, key), type(self).model_fields[key].default
+        if isinstance(value, Section) and default is not None:
+            return value.model_dump() != default.model_dump()
+        return value != default
+
+    def _check_count(self) -> None:
+        """The limit on the count comes from one of three sources."""
+        overriding = "calibration" if self.calibration else "most_events"
+        for key in ("events_seen", "confidence", "most_events"):
+            if key != overriding and getattr(self, overriding) and self._is_changed(key):
+                cure = "give an `exposure` in its place" if self.calibration else "remove one"
+                raise ValueError(f"`{key}` has no effect beside `{overriding}`; {cure}")
+
+    def _check_efficiency(self, efficiency: SearchEfficiencySettings) -> None:
+        is_tabulated = bool(efficiency.points or efficiency.table)
+        if self.kind == "microlensing" and is_tabulated and not efficiency.time:
+            raise ValueError("say which time the efficiency has, with `efficiency.time`")
+        if self.kind == "recoil" and not is_tabulated:
+            raise ValueError("give the efficiency by recoil energy, as `points` or a `table`")
+        if self.kind == "recoil" and efficiency.time:
+            raise ValueError("`efficiency.time` has no effect in a recoil search; remove it")
+
+
+def poisson_limit(events_seen: int, confidence: float) -> float:
+    """The upper limit on the expected number, with every event that was seen taken as signal."""
+    from scipy.special import gammaincinv  # the Snakefile reads these settings, and needs no SciPy
+
+    return float(gammaincinv(events_seen + 1, confidence))

@@ -63,8 +63,7 @@ class SimulationSettings(Section):
     flat_radii: list[Positive] = [500, 1000]
     """Gaussian radii, comoving kpc, at which the gradient at the origin is zero."""
     peak_radius: Positive | None = None
-    """Follow the halo of the particles that began within this many comoving kpc of the origin.
-    By default the heaviest halo is followed."""
+    """Follow the halo of what began this near the origin, comoving kpc, and not the heaviest."""
     traced_radius: Positive = 150
     """Whatever the scout run brings this near the centre, kpc, gets full resolution."""
     preview: bool = False
@@ -80,10 +79,9 @@ class SimulationSettings(Section):
     step_accuracy: Annotated[float, Field(gt=0, le=1)] = 0.3
     """A step is at most this times √(softening/acceleration), and the shortest near a galaxy."""
     opening_angle: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """Fixes the tree's opening angle, radians. By default it is 0.15 (a/0.02)^(1/3), since the
-    nearly uniform early field needs a far smaller one than a halo does."""
+    """Fixes the tree's opening angle, radians. By default it grows from 0.15 to `widest_angle`."""
     widest_angle: Annotated[float, Field(gt=0, le=1.5)] | None = None
-    """The angle may widen to this for light cells: by default to 1, and not at all if fixed."""
+    """The angle may widen to this for light cells: by default to 0.6, and not at all if fixed."""
     angle_factor: Annotated[float, Field(gt=0, le=1)] = 1
     """Multiplies every opening angle. Lower it to check that the forces have converged."""
     keep_radius: Positive = 460

@@ -7,14 +7,14 @@ from halolens.errors import warn
 from halolens.settings.simulation import SimulationSettings
 from halolens.simulation.tree import Opening
 
-# The growing angle. Its constants were chosen in trials, to leave under 1% of bias in M200.
+# The growing angle. The early constants leave under 1% of bias in M200. A widest angle of 1 gives about
+# 2% more mass inside 20 kpc than angles of 0.5 to 0.7, which cannot be told apart.
 _EARLY_ANGLE = 0.15  # radians, at the scale factor below
 _EARLY_SCALE_FACTOR = 0.02
+_WIDEST_ANGLE = 0.6
 _HEAVY_MASS = 1e11  # Msun; lighter cells get a wider angle
-_WIDEST_ANGLE = 1.0
 # Most accepted cells are light, so the tree walk sizes its lists for a wider angle than θ₀.
 _TYPICAL_OVER_NARROWEST = 1.5
-_WIDEST_TYPICAL = 0.8
 
 _HEAVY_CELL_PARTICLES = 1e4  # under a fixed angle, cells with fewer may get a wider one
 
@@ -26,19 +26,21 @@ _STEP_COSTS = {
 
 
 def growing_opening(scale_factor: float, widest: float | None, factor: float) -> Opening:
-    """θ = clip(θ₀ (10¹¹ Msun / M)^(1/6), θ₀, 1) for a cell of mass M, with θ₀ = 0.15 (a/0.02)^(1/3).
+    """θ = clip(θ₀ (10¹¹ Msun / M)^(1/6), θ₀, 0.6) for a cell of mass M.
+
+    θ₀ = min(0.15 (a/0.02)^(1/3), 0.6) at scale factor a.
 
     Early on, the true force is the small remainder of nearly equal pulls from all sides. The
     tree's error is then a large share of it, and adds up from step to step.
     """
-    narrowest = _EARLY_ANGLE * (scale_factor / _EARLY_SCALE_FACTOR) ** (1 / 3)
-    narrowest = factor * min(narrowest, _WIDEST_TYPICAL)
+    widest = widest or _WIDEST_ANGLE
+    narrowest = min(_EARLY_ANGLE * (scale_factor / _EARLY_SCALE_FACTOR) ** (1 / 3), widest)
     return Opening(
-        angle=narrowest,
-        widest=factor * (widest or _WIDEST_ANGLE),
+        angle=factor * narrowest,
+        widest=factor * widest,
         heavy_mass=_HEAVY_MASS,
         root=6,
-        typical=min(_TYPICAL_OVER_NARROWEST * narrowest, _WIDEST_TYPICAL),
+        typical=factor * min(_TYPICAL_OVER_NARROWEST * narrowest, widest),
     )
 
 

@@ -15,8 +15,8 @@ from halolens.simulation.recording import STORED_REGION
 from halolens.simulation.state import State
 from halolens.simulation.tree import morton_order
 from halolens.storage import halo_to_dataset, variable
+from halolens.units import SUN_RADIUS
 
-SUN_RADIUS = 8.2  # kpc; where the circular speed is given
 _GALAXY_AT_CENTRE = 5.0  # kpc; a galaxy farther from the dark centre has left it
 # The precision of packed values, in kpc and km/s. τ needs fine positions, since a particle near
 # the observer weighs much.

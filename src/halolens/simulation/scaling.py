@@ -10,8 +10,9 @@ from scipy.optimize import brentq
 
 from halolens.halo import Halo
 from halolens.ring import RingRecord, RingRegion
-from halolens.simulation.extract import SUN_RADIUS, circular_speed
+from halolens.simulation.extract import circular_speed
 from halolens.simulation.galaxy import Galaxy
+from halolens.units import SUN_RADIUS
 
 _SEARCHED_SCALES = (0.25, 4.0)
 
@@ -52,4 +53,5 @@ def _scaled_ring(ring: RingRecord, scale: float) -> RingRecord:
         velocity=scale * ring.velocity,
         particle_mass=scale**3 * ring.particle_mass,
         region=RingRegion(*(scale * length for length in ring.region)),
+        halo_checksum=None,
     )

@@ -82,6 +82,19 @@ def evolve_to(
     return state.to_dataset().assign(force_error=error)
 
 
+def grow_whole_run(
+    settings: SimulationSettings,
+    run: str,
+    coarser: Sequence[xr.Dataset],
+    checkpoint: Path,
+    run_id: str,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """From the start to the last age. It resolves what the `coarser` run brought near the halo."""
+    start = initial_state(settings, list(map(State.from_dataset, coarser)), SPACINGS[run])
+    return evolve_to(settings.ages[-1], start, settings, run, checkpoint, run_id, threads)
+
+
 def packed_halo(stored: xr.Dataset, settings: SimulationSettings, run: str) -> xr.Dataset:
     """The main halo of a stored state, packed, with the run's diagnostics."""
     state = State.from_dataset(stored)

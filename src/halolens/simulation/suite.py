@@ -1,35 +1,28 @@
-"""Growing the Milky Way suite: one run of one seed, and the verdict on it."""
+"""The verdict on each seed of the Milky Way suite, and the table of them all."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from halolens.settings.suite import Stage, SuiteSettings
 from halolens.simulation.analogues import analogue_of, faults, measure
-from halolens.simulation.stages import SPACINGS, evolve_to, initial_state
 from halolens.simulation.state import State
 
 
-def grow_seed(
-    suite: SuiteSettings,
-    seed: int,
-    stage: Stage,
-    coarser: xr.Dataset | None,
-    checkpoint: Path,
-    run_id: str,
-    threads: int | None = None,
-) -> xr.Dataset:
-    """The last state of one run. It resolves what the `coarser` run brought near the halo."""
-    settings = suite.simulation_of(seed)
-    scouted = [] if coarser is None else [State.from_dataset(coarser)]
-    start = initial_state(settings, scouted, SPACINGS[stage])
-    return evolve_to(settings.ages[-1], start, settings, stage, checkpoint, run_id, threads)
-
-
 def judge_seed(stored: xr.Dataset, suite: SuiteSettings, seed: int, stage: Stage) -> dict[str, Any]:
-    """A row of `seeds.csv`: the measures of this run, and why the seed is dropped, if it is."""
+    """The measures of one run's last state, and why the seed is dropped, if it is."""
     state = State.from_dataset(stored)
     measures = measure(state, analogue_of(state, suite, seed))
-    reasons = faults(measures, suite.ranges.get(stage, {}))
-    return {"seed": seed, "last_run": stage, **measures._asdict(), "dropped_for": "; ".join(reasons)}
+    reasons = "; ".join(faults(measures, suite.ranges.get(stage, {})))
+    return {"seed": seed, "last_run": stage, **measures._asdict(), "dropped_for": reasons}
+
+
+def seed_table(verdicts: Sequence[dict[str, Any]]) -> str:
+    """`seeds.csv`, from each seed's last verdict. Kept seeds are given their names in order."""
+    table = pd.DataFrame(verdicts).sort_values("seed")
+    is_kept = table["dropped_for"] == ""
+    names = is_kept.cumsum().map("milky-way-{:02}".format)
+    table.insert(1, "halo", names.where(is_kept, ""))
+    return table.to_csv(index=False, float_format="%.6g")

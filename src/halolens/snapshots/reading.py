@@ -1,6 +1,7 @@
 """From an opened snapshot to one halo: centred, at rest, cut, and checked."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -114,6 +115,9 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
     if disc_axis is None:
         disc_axis, disc_origin = _stellar_spin(reader, centre, stars), "from the stars"
     coarse = coarse.where(np.linalg.norm(coarse.position, axis=1) <= options.keep_radius)
+    ring = None
+    if stored and stored.ring and stays_put and not (bulk.any() or options.particle_mass):
+        ring = replace(stored.ring, halo_checksum=None)
     notes = {
         "origin": (stored and stored.notes.get("origin")) or Path(snapshot.name).name,
         **({"name": stored.notes["name"]} if stored and "name" in stored.notes else {}),
@@ -136,6 +140,7 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
         coarse_mass=coarse.mass,
         notes=notes,
         circular_speed=getattr(stored, "circular_speed", None),
+        ring=ring,
     )
 
 

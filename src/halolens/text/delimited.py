@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -12,8 +13,8 @@ from halolens.errors import InputError
 from halolens.text.decoding import read_text
 from halolens.units import Array
 
-_DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([edED][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([edED][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _COMMENT = "#%!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")
 # A heading is a word, then perhaps a unit in brackets, which may hold spaces and commas.
@@ -24,77 +25,26 @@ _BATCH = 100_000
 class TextTable:
     """Finds the delimiter and the headings; title, comment and blank rows are passed over."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self._lines = read_text(path).split("\n")
+        self._lines = (read_text(path) if text is None else text).split("\n")
         self._start, self._delimiter = self._find_data()
         has_preamble = self._pass_numeric_preamble()
         self.width = len(self._split(self._lines[self._start]))
         if not has_preamble:
             self._take_in_damaged_rows()
-        self.headings = self._find_headings()
 
     def numbers(self, columns: list[int]) -> Array:
         """(row, column)."""
-        rows, batches, marks = self._rows(), [], set()
+        rows, batches, marks = self._rows(), [], set[str]()
         while batch := list(islice(rows, _BATCH)):
-            text = "\n".join(cells[i] for _, cells in batch for i in columns)
-            marks |= {mark for mark in ".," if mark in text}
-            if len(marks) > 1:
-                raise InputError(
-                    f"{self.path} has numbers with both points and commas, so its decimal mark is "
-                    "unclear. Save it with one decimal mark and no thousands separators."
-                )
-            plain = text.replace(",", ".").replace("D", "e").replace("d", "e").replace("_", "?")
-            try:
-                values = np.array(plain.split("\n"), dtype=np.float64)
-            except ValueError:
-                values = np.array([np.nan])
-            if not np.isfinite(values).all():
-                self._refuse_cell(batch, columns)
-            batches.append(values.reshape(-1, len(columns)))
+            values = as_floats([cells[i] for _, cells in batch for i in columns], self.path, marks)
+            if values is None or not np.isfinite(values).all():
+                self.refuse_bad_cell(batch, columns)
+            batches.append(np.reshape(values, (-1, len(columns))))  # type: ignore[arg-type]
         if not batches:
             raise InputError(f"{self.path} holds no rows of numbers. Give a table.")
         return np.concatenate(batches)
-
-    def pair(self, first: str, second: str) -> Array:
-        """Two columns, told by these patterns in their headings; or else all, as they come."""
-        firsts, seconds = (
-            [
-                i
-                for i, heading in enumerate(self.headings or [])
-                if re.search(pattern, heading, re.I)
-            ]
-            for pattern in (first, second)
-        )
-        if self.width == 2 and len(firsts or seconds) == 1:
-            return self.numbers(
-                [1, 0] if firsts == [1] or (not firsts and seconds == [0]) else [0, 1]
-            )
-        is_clear = len(firsts) == len(seconds) == 1 and firsts != seconds
-        return self.numbers(firsts + seconds if is_clear else list(range(self.width)))
-
-    @property
-    def comments(self) -> str:
-        """All that stands above the numbers."""
-        return "\n".join(self._lines[: self._start])
-
-    def with_columns(self, headings: Sequence[str], rows: Array, note: str) -> str:
-        """The file's text under a comment, with more columns in the file's own style."""
-        lines, gap = list(self._lines), self._delimiter or " "
-        numbers = [number - 1 for number, _ in self._rows()]
-        has_commas = gap != "," and "," in lines[numbers[0]].partition(" #")[0]
-        added = {
-            n: [f"{v:.6e}".replace(".", "," if has_commas else ".") for v in row]
-            for n, row in zip(numbers, rows, strict=True)
-        }
-        above = [n for n in range(self._start) if _has_content(lines[n])]
-        if above and len(self._split(lines[above[-1]])) == self.width:
-            added[above[-1]] = list(headings)
-        for number, cells in added.items():
-            own, mark, remark = lines[number].partition(" #")
-            lines[number] = gap.join([own.rstrip(f" \t{gap}"), *cells]) + mark + remark
-        return "\n".join([f"# {note}", *lines]).rstrip("\n") + "\n"
 
     def words(self, column: int) -> Array:
         return np.array([cells[column] for _, cells in self._rows()])
@@ -116,10 +66,10 @@ class TextTable:
     def _pass_numeric_preamble(self) -> bool:
         """Pass over a first row that numbers the columns, as pandas does, or counts the rows."""
         first = self._split(self._lines[self._start])
-        rows = (line for line in islice(self._lines, self._start + 1, None) if _has_content(line))
+        rows = (line for line in islice(self._lines, self._start + 1, None) if has_content(line))
         if not (following := list(islice(rows, 2))):
             return False
-        numbered = first if _NUMBER.fullmatch(first[0]) else first[1:]  # under an index's name
+        numbered = first if NUMBER.fullmatch(first[0]) else first[1:]  # under an index's name
         if numbered != list(map(str, range(len(numbered)))):
             _, delimiter = self._find_data(self._start + 1, first_only=True)
             widths = {len(self._split(line, delimiter)) for line in following}
@@ -139,28 +89,29 @@ class TextTable:
     def _find_data(self, start: int = 0, first_only: bool = False) -> tuple[int, str | None]:
         """The first row of numbers from `start` on, and its delimiter."""
         for number, line in enumerate(islice(self._lines, start, None), start):
-            for delimiter in _DELIMITERS if _has_content(line) else ():
+            for delimiter in DELIMITERS if has_content(line) else ():
                 cells = [cell for cell in self._split(line, delimiter) if cell]
-                numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+                numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
                 # Split at its decimal commas, a row of white space has spaces in its cells.
                 torn = delimiter == "," and any(re.search(r"\d\s+[-+\d]", c) for c in cells)
                 if numeric >= 2 and numeric > 0.6 * len(cells) and not torn:
                     return number, delimiter
-            if first_only and _has_content(line):  # a damaged row, which is refused later
+            if first_only and has_content(line):  # a damaged row, which is refused later
                 return number, self._delimiter
         raise InputError(f"{self.path} holds no rows of numbers. Give a table, or check the path.")
 
     def _take_in_damaged_rows(self) -> None:
         """A first row with a bad cell must be refused, not passed over as a title."""
         for number in reversed(range(self._start)):
-            if _has_content(self._lines[number]):
+            if has_content(self._lines[number]):
                 cells = self._split(self._lines[number])
-                numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+                numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
                 if len(cells) > self.width or numeric < self.width / 2:
                     return
                 self._start = number
 
-    def _find_headings(self) -> list[str] | None:
+    @cached_property
+    def headings(self) -> list[str] | None:
         """The nearest row above the data that has a name for each column, joined with its units."""
         above = [line.strip().lstrip(_COMMENT) for line in self._lines[: self._start]]
         found: list[list[str]] = []
@@ -184,7 +135,7 @@ class TextTable:
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(islice(self._lines, self._start, None), self._start + 1):
-            if _has_content(line):
+            if has_content(line):
                 cells = self._split(line)
                 if len(cells) != self.width:
                     raise InputError(
@@ -193,18 +144,36 @@ class TextTable:
                     )
                 yield number, cells
 
-    def _refuse_cell(self, batch: list[tuple[int, list[str]]], columns: list[int]) -> None:
+    def refuse_bad_cell(self, batch: list[tuple[int, list[str]]], columns: list[int]) -> None:
         for number, cells in batch:
             for cell in (cells[i] for i in columns):
                 plain = re.sub("[dD]", "e", cell).replace(",", ".")
-                if not _NUMBER.fullmatch(cell) or not np.isfinite(float(plain)):
+                if not NUMBER.fullmatch(cell) or not np.isfinite(float(plain)):
                     raise InputError(
                         f"Line {number} of {self.path} holds '{cell}', which is NaN or not a "
                         "finite number. Mend or remove that line."
                     )
 
 
-def _has_content(line: str) -> bool:
+def as_floats(cells: Sequence[str], path: Path, marks: set[str] | None = None) -> Array | None:
+    """None if a cell is no number. `marks` gathers the decimal marks that the file has shown."""
+    text = "\n".join(cells)
+    marks = set() if marks is None else marks
+    marks |= {mark for mark in ".," if mark in text}
+    if len(marks) > 1:
+        raise InputError(
+            f"{path} has numbers with both points and commas, so its decimal mark is unclear. "
+            "Save it with one decimal mark and no thousands separators."
+        )
+    # Fortran writes D for the exponent, and Python would take 1_000 for a number.
+    plain = text.replace(",", ".").replace("D", "e").replace("d", "e").replace("_", "?")
+    try:
+        return np.array(plain.split("\n"), dtype=np.float64)
+    except ValueError:
+        return None
+
+
+def has_content(line: str) -> bool:
     bare = line.lstrip(' \t,;|"')
     is_comment = bare[:1] in _COMMENT and not _SPREADSHEET_ERROR.match(bare)
     return not is_comment and not bare.startswith("```") and bool(bare.strip("-=+|: \t"))

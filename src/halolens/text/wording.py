@@ -55,14 +55,26 @@ def under(bound: SupportsFloat) -> str:
 
 
 def scatter_words(scatter: SupportsFloat, bound: SupportsFloat) -> str:
-    """A relative scatter, or its bound where it did not stand out from the noise."""
-    return percent(scatter) if float(scatter) > 0 else under(bound)
+    """A relative scatter; or its bound, where it is not known to within a factor of two."""
+    return percent(scatter) if float(bound) < 2 * float(scatter) else under(bound)
 
 
 def mass_words(mass: SupportsFloat, unit: str) -> str:
     """Such as "0.01 Msun" or "10⁻⁹ Msun"."""
     text = f"{float(mass):.3g}" if 1e-3 <= float(mass) < 1e3 else number(mass, 3)
     return f"{re.sub(r'[.]?0*×', '×', text).removeprefix('1×')} {unit}".strip()
+
+
+def mass_spans(masses: np.ndarray, chosen: np.ndarray, unit: str) -> str:
+    """Such as "at 3 and from 7 to 9 GeV": each unbroken run of the `chosen` among rising masses."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], chosen.astype(int), [0]])))
+    runs = [
+        f"at {masses[first]:.3g}"
+        if end - first == 1
+        else f"from {masses[first]:.3g} to {masses[end - 1]:.3g}"
+        for first, end in edges.reshape(-1, 2)
+    ]
+    return f"{' and '.join(runs)} {unit}"
 
 
 def factor_number(value: SupportsFloat) -> str:

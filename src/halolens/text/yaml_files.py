@@ -6,11 +6,12 @@ from typing import Any
 
 import yaml
 
-from halolens.errors import InputError
+from halolens.errors import InputError, warn
 from halolens.text.decoding import is_in_a_code_page, read_text
 
 # Fortran's exponents, and decimal commas that cannot be thousands separators.
 _ODD_NUMBER = re.compile(r"[-+]?\d+(\.\d*[dD][-+]?\d+|[dD][-+]\d+|,(?!\d{3}$)\d+([eEdD][-+]?\d+)?)")
+_OCTAL_OR_BASE_60 = re.compile(r"[-+]?(0[\d_]+|\d[\d_]*:[\d:._]+)")
 
 
 class _Loader(yaml.SafeLoader):
@@ -28,7 +29,7 @@ class _Loader(yaml.SafeLoader):
 
     def resolve(self, kind: Any, value: Any, implicit: Any) -> Any:
         """YAML 1.1 reads 045 as octal and 1:30 as 90. They stay text, for the models to read."""
-        if kind is yaml.ScalarNode and re.fullmatch(r"[-+]?(0[\d_]+|\d[\d_]*:[\d:._]+)", value):
+        if kind is yaml.ScalarNode and _OCTAL_OR_BASE_60.fullmatch(value):
             return self.DEFAULT_SCALAR_TAG
         return super().resolve(kind, value, implicit)
 
@@ -49,6 +50,16 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
     if is_in_a_code_page(path):
         _check_guessed_letters(content, path)
     return tidy(content or {})
+
+
+def warn_of_misread_numbers(path: str | Path) -> None:
+    """For a file that Snakemake has read by YAML 1.1, and that halolens does not read again."""
+    for token in yaml.scan(read_text(path)):
+        is_bare = isinstance(token, yaml.ScalarToken) and token.plain
+        if is_bare and _OCTAL_OR_BASE_60.fullmatch(token.value):
+            taken = yaml.safe_load(token.value)
+            if str(taken).lstrip("+-0") != token.value.lstrip("+-0"):
+                warn(f"Snakemake reads {token.value} in {path} as {taken}. Write it in decimal.")
 
 
 def _check_guessed_letters(value: Any, path: str | Path) -> None:

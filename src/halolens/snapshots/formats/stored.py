@@ -5,6 +5,7 @@ from pathlib import Path
 
 from halolens.errors import InputError
 from halolens.halo import Halo
+from halolens.settings.bundle import milky_way_files
 from halolens.snapshots.scales import BASE_UNITS, Scale
 from halolens.snapshots.snapshot import Block, Snapshot
 from halolens.storage import open_dataset, read_halo
@@ -20,6 +21,8 @@ def open_stored(path: Path) -> StoredHalo:
         if not {"position", "velocity", "mass", "complete_radius"} <= dataset.keys():
             raise InputError(f"{path} is a result, but not a halo. Give a particles.nc.")
     halo = read_halo(path)
+    if path in milky_way_files():
+        halo.notes["name"] = path.stem
     types = {"dark": [Block(halo.position, halo.velocity, halo.mass)]}
     if len(halo.coarse_mass):
         types["coarse"] = [Block(halo.coarse_position, None, halo.coarse_mass)]

@@ -1,0 +1,16 @@
+"""Write a kept seed's halo, scaled and packed, as it is shipped."""
+
+from halolens.pipeline.job import Job, run
+from halolens.settings.suite import SuiteSettings
+from halolens.simulation.analogues import packed_analogue
+
+
+def main(job: Job) -> None:
+    suite = job.settings(SuiteSettings, "suite")
+    seed = job.value("seed")
+    job.values = suite.simulation_of(seed).model_dump(mode="json")  # as any grown halo records
+    job.write(packed_analogue(job.read("state"), suite, seed))
+
+
+if __name__ == "__main__":
+    run(main)

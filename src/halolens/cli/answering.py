@@ -1,0 +1,88 @@
+"""What `halolens limit` and `halolens speeds` share: their halos, their files, their words."""
+
+import argparse
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from halolens.cli.reading import add_reading_flags, cures_as_flags, read_settings
+from halolens.errors import HalolensWarning, InputError
+from halolens.settings.halos import ReadSettings
+
+_WIDTH = 100  # characters
+
+
+def add_halo_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--halo",
+        action="extend",
+        nargs="+",
+        metavar="FILE",
+        help="snapshots, one for each halo, in place of the shipped Milky Ways",
+    )
+    parser.add_argument("--observers", choices=["auto", "solar_circle", "sphere"], default="auto")
+    parser.add_argument(
+        "--out", type=Path, default=Path(), metavar="FOLDER", help="by default this one"
+    )
+    add_reading_flags(parser)
+
+
+def read_halos(arguments: argparse.Namespace) -> list[Any] | None:
+    options = read_settings(arguments)
+    if not arguments.halo:
+        if options != ReadSettings():
+            raise InputError("Flags for reading a snapshot are given, but no --halo. Add its file.")
+        return None
+    from halolens.api.arguments import path_or_shipped
+    from halolens.snapshots.reading import read_files
+
+    halos = []
+    for source in arguments.halo:
+        with cures_as_flags():
+            halos.append(read_files([path_or_shipped(source)], options))
+        halos[-1].notes["name"] = Path(source).name
+    return halos
+
+
+def existing_files(names: Iterable[Any]) -> list[Path]:
+    return [Path(name) for name in names if name and Path(name).is_file()]
+
+
+def check_outputs(folder: Path, files: Iterable[Path], inputs: Sequence[Path]) -> list[Path]:
+    """Refuses to write over an input. Returns the earlier results that will be replaced."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"--out is {folder}, which is a file. Give a folder.")
+    earlier = [path for path in files if path.exists()]
+    for path in earlier:
+        if path.is_dir() or any(map(path.samefile, inputs)):
+            raise InputError(f"{path} would be overwritten. Give another folder with --out.")
+    return earlier
+
+
+def say_written(files: Iterable[Path], earlier: Sequence[Path]) -> None:
+    print(f"\nWrote {', '.join(map(str, files))}")
+    if earlier:
+        print(f"That replaced an earlier {', '.join(map(str, earlier))}; --out keeps runs apart.")
+
+
+def say_paragraphs(paragraphs: Iterable[str]) -> None:
+    for paragraph in paragraphs:
+        print(f"\n{textwrap.fill(paragraph, _WIDTH)}")
+
+
+@contextmanager
+def recording_warnings() -> Iterator[list[str]]:
+    """They are still shown; the list goes into the result."""
+    show, warned = warnings.showwarning, []
+
+    def record(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, HalolensWarning):
+            warned.append(str(message))
+        show(message, category, *where)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = record  # type: ignore[assignment]
+        yield warned

@@ -1,0 +1,53 @@
+"""`halolens speeds`: the density, the speeds and η at the Sun, for a code of your own."""
+
+import argparse
+from typing import Any
+
+from halolens.cli import answering
+from halolens.units import SUN_RADIUS
+
+_TABLES = ("density", "eta", "speed_lab")
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser(
+        "speeds",
+        help="the local density, speed distribution and η, with their bands",
+        description="Writes speeds.nc, .png and .pdf, and the tables speeds_density.txt, "
+        "speeds_eta.txt and speeds_speed_lab.txt.",
+    )
+    parser.add_argument("--sun-radius", type=float, default=SUN_RADIUS, metavar="KPC")
+    parser.add_argument("--sun-speed", type=float, metavar="KM/S", help="circular; by default 238")
+    answering.add_halo_flags(parser)
+    parser.set_defaults(action=_speeds)
+
+
+def _speeds(arguments: argparse.Namespace) -> None:
+    from halolens.api.limits import local_speeds
+    from halolens.figures import speeds as figures
+    from halolens.figures.style import save
+    from halolens.report.searches import SUITE_LACKS
+    from halolens.report.speeds import eta_table, speed_tables, speeds_sentence
+    from halolens.storage import checksums_of, write_dataset, write_text
+
+    files = {kind: arguments.out / f"speeds.{kind}" for kind in ("nc", "png", "pdf")}
+    files |= {name: arguments.out / f"speeds_{name}.txt" for name in _TABLES}
+    inputs = answering.existing_files(arguments.halo or [])
+    earlier = answering.check_outputs(arguments.out, files.values(), inputs)
+    sun = {"radius": arguments.sun_radius}
+    if arguments.sun_speed is not None:
+        sun["circular_speed"] = arguments.sun_speed
+    with answering.recording_warnings() as warned:
+        halos = answering.read_halos(arguments)
+        speeds = local_speeds(halos, observers=arguments.observers, observer=sun)
+
+    figure, caption = figures.local_speeds(speeds)
+    settings = {"observer": sun, "observers": arguments.observers}
+    write_dataset(speeds, files["nc"], settings, checksums_of(inputs), warned)
+    save(figure, caption, [files["png"], files["pdf"]])
+    for name, text in speed_tables(speeds).items():
+        write_text(text, files[name])
+    print(eta_table(speeds).to_string(index=False))
+    lacks = [] if halos else [f"{SUITE_LACKS} An LMC would raise η above 600 km/s."]
+    answering.say_paragraphs([speeds_sentence(speeds), *lacks])
+    answering.say_written(files.values(), earlier)

@@ -1,0 +1,49 @@
+"""The local density, the laboratory's speeds and η, beside the standard halo's."""
+
+import numpy as np
+import xarray as xr
+
+from halolens.figures.style import BLACK, BLUE, GREY, Drawing, draw_bands, legend_below, panels
+from halolens.numerics.bands import HANDFUL
+from halolens.report.searches import halos_words
+from halolens.report.speeds import speeds_sentence
+
+
+def local_speeds(speeds: xr.Dataset) -> Drawing:
+    figure, (density, distribution, eta, over_standard) = panels(2, 2, height=2.3)
+    band = speeds["density_band"].values
+    rank = np.arange(1, speeds.sizes["halo"] + 1)
+    density.axvspan(band[0], band[4], color=BLUE, alpha=0.15, lw=0)
+    density.axvspan(band[1], band[3], color=BLUE, alpha=0.35, lw=0)
+    density.axvline(band[2], color=BLUE)
+    density.axvline(float(speeds["density_standard"]), color=BLACK, ls="--", lw=1)
+    density.plot(np.sort(speeds["density"]), rank, "o", ms=3, color=GREY, label="each halo's mean")
+    density.set(xlabel="local density [GeV/cm³]", ylabel="halo, by density", yticks=[])
+
+    speed, v_min = speeds["speed"].values, speeds["v_min"].values
+    standard = speeds["eta_standard"].where(speeds["eta_standard"] > 0).values
+    curves = (
+        (distribution, speed, "speed_lab", 1e3),
+        (eta, v_min, "eta", 1.0),
+        (over_standard, v_min, "eta", 1 / standard),
+    )
+    top = v_min[np.flatnonzero(speeds["eta_band"].sel(quantile=0.5) + speeds["eta_standard"])[-1]]
+    sparse_from = v_min[np.argmax(speeds["eta_is_sparse"].values)]
+    for panel, x, name, scale in curves:
+        draw_bands(panel, x, scale * speeds[f"{name}_band"].values, BLUE, "median")
+        panel.plot(
+            x, scale * speeds[f"{name}_standard"], color=BLACK, ls="--", lw=1, label="standard halo"
+        )
+        label = f"a halo has under {HANDFUL} particles"
+        panel.axvspan(sparse_from, top, color="0.92", lw=0, zorder=0, label=label)
+        panel.set(xlim=(0, top), xlabel="$v_{\\min}$ [km/s]")
+    distribution.set(xlabel="speed in the laboratory [km/s]", ylabel="$f(v)$ [$10^{-3}$ s/km]")
+    distribution.set_ylim(bottom=0)
+    eta.set(ylabel="$\\eta(v_{\\min})$ [s/km]", yscale="log", ylim=(1e-7, 1e-2))
+    over_standard.set(ylabel="$\\eta$ over the standard", ylim=(0, 2))
+    figure.suptitle(f"Dark matter at the Sun: {halos_words(speeds)}")
+    legend_below(figure, eta, density, columns=6)
+    return figure, (
+        "(a) The local density, (b) the year's mean speed distribution, (c) the mean inverse speed "
+        f"η, and (d) η over that of the standard halo. {speeds_sentence(speeds)}"
+    )

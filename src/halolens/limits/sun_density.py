@@ -1,0 +1,68 @@
+"""The density at a microlensing observer, to which a rescaled limit is scaled.
+
+It is measured from the whole halo, and so does not depend on where the observer looks.
+"""
+
+import numpy as np
+
+from halolens.detectors.observers import Observers
+from halolens.geometry import axes_about
+from halolens.halo import Halo
+from halolens.limits.analytic_halos import AnalyticHalo
+from halolens.models.density import NFW, DensityModel
+from halolens.models.local_density import local_density_by_group
+from halolens.models.shape import rough_shape
+from halolens.numerics.jackknife import GROUPS
+from halolens.numerics.quadrature import ball_mean
+from halolens.settings.detectors import SphereSettings
+from halolens.units import Array
+
+_SPHERES_ON_RING = 96  # the density between them is interpolated
+
+
+def density_at_sun(
+    halo: Halo,
+    observers: Array,
+    standard: AnalyticHalo,
+    group: Array | None = None,
+    model: DensityModel | None = None,
+) -> Array:
+    """(group, observer) in Msun/kpc³; one row for all particles, if no `group` of each is given.
+
+    On a recorded ring it is a laboratory's. Elsewhere it is a smooth `model`, corrected by the
+    particles in the observers' shell.
+    """
+    sphere_radius = SphereSettings().radius
+    ring = halo.ring_about(observers, sphere_radius)
+    radius = float(np.linalg.norm(observers[0]))
+    if ring is not None and np.allclose(observers @ ring.disc_axis, 0, atol=1e-6):
+        density = _on_ring(halo, observers, radius, sphere_radius)
+        # A sphere's mean is not its centre's density. The standard halo says by how much.
+        centre = np.array([radius, 0, 0])
+        mean = ball_mean(
+            lambda at: standard.density(np.linalg.norm(at, axis=-1)), centre, sphere_radius
+        )
+        density *= standard.density(np.array(radius)) / mean
+        return density if group is not None else density.sum(axis=0, keepdims=True)
+    if model is None:  # any cuspy profile of the right shape will do, since particles correct it
+        shape = rough_shape(halo, 2 * radius)
+        model = NFW(1e12, 1.5 * radius, shape.q1, shape.q2, shape.axes)
+    if group is None:
+        return local_density_by_group(halo, model, observers, np.zeros(len(halo), int), groups=1)
+    return local_density_by_group(halo, model, observers, group)
+
+
+def _on_ring(halo: Halo, observers: Array, radius: float, sphere_radius: float) -> Array:
+    assert halo.ring is not None
+    pole, first, second = axes_about(halo.ring.disc_axis)
+    azimuth = 2 * np.pi * np.arange(_SPHERES_ON_RING) / _SPHERES_ON_RING
+    centres = radius * (np.outer(np.cos(azimuth), first) + np.outer(np.sin(azimuth), second))
+    spheres = Observers(centres, pole, sphere_radius, "solar_circle")
+    local = spheres.particles_of(halo)
+    masses = [
+        np.bincount(local.group[inside], local.rows.mass[inside], GROUPS)
+        for inside in spheres.members(local.rows)
+    ]
+    wanted = np.arctan2(observers @ second, observers @ first)
+    by_group = np.transpose(masses) / spheres.volume
+    return np.array([np.interp(wanted, azimuth, one, period=2 * np.pi) for one in by_group])

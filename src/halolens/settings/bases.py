@@ -1,0 +1,208 @@
+"""Finding a search by its name, its file or its keys, and laying it over its `base`."""
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from halolens.errors import InputError, warn
+from halolens.settings.bundle import BUNDLE
+from halolens.settings.checking import checked, nearest_or_all, overlay
+from halolens.settings.lensing import ObserverSettings
+from halolens.settings.searches import KEYS_OF_KIND, KIND_KEYS, SearchSettings
+from halolens.text.yaml_files import read_yaml
+from halolens.units import SUN_RADIUS
+
+Keys = dict[str, Any]
+
+# These describe a search, and do not change its result.
+_DESCRIPTIVE = {"base", "title", "citation", "standing", "caveat", "mass_range"}
+# In each section, a key that is given removes the base's alternatives to it.
+_ALTERNATIVES: dict[str | None, list[set[str]]] = {
+    None: [
+        {"nucleus", "material"},
+        {"exposure", "calibration"},
+        {"most_events", "events_seen"},
+        {"most_events", "confidence"},
+    ],
+    "efficiency": [{"points", "table", "built_in"}],
+    "galaxy": [{"density", "mass"}, {"at", "mass"}],
+    "target_halo": [{"density", "mass"}, {"at", "mass"}],
+    "target": [{"radius", "angular_radius"}],
+    "standard": [{"lab_speed", "circular_speed"}],
+}
+# A target that moves by less than both of these is the same object.
+_SAME_DEGREES, _SAME_DISTANCE = 5.0, 0.1
+_PLACE = ("l", "b", "distance")
+
+
+@cache
+def built_in_searches() -> dict[str, Keys]:
+    """Each one's keys as they are written, with `base` not yet filled in."""
+    return read_yaml(BUNDLE / "config" / "searches.yaml")
+
+
+def find_search(search: Any) -> tuple[str, SearchSettings]:
+    """Its name and its checked settings."""
+    known = built_in_searches()
+    if isinstance(search, Mapping):
+        name, keys, origin = "search", dict(search), "the search"
+    elif isinstance(search, str) and search.lower() in known:
+        name, keys, origin = search.lower(), known[search.lower()], "the search"
+    elif isinstance(search, str | os.PathLike) and Path(search).is_file():
+        name, keys = _from_file(Path(search))
+        origin = os.fspath(search)
+    else:
+        raise InputError(
+            f"'{str(search)[:60]}' is neither a built-in search nor a YAML file that exists. "
+            f"{nearest_or_all(str(search)[:60], list(known))}"
+        )
+    targets = read_yaml(BUNDLE / "config" / "config.yaml")["targets"] if _names_target(keys) else {}
+    whole = filled_in(keys, known, targets)
+    return name, checked(
+        SearchSettings, whole, lambda path: f"`{'.'.join(path)}` in {origin}" if path else origin
+    )
+
+
+def _from_file(path: Path) -> tuple[str, Keys]:
+    name, keys = path.stem, read_yaml(path)
+    if len(keys) == 1 and isinstance(next(iter(keys.values())), dict):  # copied with its name
+        ((name, keys),) = keys.items()
+    return Path(name).name, with_table_beside(keys, path)
+
+
+def with_table_beside(keys: Any, file: Path) -> Any:
+    """A table is sought from the working directory, and then beside the `file` that names it."""
+    efficiency = keys.get("efficiency") if isinstance(keys, dict) else None
+    table = efficiency.get("table") if isinstance(efficiency, dict) else None
+    if not isinstance(table, str) or not (file.parent / table).is_file():
+        return keys
+    if not Path(table).is_file():
+        return overlay(keys, {"efficiency": {"table": os.path.relpath(file.parent / table)}})
+    if not Path(table).samefile(file.parent / table):
+        warn(f"{table} is read from the working directory, and not the one beside {file}.")
+    return keys
+
+
+def filled_in(
+    keys: Any, searches: Mapping[str, Any], targets: Mapping[str, Any], depth: int = 0
+) -> Any:
+    """A search's keys over those of its `base`, with a named target written out."""
+    if not isinstance(keys, dict):
+        return keys
+    is_built_in = keys in built_in_searches().values()
+    keys = _with_target_written_out(keys, targets)
+    base = keys.get("base")
+    if base is None:
+        return _with_sun(keys)
+    if str(base) not in searches or depth > len(searches):
+        cure = nearest_or_all(str(base), list(searches))
+        raise InputError(f"A search has the `base` '{base}', which is unknown or itself. {cure}")
+    below = filled_in(searches[str(base)], searches, targets, depth + 1)
+    if not isinstance(below, dict):
+        return keys
+    if is_built_in and searches[str(base)] == built_in_searches()[str(base)]:
+        return overlay(below, keys)
+    return _with_sun(laid_over(below | {"title": ""}, keys, f"`{base}`"))
+
+
+def changed_built_in(name: str, keys: Any, targets: Mapping[str, Any]) -> Any:
+    """A built-in search that a config changes under its own name."""
+    if not isinstance(keys, dict) or "base" in keys:
+        return keys
+    below = filled_in(built_in_searches()[name], built_in_searches(), {})
+    changed = laid_over(below, _with_target_written_out(keys, targets), f"`{name}`")
+    return changed | {"base": None}
+
+
+def laid_over(base: Keys, keys: Keys, base_name: str) -> Keys:
+    """`keys` over `base`, less all of `base` that no longer applies."""
+    below = _without_alternatives(base, keys)
+    kind = "rate" if keys.get("rate") else keys.get("kind", base.get("kind", "microlensing"))
+    unread = KIND_KEYS - KEYS_OF_KIND.get(str(kind), KIND_KEYS)
+    below = {key: value for key, value in below.items() if key not in unread}
+    if _has_moved(base.get("target"), keys.get("target")):
+        # Its size and its motion go. What is not given of its place is still the base's.
+        below["target"] = {k: v for k, v in base["target"].items() if k in (*_PLACE, "moving")}
+        if below.pop("target_halo", None) and "target_halo" not in keys:
+            warn(
+                f"The search's `target` is not that of {base_name}, so that one's `target_halo` is "
+                "left out. Give the new target's own; or `target_halo: null`, if it has none."
+            )
+
+    changes = {
+        key
+        for key in keys.keys() - _DESCRIPTIVE
+        if overlay(base.get(key), keys[key]) != base.get(key)
+    }
+    if "calibration" not in below or "calibration" in keys:
+        below.pop("calibrated_on", None)
+    elif changes - {"observer"}:  # the published limit was that of the base's detector
+        below.setdefault("calibrated_on", base)
+    if changes:  # what was published, and checked against that, was the base and not this
+        below |= {"standing": "unchecked", "citation": ""}
+    if (
+        changes - {"observer", "exposure", "events_seen", "confidence"}
+        or below.keys() < base.keys()
+    ):
+        below["caveat"] = ""
+    return overlay(below, keys)
+
+
+def _without_alternatives(base: Keys, keys: Keys) -> Keys:
+    below = dict(base)
+    for section, groups in _ALTERNATIVES.items():
+        given = keys if section is None else keys.get(section)
+        inherited = below if section is None else below.get(section)
+        if not (isinstance(given, dict) and isinstance(inherited, dict)):
+            continue
+        stated = {key for key, value in given.items() if value is not None}
+        replaced = set().union(*(group - stated for group in groups if group & stated))
+        kept = {key: value for key, value in inherited.items() if key not in replaced}
+        below = kept if section is None else below | {section: kept}
+    return below
+
+
+def _has_moved(old: Any, changes: Any) -> bool:
+    if not (isinstance(old, dict) and isinstance(changes, dict)):
+        return False
+    try:
+        old_l, old_b, old_distance = (float(old[key]) for key in _PLACE)
+        new_l, new_b, new_distance = (float((old | changes)[key]) for key in _PLACE)
+    except (KeyError, TypeError, ValueError):  # the settings' own check says what is wrong
+        return False
+    old_b, new_b, turn = np.radians([old_b, new_b, new_l - old_l])
+    cosine = np.sin(old_b) * np.sin(new_b) + np.cos(old_b) * np.cos(new_b) * np.cos(turn)
+    has_turned = cosine < np.cos(np.radians(_SAME_DEGREES))
+    return bool(has_turned or abs(new_distance - old_distance) > _SAME_DISTANCE * old_distance)
+
+
+def _with_sun(keys: Keys) -> Keys:
+    """A laboratory stands where the built-in ones do. Lenses keep their default, and are told."""
+    observer = keys.get("observer") or {}
+    if not isinstance(observer, dict) or "radius" in observer:
+        return keys
+    if keys.get("kind", "microlensing") != "microlensing":
+        return keys | {"observer": observer | {"radius": SUN_RADIUS}}
+    if "galaxy" in keys:
+        warn(
+            f"The search gives no `observer.radius`, so its Sun is at {ObserverSettings().radius:g} "
+            f"kpc, where OGLE's and the laboratories' are at {SUN_RADIUS:g}. Give its own."
+        )
+    return keys
+
+
+def _with_target_written_out(keys: Keys, targets: Mapping[str, Any]) -> Keys:
+    if not _names_target(keys):
+        return keys
+    if keys["target"] not in targets:
+        cure = nearest_or_all(keys["target"], list(targets))
+        raise InputError(f"A search has the `target` '{keys['target']}', which is unknown. {cure}")
+    return keys | {"target": {"moving": False, "cutoff": None} | targets[keys["target"]]}
+
+
+def _names_target(keys: Keys) -> bool:
+    return isinstance(keys.get("target"), str)

@@ -1,0 +1,203 @@
+"""What a column's heading says: its name, its unit, and whether it holds logarithms."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from halolens.errors import InputError, warn
+from halolens.text.spelling import UNCASED_PREFIX, parse_unit, plain
+from halolens.units import Array
+
+_PARTICLES = (
+    r"wimps?|dm|dark matter|dark photon|lens(es)?|pbhs?|bh|black hole|machos?|co|axion|alp|particle"
+    r"|chi|χ|x|a'?|w|phi"
+)
+# The names of a column of masses, as `Quantity.names`.
+MASS_NAMES = (
+    rf"((the|{_PARTICLES}) ?)*(m|mass(es)?)( ?(of )?({_PARTICLES}|m|l|values?))*"
+    r"|x|freq(uency)?|nu|ν"
+)
+_LOGARITHM = re.compile(r"(?i)^\s*(log[_ ]?10|log[_ ]?e(?![a-z])|lg|ln|log(?!arithm))[_ ]*")
+_BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)")
+_CONFIDENCE = re.compile(r"(?i)\d\d(\.\d+)?\s*(%|percent)|\bc\.?l\b")
+# Outside brackets, only these count as units: the J of "m_J" is no joule.
+_BARE_UNIT = re.compile(
+    r"(?i)ev|hz|su[n]|sol|odot|[☉⊙⊕]|earth|oplus|jup|barn|gram|per ?cent|%|m\^?2|10\^|1e[-+\d]"
+    r"|^(k?g|[pfz]b|d|days?|h|hrs?|hours?|y(ea)?rs?|weeks?|min(ute)?s?|s|sec(ond)?s?)$"
+)
+_POWER_OF_TEN = re.compile(r"10\s*\^|\de[-+]?\d")
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a column should hold.
+
+    Attributes:
+        words: for messages, such as "mass".
+        unit: the one that its values are converted to; None takes any as it is.
+        names: a pattern for the whole of its name, in lower case and with spaces between words.
+        equivalence: "mass" lets an energy stand for a mass, and "frequency" that too.
+    """
+
+    words: str
+    unit: str | None
+    names: str
+    equivalence: str = ""
+
+    def is_named_by(self, name: str) -> bool:
+        return bool(re.fullmatch(self.names, name))
+
+    def factor(self, text: str) -> float | None:
+        """One of the unit in `text`, in this quantity's; None if it is no such unit."""
+        return _factor(text, self.unit or "1", self.equivalence)
+
+
+class Heading(NamedTuple):
+    """`unit` is as it was written; it is empty, and `factor` is None, where there is none."""
+
+    text: str
+    name: str
+    unit: str = ""
+    factor: float | None = None
+    log_base: float | None = None
+    unread: str = ""  # what stands where a unit would, and is none of this quantity
+
+    def decoded(self, numbers: Array) -> Array:
+        """From the file's numbers to the quantity's unit."""
+        with np.errstate(over="ignore"):
+            values = numbers if self.log_base is None else self.log_base**numbers
+            return values * (self.factor or 1.0)
+
+    def encoded(self, values: Array) -> Array:
+        """Back to the file's own form."""
+        numbers = values / (self.factor or 1.0)
+        return numbers if self.log_base is None else np.log(numbers) / np.log(self.log_base)
+
+    def form(self, otherwise: str) -> str:
+        """Such as "in TeV" or "as log10 of cm2"."""
+        unit = self.unit or otherwise
+        if self.log_base is None:
+            return f"in {unit}" if unit else "as it is"
+        return f"as {'log10' if self.log_base == 10 else 'ln'}" + (f" of {unit}" if unit else "")
+
+
+def read_heading(text: str, quantity: Quantity) -> Heading:
+    """Such as "m [GeV]", "mass_gev", "M/Msun", "mass in g" or "log10(sigma/cm2)"."""
+    rest, log_base = _without_logarithm(plain(text).strip("#%! '\""))
+    unread = ""
+    for match in reversed(list(_BRACKETS.finditer(rest))):
+        inside, inner_base = _without_logarithm(match[1] or match[2] or "")
+        if _CONFIDENCE.search(inside):
+            continue
+        factor = quantity.factor(inside) if quantity.unit else None
+        if factor is not None:
+            name = _BRACKETS.sub(" ", rest)
+            if _POWER_OF_TEN.search(name):  # "σ × 10⁴⁵" and "σ, × 10⁻⁴⁵" mean the same
+                return Heading(text, _tidy(name), unread=rest)
+            return Heading(text, _tidy(name), inside, factor, log_base or inner_base)
+        log_base = log_base or inner_base
+        if quantity.unit and inside and _looks_like_a_unit(inside, is_square=match[1] is not None):
+            unread = inside
+
+    name = _BRACKETS.sub(" ", rest).strip()
+    cuts = [0, *(match.end() for match in re.finditer(r"[_/ ,:]+", name))]
+    for cut in cuts if quantity.unit else []:
+        unit = re.sub(r"(?i)[_ ]c2$", "", name[cut:]).replace("_", " ").strip()
+        if not _BARE_UNIT.search(unit) or _CONFIDENCE.search(name):
+            continue
+        factor = quantity.factor(unit)
+        before = re.sub(r"(?i)[_ ]in[_ ](units[_ ]of[_ ])?$", "", name[:cut])
+        if factor is not None and not re.search(r"[x×*]\s*$", before):
+            return Heading(text, _tidy(before), unit, factor, log_base)
+    if quantity.unit and _POWER_OF_TEN.search(name):
+        unread = name
+    return Heading(text, _tidy(name), log_base=log_base, unread=unread)
+
+
+def with_given_unit(heading: Heading, given: str, quantity: Quantity, key: str) -> Heading:
+    """The unit of the argument `key` takes the place of the heading's own."""
+    text, log_base = _without_logarithm(plain(str(given)).strip("[]"))
+    factor = quantity.factor(text) if quantity.unit else 1.0
+    if factor is None:
+        raise InputError(
+            f"`{key}` is '{given}', which is no unit of {quantity.words}. Give one like "
+            f"{'percent or fraction' if quantity.unit == '1' else quantity.unit}."
+        )
+    if heading.factor is not None and not np.isclose(factor, heading.factor, rtol=1e-3, atol=0):
+        warn(f"`{key}` is {given}, and the column's heading is '{heading.text}'. Yours is used.")
+    return heading._replace(
+        unit=text, factor=factor, log_base=log_base or heading.log_base, unread=""
+    )
+
+
+def warn_of_doubts(heading: Heading, quantity: Quantity, source: str) -> None:
+    """For spellings that have one usual reading, and another that is possible."""
+    if UNCASED_PREFIX.search(heading.unit):
+        taken = _recased(heading.unit, quantity.unit or "")
+        warn(
+            f"The unit in '{heading.text}' of {source} is taken as {taken}. Write it in that case."
+        )
+    if heading.log_base and re.match(r"(?i)\W*log(?![_ {]*(10|e\b))", plain(heading.text)):
+        warn(
+            f"The logarithm in '{heading.text}' of {source} is taken to base 10. Write log10 or ln."
+        )
+
+
+def _without_logarithm(text: str) -> tuple[str, float | None]:
+    if text.strip().lower() == "dex":
+        return "", 10.0
+    match = _LOGARITHM.match(text)
+    if not match:
+        return text.strip(), None
+    is_natural = re.sub(r"[_ ]", "", match[1].lower()) in ("ln", "loge")
+    rest = text[match.end() :].strip()
+    # The brackets of "log10(M/Msun)" or "log10(M [Msun]) (95% CL)" hold the logarithm's argument.
+    argument = re.match(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*/[^\[\]]*)\]", rest)
+    if argument:
+        rest = f"{argument[1] or argument[2]} {rest[argument.end() :]}"
+    return rest.strip(), np.e if is_natural else 10.0
+
+
+def _looks_like_a_unit(text: str, is_square: bool) -> bool:
+    """Round brackets also hold remarks, as in "limit (SI)" or "f(M)"."""
+    if _POWER_OF_TEN.search(text) or re.search(r"(?i)ev(ee)?\b|hz\b|m\^?[23]|sun|odot", text):
+        return True
+    return is_square and parse_unit(text) is not None
+
+
+def _tidy(name: str) -> str:
+    return " ".join(re.sub(r"[_/.,:^-]", " ", name.lower()).split())
+
+
+def _recased(text: str, wanted: str) -> str:
+    """Masses that are wanted in eV are light ones, and any others heavy."""
+    case = str.lower if wanted == "eV" else str.upper
+    return UNCASED_PREFIX.sub(lambda m: f"{case(m[1])}eV", text)
+
+
+@cache
+def _factor(text: str, wanted: str, equivalence: str) -> float | None:
+    if text.strip() == wanted:
+        return 1.0
+    if not text.strip():
+        return None
+    unit = parse_unit(_recased(text, wanted))
+    if unit is None:
+        return None
+    from astropy import constants, units
+
+    forms = [1 * unit]
+    if equivalence:
+        forms += [unit * constants.c**2, unit / constants.c**2]
+    if equivalence == "frequency":
+        forms.append(unit * constants.h)
+    for form in forms:
+        if form.unit.is_equivalent(parse_unit(wanted)):
+            factor = float(form.to_value(parse_unit(wanted)))
+            digits = np.log10(factor) if factor > 0 else 0.5
+            is_label = unit.is_equivalent(units.one) and not np.isclose(digits, round(digits))
+            return None if is_label else factor  # "(2024)" is no unit
+    return None

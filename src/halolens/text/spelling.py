@@ -1,0 +1,71 @@
+"""Units as people write them in a heading, turned into astropy's."""
+
+import re
+import warnings
+from typing import Any
+
+_RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+_PREFIX_WORDS = {"micro": "u", "milli": "m", "nano": "n", "pico": "p", "femto": "f", "zepto": "z"}
+# Each is applied in turn, to text that has been through `plain`.
+_SPELLINGS = {
+    r"(?i)/\s*c\s*\^?2|\s*\bc\s*\^?-2|\s*(per|/)\s*nucleon": "",  # energy stands for mass
+    r"(?<![\d.])10\s*\^\s*\(?([-+]?\d+)\)?": r"1e\1 ",
+    r"(\d)\s*[x×*]\s*1e": r"\1e",
+    r"^\s*[x×*]\s*(?=1e)|(?<=\d)\s+[x×*]\s+": " ",
+    r"(?i)(?<![a-z])(m[_ ]?(sun|solar|sol|odot|o|☉|⊙)|sol(ar)?[ _]?mass(es)?|solar|sun|odot)(?![a-z])": " solMass",
+    r"(?i)(?<![a-z])(m[_ ]?(earth|oplus|⊕)|earth[ _]?mass(es)?|earth|oplus)(?![a-z])": " earthMass",
+    r"(?i)(?<![a-z])(m[_ ]?jup(iter)?|jupiter[ _]?mass(es)?)(?![a-z])": " jupiterMass",
+    r"(?i)\b(micro|milli|nano|pico|femto|zepto)[- ]?(?=ev|barn)": lambda m: _PREFIX_WORDS[
+        m[1].lower()
+    ],
+    r"\bu\s+(?=eV)": "u",
+    r"(?<![A-Za-z])([munpfazy]?)(b|[bB]arns?)\b": r"\1barn",
+    r"\b([PFZ])B\b": lambda m: f"{m[1].lower()}barn",
+    r"(?i)\bgrams?\b": "g",
+    r"(?i)\bkilograms?\b": "kg",
+    r"(?i)\b(day|hour|year|week|minute|second)s?\b": lambda m: m[1].lower(),
+    r"(?i)\b(hr|yr)s\b": lambda m: m[1].lower(),
+    r"\bsecs?\b": "s",
+    r"(?i)\bper ?cent(age)?\b": "%",
+    r"(?i)^\s*(fraction|any|dimensionless|none|-+)\s*$": "1",
+    r"(?i)(?<=ev)[_ ]?(nr|r)\b": "",  # nuclear recoil
+    r"(?i)\bcm\b|\bcm(?=\d)": "cm",
+    r"(?i)\bkg\b": "kg",
+    # No case of these prefixes has a second meaning. That of m and p does.
+    r"(?i)(?<![a-z])([gt])(ev|hz)\b": lambda m: m[1].upper() + _cased(m[2]),
+    r"(?i)(?<![a-z])([kunf]?)(ev|hz)\b": lambda m: m[1].lower() + _cased(m[2]),
+    r"(?i)(?<![a-z])mhz\b": lambda m: m[0] if m[0] == "mHz" else "MHz",
+    r"(?<=\d)(?=[A-Za-df-z]|eV)": " ",
+}
+# "mev" and "MEV" may be MeV or meV, and likewise with p.
+UNCASED_PREFIX = re.compile(r"(?<![A-Za-z])([mMpP])(ev|EV|Ev)\b")
+
+
+def _cased(unit: str) -> str:
+    return {"ev": "eV", "hz": "Hz"}[unit.lower()]
+
+
+def plain(text: str) -> str:
+    """Without LaTeX's markup, and with raised digits after a caret."""
+    text = re.sub(r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: f"^{m[0].translate(_RAISED)}", text)
+    text = re.sub(r"\\(mathrm|mathit|textrm|text|rm|it|left|right)(?![a-z])\s*", "", text)
+    text = re.sub(r"\\(times|cdot)", " x ", text)
+    text = re.sub(r"\\(up|text)?mu(?![a-z])\s*|[μµ]", "u", text)
+    text = re.sub(r"\\[,;! ]|~", " ", text).replace("**", "^")
+    return " ".join(re.sub(r"[${}\\]", "", text).split())
+
+
+def parse_unit(text: str) -> Any:
+    """An astropy unit, or None if the text is not one."""
+    import astropy.units  # slow to load, and most tables name no unit
+
+    text = plain(text)
+    for pattern, spelling in _SPELLINGS.items():
+        text = re.sub(pattern, spelling, text)  # type: ignore[call-overload]
+    if not text.strip():
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return astropy.units.Unit(text.strip())
+    except (ValueError, TypeError, ArithmeticError):
+        return None
