@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from halolens.limits.survey_model import Survey, standard_events
 from helpers import measure_and_predict, plain_sums, smooth_halo
 from pytest import approx
 from scipy.stats import poisson
@@ -12,7 +13,6 @@ from halolens.lensing.lenses import Lenses
 from halolens.limits import efficiency
 from halolens.limits.efficiency import choose_columns
 from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
-from halolens.limits.survey_model import Survey, standard_events
 from halolens.limits.surveys import expected_events, survey_limits
 from halolens.models.analytic import MODEL_S
 from halolens.models.density import NFW

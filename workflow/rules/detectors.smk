@@ -21,7 +21,9 @@ rule spheres:
         mem_mb=by_input_size(500, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json({"spheres": settings.spheres, "observer": {"radius": settings.observer.radius}}),
+        settings=as_json(
+            {"spheres": settings.spheres, "observer": {"radius": settings.observer.radius}}
+        ),
         code=code_of("scripts/spheres.py"),
         files=named_files,
     shell:
@@ -67,11 +69,13 @@ rule laboratories:
         mem_mb=by_input_size(900, 4),
         runtime=by_input_size(5, 0.02),
     params:
-        settings=as_json({
+        settings=as_json(
+            {
                 "spheres": settings.spheres,
                 "observer": settings.observer,
                 "standard": settings.detectors.standard,
-            }),
+            }
+        ),
         code=code_of("scripts/detectors.py"),
         files=named_files,
     shell:

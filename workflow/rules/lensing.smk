@@ -32,7 +32,8 @@ rule measure:
         mem_mb=by_input_size(700 + BATCH_SIZE / 1000, 6),
         runtime=by_input_size(5 + BATCH_SIZE / 100_000, 0.05),
     params:
-        settings=as_json(lambda w: {
+        settings=as_json(
+            lambda w: {
                 "target": settings.targets[w.target],
                 "observer": (
                     settings.observer
@@ -43,7 +44,8 @@ rule measure:
                 "lenses": settings.lenses,
                 "steps": settings.orientations.steps,
                 "batch": [BATCH_SIZE * (int(w.batch) + i) for i in (0, 1)] if BATCHED else None,
-            }),
+            }
+        ),
         code=code_of("scripts/measure.py"),
         files=named_files,
     shell:
@@ -70,9 +72,11 @@ if BATCHED:
             mem_mb=by_input_size(500, 2.5),
             runtime=by_input_size(5, 0.01),
         params:
-            job=Plan("join"),
+            settings=as_json({}),
+            code=code_of("scripts/join.py"),
+            files=named_files,
         shell:
-            RUN_SCRIPT
+            run_script("scripts/join.py")
 
 
 rule predict:

@@ -42,7 +42,9 @@ rule search:
         mem_mb=by_input_size(1000, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json(lambda w: search_of(w) | {"observers": settings.observers_of(w.halo, w.search)}),
+        settings=as_json(
+            lambda w: search_of(w) | {"observers": settings.observers_of(w.halo, w.search)}
+        ),
         sources=lambda w: contents_of(settings.searches[w.search].tables),
         code=code_of("scripts/search.py"),
         files=named_files,

@@ -78,14 +78,16 @@ rule evolve:
         mem_mb=by_input_size(1000, 12),
         runtime=by_input_size(15, 1),
     params:
-        settings=as_json(lambda w: {
+        settings=as_json(
+            lambda w: {
                 "run": simulation_of(w).model_dump(
                     include=EVOLUTION_KEYS
                     | {"cosmology"}
                     | (GALAXY_KEYS if simulation_of(w).galaxy else set())
                 ),
                 "age": float(w.age),
-            }),
+            }
+        ),
         code=code_of("scripts/evolve.py"),
         files=named_files,
     shell:

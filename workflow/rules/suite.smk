@@ -168,5 +168,5 @@ rule grow_milky_ways:
     shell:
         """
         from=({input.table:q} {input.halos:q}) to=({output:q})
-        for i in "${{!from[@]}}"; do cp "${{from[i]}}" "${{to[i]}}"; done 2> {log:q}
+        for i in "${{!from[@]}}"; do cp "${{from[i]}}" "${{to[i]}}"; done 2>{log:q}
         """

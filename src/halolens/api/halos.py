@@ -16,8 +16,8 @@ def read_snapshot(source: str | os.PathLike | Any, **options: Any) -> Halo:
         source: a path, a list of the paths of its parts, a shipped halo's name in the catalogue,
             or a loaded pynbody snapshot.
         options: the reading keys of a `halos` entry in the config: `units`, `particle_mass`,
-            `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis`
-            and `keep_radius`.
+            `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis`,
+            `keep_radius` and `allow_repeats`.
 
     >>> halo = halolens.read_snapshot("reference-16gyr", keep_radius=60)
     >>> halo.position.shape[1], halo.complete_radius

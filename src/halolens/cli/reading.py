@@ -36,6 +36,7 @@ _FLAGS: dict[str, tuple[str, dict[str, Any]]] = {
     "bulk_velocity": ("--bulk-velocity", _VECTOR | {"help": "km/s"}),
     "disc_axis": ("--disc-axis", _VECTOR),
     "keep_radius": ("--keep-radius", {"type": float, "metavar": "KPC"}),
+    "allow_repeats": ("--allow-repeats", {"action": argparse.BooleanOptionalAction}),
 }
 
 

@@ -95,4 +95,6 @@ class Response(Protocol):
 def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Array:
     """The quotient, or `otherwise` where the denominator is not above zero."""
     shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
-    return np.divide(numerator, denominator, np.full(shape, otherwise), where=denominator > 0)
+    return np.divide(
+        numerator, denominator, np.full(shape, float(otherwise)), where=denominator > 0
+    )

@@ -45,6 +45,8 @@ class ReadSettings(Section):
     """The disc's angular momentum; from the stars when absent."""
     keep_radius: Annotated[float, Field(gt=0, allow_inf_nan=True)] = 500
     """Particles farther from the centre are dropped, kpc."""
+    allow_repeats: bool = False
+    """Accept particles that are there twice. Shot noise then seems smaller than it is."""
 
     @field_validator("units", mode="before")
     @classmethod

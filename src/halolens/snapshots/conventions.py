@@ -106,8 +106,19 @@ def settle_units(snapshot: Snapshot, options: ReadSettings) -> list[str]:
                     f"`units` gives the {kind} as {text}, {ours / theirs:.4g} times the unit that "
                     f"{snapshot.name} records. Yours is used; leave it out to use the file's."
                 )
+        elif is_gadget and snapshot.comoving and kind != "velocity" and not scale.h_power:
+            _warn_of_missing_h(snapshot, kind, text)
         snapshot.scales[kind] = scale
     return [kind for kind in needed if kind not in snapshot.scales]
+
+
+def _warn_of_missing_h(snapshot: Snapshot, kind: str, text: str) -> None:
+    if snapshot.epoch.h and differ(snapshot.epoch.h, 1):
+        warn(
+            f"`units` gives the {kind} as {text}, and that is used. But {snapshot.name} is a "
+            f"comoving file of Gadget's kind, with h = {snapshot.epoch.h:g}, and those mostly "
+            f"have '{text}/h'. If this one has, write that."
+        )
 
 
 def _scales_from_box_mass(snapshot: Snapshot) -> dict[str, Scale]:

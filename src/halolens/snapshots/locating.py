@@ -26,7 +26,8 @@ def centred_particles(
     snapshot, radius = reader.snapshot, options.keep_radius + _MARGIN
     is_stored, is_file = isinstance(snapshot, StoredHalo), snapshot.format != ARRAYS
     is_whole = is_stored or len(options.particle_types or []) > 1
-    if is_file and not is_stored:
+    checks_repeats = not (is_stored or options.allow_repeats)
+    if is_file and checks_repeats:
         check_rows(sample.position, sample.velocity, snapshot.name)
     if options.centre is not None:
         centre = np.array(options.centre, dtype=float)
@@ -50,7 +51,7 @@ def centred_particles(
             f"({FEWEST_TO_FIT} are needed). The simulation is too coarse, or `centre` or `units` "
             "is wrong."
         )
-    if not is_stored:
+    if checks_repeats:
         check_rows(particles.position, particles.velocity, snapshot.name, refuse=is_file)
     others = {
         name: reader.sphere([name], centre, radius)
@@ -81,6 +82,8 @@ def centred_particles(
             "their masses and motions they are a zoom's boundary, or a galaxy's stars. To keep "
             f"them, set `particle_types` to [{name}, {name}_coarse]."
         )
+    if options.particle_types is None:
+        roles.warn_of_other_species(snapshot, found.dark, others)
     particles = found.dark
     sanity.check_units(particles, snapshot.name)
     if options.centre is None and reader.box is not None and np.mean(distance < radius) < 0.2:

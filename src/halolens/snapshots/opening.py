@@ -45,9 +45,9 @@ def open_snapshot(sources: Sequence[str | Path], options: ReadSettings) -> Snaps
     if start.startswith((b"\x93NUMPY", b"PK\x03\x04")) and path.suffix != ".zip":
         return binary_tables.open_numpy(path, options)
     if start.startswith(b"SIMPLE  ="):
-        return binary_tables.open_with_astropy(path, "FITS", options)
+        return binary_tables.open_fits(path, options)
     if b"%ECSV" in start[:30].replace(b"\0", b""):
-        return binary_tables.open_with_astropy(path, "ECSV", options)
+        return binary_tables.open_ecsv(path, options)
     if header := tipsy_header(start):
         return open_tipsy(path, header, options.units)
     if encoding_of(start[:1024]):

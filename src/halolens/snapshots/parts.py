@@ -11,12 +11,19 @@ from halolens.settings.bundle import BUNDLE
 from halolens.snapshots.formats.signatures import first_bytes, is_hdf5, tipsy_header
 
 SHIPPED = "shipped:"  # marks a source in the project's own resources/ folder
+_RAMSES_FILE = re.compile(r"(info|amr|part|hydro|header)_(?P<output>\d{5})\.(txt|out\d{5})")
 _PART = re.compile(r"(?P<stem>.*)\.(?P<number>0|[1-9]\d*)(?P<suffix>\.hdf5|\.h5|\.hdf)?")
 
 
 def first_file(source: Path) -> Path:
-    """`source`; or part 0, if it names a folder of parts or their common stem."""
+    """`source`; or part 0, if it names a folder of parts or their common stem.
+
+    Any one file of a RAMSES output stands for its folder.
+    """
     if source.is_file():
+        ramses = _RAMSES_FILE.fullmatch(source.name)
+        if ramses and source.with_name(f"info_{ramses['output']}.txt").is_file():
+            return source.absolute().parent if source.parent == Path() else source.parent
         return source
     stem = glob.escape(source.name.removesuffix(".hdf5"))
     patterns = ("*.0", "*.0.h*") if source.is_dir() else (f"{stem}.0", f"{stem}.0.h*")
@@ -83,6 +90,11 @@ def is_cutout(given: list[Path], count: int, held: int, total: int, stated: int)
             "file(s). It is read as a cutout that is whole in itself."
         )
     return True
+
+
+def whole_count(low_word: int, high_word: int) -> int:
+    """Gadget keeps a count in two 32-bit words. Some codes put all of it in the first as well."""
+    return (high_word << 32) + low_word % 2**32 if high_word or low_word < 0 else low_word
 
 
 def check_totals(source: str, counts: Mapping[str, int], totals: Sequence[int]) -> None:

@@ -11,7 +11,7 @@ from halolens.errors import InputError, warn
 from halolens.halo import Halo
 from halolens.numerics.centring import find_bulk_velocity
 from halolens.settings.halos import ReadSettings
-from halolens.snapshots import roles, sanity
+from halolens.snapshots import roles, sanity, type_names
 from halolens.snapshots.conventions import settle_units
 from halolens.snapshots.formats.stored import StoredHalo
 from halolens.snapshots.formats.via_pynbody import from_pynbody, untouched_file
@@ -30,6 +30,7 @@ from halolens.units import Array
 
 _DISC_RADIUS = 10.0  # kpc
 _FEWEST_STARS = 20
+_LEAST_ALIGNMENT = 0.3  # |ΣL|/Σ|L| of a disc; a dark halo has less
 
 
 def read_files(sources: Sequence[str | Path], options: ReadSettings) -> Halo:
@@ -78,7 +79,9 @@ def make_reader(snapshot: Snapshot, options: ReadSettings) -> Reader:
         else np.nan
         for kind in BASE_UNITS
     )
-    return Reader(snapshot, length, speed, mass, options.particle_mass)
+    return Reader(
+        snapshot, length, speed, mass, options.particle_mass, checks_ids=not options.allow_repeats
+    )
 
 
 def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
@@ -155,14 +158,22 @@ def _hubble_rate(snapshot: Snapshot) -> float | None:
 
 def _stellar_spin(reader: Reader, centre: Array, found: Particles) -> Array | None:
     """Of the stars near the centre: those `found` by their motions, and those that are named so."""
-    named = [name for name in roles.CERTAIN_STARS if name not in reader.snapshot.dark]
+    snapshot = reader.snapshot
+    named = [
+        name
+        for name in type_names.STARS
+        if name not in snapshot.dark and not snapshot.are_tracers(name)
+    ]
     parts = [found.where(np.linalg.norm(found.position, axis=1) <= _DISC_RADIUS)]
-    if reader.snapshot.has_masses(named):
+    if snapshot.has_masses(named):
         parts.append(reader.sphere(named, centre, _DISC_RADIUS))
     stars = Particles.joined(parts)
     if len(stars.mass) < _FEWEST_STARS or not stars.velocity.any():
         return None
-    total, order = roles.rotation_of(stars)
-    if order < 0.3:
-        warn(f"The stars barely rotate (|ΣL|/Σ|L| = {order:.2f}), so the disc's axis means little.")
-    return total
+    spin, alignment = roles.rotation_of(stars)
+    if alignment < _LEAST_ALIGNMENT:
+        warn(
+            f"The stars barely rotate (|ΣL|/Σ|L| = {alignment:.2f}), so the disc's axis means "
+            "little."
+        )
+    return spin

@@ -7,6 +7,7 @@ from halolens.halo import FEWEST_TO_FIT
 from halolens.units import Array
 
 _MOST_COMPARED = 200_000
+_ALLOW = "or set `allow_repeats` if they were drawn with replacement on purpose."
 
 
 def check_rows(position: Array, velocity: Array, source: str, refuse: bool = True) -> None:
@@ -21,7 +22,8 @@ def check_rows(position: Array, velocity: Array, source: str, refuse: bool = Tru
         finding = f"{share:.1%} of the rows in {source} repeat another's position and velocity"
         if refuse:
             raise InputError(
-                f"{finding}: a part is there twice, or was never written. Give each particle once."
+                f"{finding}: a part is there twice, or was never written. Give each particle once; "
+                f"{_ALLOW}"
             )
         warn(f"{finding}. Unless they were resampled on purpose, their mass is counted twice.")
 
@@ -33,7 +35,8 @@ def check_ids(ids: Array, source: str) -> None:
         raise InputError(
             f"{source} has {len(ids):,} particles but only {distinct:,} distinct IDs, so it holds "
             "some twice, perhaps at more than one time. Give one output. If a table's IDs are not "
-            "its particles', give that column another name in `columns`."
+            "its particles', give that column another name in `columns`; "
+            f"{_ALLOW}"
         )
 
 

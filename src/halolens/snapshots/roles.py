@@ -11,20 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halolens.errors import InputError
+from halolens.errors import InputError, warn
 from halolens.settings.halos import ReadSettings
+from halolens.snapshots import type_names
 from halolens.snapshots.snapshot import Block, Snapshot
 from halolens.snapshots.stream import Particles
 from halolens.units import Array
 
-_DARK = ("1", "dm", "dark", "darkmatter", "halo", "all")
-CERTAIN_STARS = ("4", "stars")
-_IN_DOUBT = ("2", "3", "5", "star", "bh", "disk", "disc", "bulge", "coarse", "bndry", "boundary")
 _KEEP_HEAVY = "_coarse"  # `particle_types: [dm, dm_coarse]` keeps the heavy particles of `dm` too
 _HALO_REACH = 160.0  # kpc; about as far as any sight line goes
 _GALAXY_SIZE = 15.0  # kpc; a disc or a bulge has half of its mass inside this
 _ROTATING = 0.6  # |ΣL|/Σ|L|; a dark halo has under 0.3
 _BOUNDARY_MASS = 3.0  # a zoom's next level is at least this many times heavier
+_FEWEST_IN_GALAXY = 50  # particles; fewer may seem to rotate by chance
+_NOTABLE_SHARE = 0.01  # of the dark mass; less moves no result by as much as its own error
 _STRAY_SHARE = 0.05  # by number; more heavy particles than this are the halo's own
 
 
@@ -38,10 +38,10 @@ def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
     """Set `snapshot.dark` by `particle_types`, and refuse a choice that cannot be analysed."""
     counts = snapshot.counts()
     present = ", ".join(f"{name} ({count:,})" for name, count in counts.items()) or "none"
-    snapshot.dark = [name for name in _DARK if name in counts]
+    snapshot.dark = [name for name in type_names.DARK if name in counts]
     if options.particle_types is not None:
-        names = (str(name).lower().removeprefix("parttype") for name in options.particle_types)
-        snapshot.dark = list(dict.fromkeys(name.removesuffix(_KEEP_HEAVY) for name in names))
+        names = (str(name).lower().removesuffix(_KEEP_HEAVY) for name in options.particle_types)
+        snapshot.dark = list(dict.fromkeys(map(type_names.type_name, names)))
         if absent := [name for name in snapshot.dark if name not in counts]:
             raise InputError(
                 f"{snapshot.name} has no particles of type {absent[0]}. Its types are: {present}. "
@@ -53,6 +53,12 @@ def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
             f"{snapshot.name} has no dark matter. Its types are: {present}. "
             "If one of those is the dark matter, name it in `particle_types`."
         )
+    for name in counts.keys() - snapshot.dark if options.particle_types is None else ():
+        if "dm" in name or "dark" in name:
+            warn(
+                f"The particles of type {name} in {snapshot.name} are left out. If they are dark "
+                f"matter of the halo, set `particle_types` to [{snapshot.dark[0]}, {name}]."
+            )
     if any(block.velocity is None for block in blocks):
         raise InputError(
             f"{snapshot.name} has no velocities for its dark matter. Fetch it again with them "
@@ -63,7 +69,8 @@ def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
 
 def types_in_doubt(snapshot: Snapshot) -> list[str]:
     """The other types, which have to be looked at before their role is known."""
-    return [name for name in _IN_DOUBT if name in snapshot.types and name not in snapshot.dark]
+    others = [name for name in type_names.IN_DOUBT if name in snapshot.types]
+    return [name for name in others if name not in snapshot.dark and not snapshot.are_tracers(name)]
 
 
 def finest_part(sample: Particles) -> Particles:
@@ -84,16 +91,35 @@ def assign_roles(
     for name, particles in others.items():
         if not len(particles.mass):
             continue
-        ratio, is_compact = np.median(particles.mass) / dark_mass, _is_compact(particles)
-        if name in ("5", "bh"):  # black holes are few, or each has a mass of its own
-            repeats = len(np.unique(particles.mass)) <= len(particles.mass) / 2
-            if ratio > 1.5 and repeats and not is_compact:
+        mass_ratio = np.median(particles.mass) / dark_mass
+        is_extended = not _is_galaxy(particles)
+        if name in ("5", "bh"):
+            if mass_ratio > 1.5 and is_extended and not _are_black_holes(particles):
                 coarse.append(particles)
-        elif name == "coarse" or (not is_compact and ratio > (3 if name == "star" else 0.99)):
+        elif name == "coarse" or (is_extended and mass_ratio > (3 if name == "star" else 0.99)):
             coarse.append(particles)
         else:
             stars.append(particles)
     return Roles(roles.dark, Particles.joined(coarse), Particles.joined(stars))
+
+
+def warn_of_other_species(
+    snapshot: Snapshot, dark: Particles, others: Mapping[str, Particles]
+) -> None:
+    """A type that is as wide as the halo and no boundary may be a stellar halo, or dark matter."""
+    for name, particles in others.items():
+        if not (name.isdigit() and len(particles.mass)) or _is_galaxy(particles):
+            continue
+        if name == "5" and _are_black_holes(particles):
+            continue
+        share = particles.mass[_is_near(particles)].sum() / dark.mass[_is_near(dark)].sum()
+        is_fine = np.median(particles.mass) < _BOUNDARY_MASS * np.median(dark.mass)
+        if is_fine and share > _NOTABLE_SHARE:
+            warn(
+                f"The particles of type {name} in {snapshot.name} are left out. They are spread "
+                f"like a halo, and have {share:.0%} of the dark matter's mass. If they are dark "
+                f"matter too, set `particle_types` to [{snapshot.dark[0]}, {name}]."
+            )
 
 
 def rotation_of(particles: Particles) -> tuple[Array, float]:
@@ -107,18 +133,25 @@ def rotation_of(particles: Particles) -> tuple[Array, float]:
 def _split(particles: Particles) -> Roles:
     """One type that holds several masses. Where nothing speaks against it, all is dark matter."""
     levels = list(_mass_levels(particles.mass))
-    near = np.einsum("ij,ij->i", particles.position, particles.position) < _HALO_REACH**2
-    is_star, is_coarse = np.zeros((2, len(near)), dtype=bool)
-    compact = [m for m in levels if len(levels) > 1 and _is_compact(particles.where(m))]
-    is_disc = (m.sum() >= 100 and rotation_of(particles.where(m))[1] > _ROTATING for m in compact)
-    if len(compact) < len(levels) and any(is_disc):  # then the other compact ones are its bulge
-        is_star = np.logical_or.reduce(compact)
-    dark = [m for m in levels if not is_star[m].any()]
-    main = max(dark, key=lambda m: particles.mass[m & near].sum())
-    heavy = ~is_star & (particles.mass >= _BOUNDARY_MASS * particles.mass[main].max())
-    if (heavy & near).sum() < _STRAY_SHARE * (~is_star & near).sum():
-        is_coarse = heavy
-    return Roles(*(particles.where(m) for m in (~is_star & ~is_coarse, is_coarse, is_star)))
+    is_near = _is_near(particles)
+    is_star = np.zeros(len(is_near), dtype=bool)
+    of_galaxy = [
+        level for level in levels if len(levels) > 1 and _is_galaxy(particles.where(level))
+    ]
+    has_disc = any(_is_disc(particles.where(level)) for level in of_galaxy)
+    if has_disc and len(of_galaxy) < len(levels):  # then the other compact ones are its bulge
+        is_star = np.logical_or.reduce(of_galaxy)
+
+    dark_levels = [level for level in levels if not is_star[level].any()]
+    main_level = max(dark_levels, key=lambda level: particles.mass[level & is_near].sum())
+    is_heavy = ~is_star & (particles.mass >= _BOUNDARY_MASS * particles.mass[main_level].max())
+    are_strays = (is_heavy & is_near).sum() < _STRAY_SHARE * (~is_star & is_near).sum()
+    is_coarse = is_heavy & are_strays
+    return Roles(
+        dark=particles.where(~is_star & ~is_coarse),
+        coarse=particles.where(is_coarse),
+        stars=particles.where(is_star),
+    )
 
 
 def _mass_levels(mass: Array) -> Iterator[Array]:
@@ -130,5 +163,23 @@ def _mass_levels(mass: Array) -> Iterator[Array]:
         yield (mass > low) & (mass <= high)
 
 
-def _is_compact(particles: Particles) -> bool:
-    return bool(np.median(np.linalg.norm(particles.position, axis=1)) < _GALAXY_SIZE)
+def _is_near(particles: Particles) -> Array:
+    return np.einsum("ij,ij->i", particles.position, particles.position) < _HALO_REACH**2
+
+
+def _is_galaxy(particles: Particles) -> bool:
+    """Whether it is compact, or a disc. A second galaxy of the same type does not count."""
+    radius = np.linalg.norm(particles.position, axis=1)
+    if (radius < _GALAXY_SIZE).sum() >= _FEWEST_IN_GALAXY:
+        radius = radius[radius < _HALO_REACH]
+    return bool(np.median(radius) < _GALAXY_SIZE) or _is_disc(particles)
+
+
+def _is_disc(particles: Particles) -> bool:
+    inner = particles.where(np.linalg.norm(particles.position, axis=1) < _GALAXY_SIZE)
+    return len(inner.mass) >= _FEWEST_IN_GALAXY and rotation_of(inner)[1] > _ROTATING
+
+
+def _are_black_holes(particles: Particles) -> bool:
+    """They are few, or each has a mass of its own."""
+    return len(np.unique(particles.mass)) > len(particles.mass) / 2

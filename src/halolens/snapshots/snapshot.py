@@ -28,7 +28,8 @@ class Block:
 
     def masses(self, rows: slice) -> Array:
         if self.mass is None or np.ndim(self.mass) == 0:
-            return np.broadcast_to(self.mass or np.nan, len(range(*rows.indices(len(self)))))
+            mass = self.mass or np.nan
+            return np.broadcast_to(mass, len(range(*rows.indices(len(self)))))
         return np.asarray(self.mass[rows])
 
 
@@ -65,6 +66,10 @@ class Snapshot:
 
     def has_masses(self, types: Sequence[str]) -> bool:
         return all(block.mass is not None for block in self.blocks(types))
+
+    def are_tracers(self, name: str) -> bool:
+        """Whether the particles of this type are stated to have no mass."""
+        return all(not block.masses(slice(0, 1000)).any() for block in self.blocks([name]))
 
     def counts(self) -> dict[str, int]:
         return {name: sum(map(len, blocks)) for name, blocks in self.types.items()}

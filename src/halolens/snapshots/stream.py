@@ -62,6 +62,7 @@ class Reader:
     mass: float
     particle_mass: float | None
     box: Array | None = None
+    checks_ids: bool = True
 
     def sample(self, types: list[str], size: int) -> Particles:
         """Every nth particle, with masses scaled up to stand for the rest."""
@@ -87,7 +88,8 @@ class Reader:
                 kept += int(np.count_nonzero(inside))
                 self.check_count(kept, radius)
                 yield self._convert(block, types, rows, near[inside], offset[inside])
-                if block.ids is not None and types == self.snapshot.dark and kept < _MOST_IDS:
+                has_ids = self.checks_ids and block.ids is not None
+                if has_ids and types == self.snapshot.dark and kept < _MOST_IDS:
                     ids[block].append(self._read(block.ids, rows)[near[inside]])
         for found in ids.values():  # file by file, since some writers number each from 0
             check_ids(np.concatenate(found), self.snapshot.name)

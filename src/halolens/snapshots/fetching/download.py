@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote, urlsplit
 
-import pooch
+import platformdirs
 
 from halolens.errors import InputError, warn
 from halolens.snapshots.fetching.transfer import Transfer
@@ -17,7 +17,8 @@ from halolens.storage import sha256, unwritable, write_text
 
 
 def cache_folder() -> Path:
-    return Path(os.environ.get("HALOLENS_CACHE") or pooch.os_cache("halolens")).resolve()
+    chosen = os.environ.get("HALOLENS_CACHE")
+    return Path(chosen or platformdirs.user_cache_dir("halolens")).resolve()
 
 
 @contextmanager

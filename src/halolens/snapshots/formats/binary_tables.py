@@ -2,6 +2,8 @@
 
 import warnings
 import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -12,10 +14,15 @@ import numpy as np
 from halolens.errors import InputError
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots.formats.hdf5_files import member, open_file
-from halolens.snapshots.formats.tables import from_arrays, has_positions
+from halolens.snapshots.formats.several_tables import Table, from_tables, is_of_particles, name_of
+from halolens.snapshots.formats.tables import from_arrays
 from halolens.snapshots.snapshot import Snapshot
+from halolens.snapshots.type_names import is_surely_not_dark
 from halolens.text.decoding import is_packed, read_bytes, read_text
-from halolens.units import Array
+
+_ASTROPY_META = ".__table_column_meta__"  # ends the name of the dataset that has a table's units
+_UNIT_KEYS = ("unit", "units")
+_DEEPEST_GROUP = 6  # links can make a loop
 
 
 def open_numpy(path: Path, options: ReadSettings) -> Snapshot:
@@ -26,76 +33,114 @@ def open_numpy(path: Path, options: ReadSettings) -> Snapshot:
         raise InputError(
             f"{path} is truncated, or holds Python objects. Save plain arrays with NumPy again."
         ) from None
-    return from_arrays(str(path), "NumPy file", _as_columns(arrays), options)
+    return from_tables(str(path), "NumPy file", _tables_among("", arrays), options)
 
 
-def _as_columns(arrays: dict[str, Array]) -> dict[str, Array]:
-    """A lone array is the whole table: with named fields, or as rows and columns."""
-    if len(arrays) == 1:
-        (only,) = arrays.values()
-        if only.dtype.names:
-            arrays = {name: only[name] for name in only.dtype.names}
-        elif only.ndim == 2 and min(only.shape) > 3:
-            arrays = {str(i): c for i, c in enumerate(only.T if len(only) >= len(only.T) else only)}
-    return arrays
+def open_ecsv(path: Path, options: ReadSettings) -> Snapshot:
+    import astropy.table
+
+    lines = read_text(path).split("\n")
+    with _astropy_reading(path, "ECSV"):
+        table = _columns_of(astropy.table.Table.read(lines, format="ascii.ecsv"))
+    return from_arrays(str(path), "ECSV table", table, options)
 
 
-def open_with_astropy(
-    path: Path, form: str, options: ReadSettings, opened: h5py.File | None = None
-) -> Snapshot:
-    """`form` is "FITS", "ECSV", or "HDF5" for an `opened` file; each records its units."""
-    from astropy.table import Table
+def open_fits(path: Path, options: ReadSettings) -> Snapshot:
+    """A table is named by its EXTNAME; one with none, or with another's, as `hdu1`, `hdu2`…"""
+    import astropy.table
+    from astropy.io import fits
 
-    source: Any = read_text(path).split("\n") if form == "ECSV" else opened or str(path)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of units it does not know, such as kpc/h
-            table = Table.read(source, format="ascii.ecsv" if form == "ECSV" else form.lower())
-    except Exception as error:  # astropy's readers fail in many ways
-        raise InputError(
-            f"{path} is truncated, or holds no {form} table ({str(error).splitlines()[0][:80]}). "
-            "Write it again with astropy."
-        ) from None
-    arrays = {
-        _heading(name, getattr(table[name], "unit", None)): table[name].value
-        for name in table.colnames
-    }
-    return from_arrays(str(path), f"{form} table", arrays, options)
+    tables = {}
+    with _astropy_reading(path, "FITS"), fits.open(path, memmap=False) as file:
+        names = [hdu.name for hdu in file]
+        for number, hdu in enumerate(file):
+            if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+                is_named = hdu.name and names.count(hdu.name) == 1
+                name = hdu.name if is_named else f"{hdu.name}/hdu{number}".lstrip("/")
+                tables[name] = _columns_of(astropy.table.Table.read(hdu))
+        if not tables:
+            raise ValueError("it has only images")
+    return from_tables(str(path), "FITS table", tables, options, may_take_first=True)
 
 
 def open_plain_hdf5(path: Path, options: ReadSettings) -> Snapshot:
-    """Datasets such as `pos`, `vel` and `mass`: at the top, or in a group for each type."""
+    """Datasets such as `pos`, `vel` and `mass`, or compound ones: at the top, or in groups."""
+    tables: dict[str, Table] = {}
     with open_file(path) as file:
-        if any(name.endswith("__table_column_meta__") for name in file):
-            return open_with_astropy(path, "HDF5", options, file)
-        groups = {"all": file} | {
-            n.lower(): g for n in file if isinstance(g := member(file, n), h5py.Group)
-        }
-        tables = {name: _datasets(group) for name, group in groups.items()}
-    found = {name: arrays for name, arrays in tables.items() if has_positions(arrays)}
-    if len(found) <= 1:
-        arrays = next(iter(found.values()), None) or max(tables.values(), key=len)
-        return from_arrays(str(path), "HDF5 table", arrays, options)
-    parts = {
-        n: from_arrays(str(path), "HDF5 table", arrays, options) for n, arrays in found.items()
+        groups = [file]
+        for depth in range(_DEEPEST_GROUP):
+            members = [{name: member(group, name) for name in group} for group in groups]
+            for group, found in zip(groups, members, strict=True):
+                tables |= _tables_in_group(group, found)
+            may_be_dark = (t for name, t in tables.items() if not is_surely_not_dark(name_of(name)))
+            if depth > 0 and any(is_of_particles(table, options) for table in may_be_dark):
+                break
+            groups = [m for found in members for m in found.values() if isinstance(m, h5py.Group)]
+        return from_tables(str(path), "HDF5 table", tables, options)
+
+
+def _tables_in_group(group: h5py.Group, members: Mapping[str, Any]) -> dict[str, Table]:
+    folder = group.name.lstrip("/")
+    tables, arrays = {}, {}
+    for name, dataset in members.items():
+        if not isinstance(dataset, h5py.Dataset) or name.endswith(_ASTROPY_META):
+            continue
+        if name + _ASTROPY_META in members:
+            import astropy.table
+
+            with _astropy_reading(Path(group.file.filename), "HDF5"):
+                table = astropy.table.Table.read(group, format="hdf5", path=name)
+            tables[f"{folder}/{name}".lstrip("/")] = _columns_of(table)
+        else:
+            units = (value for key, value in dataset.attrs.items() if key.lower() in _UNIT_KEYS)
+            arrays[_heading(name, next(units, None))] = dataset
+    return tables | _tables_among(folder, arrays)
+
+
+def _tables_among(folder: str, arrays: Mapping[str, Any]) -> dict[str, Table]:
+    """An array with named fields, or of many columns, is a table. The rest are one's columns."""
+    tables: dict[str, Table] = {}
+    columns = {}
+    for name, array in arrays.items():
+        path = f"{folder}/{name}".strip("/")
+        if array.dtype.names:
+            rows = np.asarray(array)
+            tables[path] = {field: rows[field] for field in rows.dtype.names or ()}
+        elif array.ndim == 2 and min(array.shape) > 3 and _are_all_wide(arrays):
+            rows = np.asarray(array)
+            by_column = rows.T if len(rows) >= len(rows.T) else rows
+            tables[path] = {str(number): column for number, column in enumerate(by_column)}
+        else:
+            columns[name] = array
+    return tables | ({folder: columns} if columns else {})
+
+
+def _are_all_wide(arrays: Mapping[str, Any]) -> bool:
+    return all(array.ndim == 2 and min(array.shape) > 3 for array in arrays.values())
+
+
+def _columns_of(table: Any) -> Table:
+    """Of an astropy table. Sky coordinates and times are no arrays, and are left out."""
+    return {
+        _heading(name, getattr(column, "unit", None)): column.value
+        for name, column in table.columns.items()
+        if isinstance(column, np.ndarray)
     }
-    snapshot = next(iter(parts.values()))
-    if any(part.scales != snapshot.scales for part in parts.values()):
-        raise InputError(f"The groups of {path} differ in their units. Convert them to one.")
-    snapshot.types = {name: part.blocks(list(part.types)) for name, part in parts.items()}
-    return snapshot
-
-
-def _datasets(group: h5py.Group) -> dict[str, Array]:
-    arrays = {}
-    for name in group:
-        if isinstance(dataset := member(group, name), h5py.Dataset):
-            unit = next(
-                (v for k, v in dataset.attrs.items() if k.lower() in ("unit", "units")), None
-            )
-            arrays[_heading(name, unit)] = np.asarray(dataset[()])
-    return _as_columns(arrays)
 
 
 def _heading(name: str, unit: Any) -> str:
     text = unit.decode() if isinstance(unit, bytes) else "" if unit is None else str(unit)
     return f"{name} [{text}]" if text else name
+
+
+@contextmanager
+def _astropy_reading(path: Path, form: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of units it does not know, such as kpc/h
+            yield
+    except Exception as error:  # astropy's readers fail in many ways
+        reason = str(error).partition("\n")[0][:80]
+        raise InputError(
+            f"{path} is truncated, or holds no {form} table ({reason}). "
+            "Write it again with astropy."
+        ) from None

@@ -13,7 +13,7 @@ from halolens.errors import InputError
 from halolens.settings.halos import UnitSettings
 from halolens.snapshots.conventions import GADGET_A_POWERS, Evidence, decide_epoch
 from halolens.snapshots.formats.mapped import Scaled
-from halolens.snapshots.parts import all_parts, check_totals, is_cutout
+from halolens.snapshots.parts import all_parts, check_totals, is_cutout, whole_count
 from halolens.snapshots.snapshot import Block, Snapshot
 from halolens.units import Array
 
@@ -31,6 +31,8 @@ _HEADER = np.dtype(
         ("omega_matter", "f8"),
         ("omega_lambda", "f8"),
         ("h", "f8"),
+        ("more_flags", "i4", 2),
+        ("total_high_word", "u4", 6),
     ]
 )
 _HEADER_BYTES, _LABEL_BYTES = 256, 8
@@ -64,7 +66,11 @@ def layout_of(start: bytes) -> tuple[str, int] | None:
 def open_binary(paths: list[Path], units: UnitSettings) -> Snapshot:
     header, first, number = _read_part(paths[0])
     count, held = int(header["files"]), len(first.get("1", []))
-    is_whole = held and is_cutout(paths, count, held, int(header["total"][1]), held)
+    total = int(header["total"][1])
+    # In a lone file these bytes may be another code's padding.
+    if count > 1 and "total_high_word" in (header.dtype.names or ()):
+        total = whole_count(total, int(header["total_high_word"][1]))
+    is_whole = held and is_cutout(paths, count, held, total, held)
     parts = paths if is_whole else all_parts(paths, count)
     types: dict[str, list[Block]] = {}
     for path in parts:

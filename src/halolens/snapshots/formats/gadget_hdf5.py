@@ -12,7 +12,7 @@ from halolens.snapshots.conventions import GADGET_A_POWERS, decide_epoch
 from halolens.snapshots.formats.gadget_header import Header, find_scales
 from halolens.snapshots.formats.hdf5_files import member, open_file
 from halolens.snapshots.formats.mapped import Scaled, mapped
-from halolens.snapshots.parts import all_parts, check_totals, is_cutout
+from halolens.snapshots.parts import all_parts, check_totals, is_cutout, whole_count
 from halolens.snapshots.snapshot import Block, Snapshot
 
 _DATASETS = {
@@ -62,10 +62,13 @@ def open_hdf5(paths: list[Path], units: UnitSettings) -> Snapshot:
 def _find_parts(paths: list[Path], header: Header, first: h5py.File) -> list[Path]:
     count, dark = int(header.number("NumFilesPerSnapshot") or 1), _blocks(first, paths[0]).get("1")
     held = len(dark) if dark else 0
-    total, stated = (
-        int([*header.values.get(key, []), held, held][1])
-        for key in ("NumPart_Total", "NumPart_ThisFile")
-    )
+
+    def dark_entry(key: str, default: int) -> int:
+        by_type = np.ravel(header.values.get(key, []))
+        return int(by_type[1]) if len(by_type) > 1 else default
+
+    total = whole_count(dark_entry("NumPart_Total", held), dark_entry("NumPart_Total_HighWord", 0))
+    stated = dark_entry("NumPart_ThisFile", held)
     is_whole = held and is_cutout(paths, count, held, total, stated)
     return paths if is_whole else all_parts(paths, count)
 

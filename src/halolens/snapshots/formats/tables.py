@@ -1,7 +1,8 @@
 """Particle tables, however they are stored: which column is what, and in which unit."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from halolens.settings.halos import ReadSettings
 from halolens.snapshots.repeats import check_ids, check_times
 from halolens.snapshots.scales import Scale, parse_scale
 from halolens.snapshots.snapshot import Block, Snapshot
+from halolens.snapshots.type_names import type_name
 from halolens.text.delimited import TextTable
 from halolens.units import Array
 
@@ -111,13 +113,16 @@ def _assemble(
                 continue
             if is_time:
                 check_times(values, heading, name)
-            else:  # each type may be numbered from 0
+            elif not options.allow_repeats:  # each type may be numbered from 0
                 check_ids(np.char.add(np.char.add(labels, " "), values), name)
     return snapshot
 
 
-def has_positions(headings: Iterable[str]) -> bool:
-    """Whether these names include a position."""
+def has_positions(headings: list[str], columns: Sequence[str] | Mapping[str, Any] | None) -> bool:
+    """Whether these headings include a position, as they are or as `columns` names them."""
+    if columns is not None:
+        with suppress(InputError):
+            return bool({"position", "x"} & _find_roles("", headings, columns).keys())
     return any(_split_heading(heading)[0] in ("position", "x") for heading in headings)
 
 
@@ -198,7 +203,6 @@ def _split_types(snapshot: Snapshot, block: Block, labels: Array) -> None:
     for label in np.unique(labels):
         chosen = labels == label
         arrays: list[Any] = [block.position, block.velocity, block.mass]
-        key = re.sub(r"[.,]0*$|[\s_]", "", str(label).lower()).removeprefix("parttype")
-        snapshot.types.setdefault(key, []).append(
+        snapshot.types.setdefault(type_name(label), []).append(
             Block(*(a[chosen] if np.ndim(a) else a for a in arrays))
         )

@@ -17,6 +17,7 @@ from halolens.text.decoding import is_packed, read_bytes, read_text
 from halolens.units import Array, G
 
 _FURTHER_FIELDS = {"gas": 5, "dm": 2, "star": 4}  # after mass, position and velocity
+_PARAMETER = re.compile(r"dKpcUnit|dMsolUnit|bComove|dHubble0|dOmega0|dLambda|bPeriodic|d.?Period")
 # Bytes of a position, a velocity and any other number.
 _PRECISIONS = (4, 4, 4), (8, 4, 4), (8, 8, 4), (8, 8, 8)
 
@@ -60,7 +61,7 @@ def _layout(path: Path, header: TipsyHeader, size: int) -> tuple[int, list[np.dt
 
 def apply_parameters(snapshot: Snapshot, path: Path, time: float, units: UnitSettings) -> None:
     """Units from the run's .param file, with G = 1; comoving velocities are dx/dt."""
-    origin, values = _read_parameters(path)
+    origin, values = _read_parameters(path, units)
     length, mass, h = values.get("dKpcUnit"), values.get("dMsolUnit"), None
     is_comoving = bool(values.get("bComove"))
     if not values and units.length:
@@ -90,17 +91,25 @@ def apply_parameters(snapshot: Snapshot, path: Path, time: float, units: UnitSet
         )
 
 
-def _read_parameters(path: Path) -> tuple[str, dict[str, float]]:
+def _read_parameters(path: Path, units: UnitSettings) -> tuple[str, dict[str, float]]:
+    """The name of the run's .param file, and what it says of units and cosmology."""
     files = parameter_files(path)
-    if len(files) > 1:
+    said = [_parameters_in(file) for file in files]
+    if any(values != said[0] for values in said):
+        if units.length and units.velocity and units.mass and units.comoving is not None:
+            return "", {}
         raise InputError(
-            f"Several .param files lie near {path}, and its units are in one of them. "
-            f"Name that one {path.name.split('.')[0]}.param."
+            f"Several .param files lie near {path}, and they differ in their units. Name the right "
+            f"one {path.name.split('.')[0]}.param, or give all `units`, with `comoving`."
         )
-    if not files:
+    if not files or not said[0]:
         return "", {}
-    (file,) = files
+    file = files[0]
     if not (path.name.startswith(f"{file.stem}.") or file.parent == path.parent):
         warn(f"The units of {path} are taken from {file}, which has another name. Check that.")
+    return file.name, said[0]
+
+
+def _parameters_in(file: Path) -> dict[str, float]:
     pairs = re.findall(r"(?m)^\s*(\w+)\s*=\s*([-+]?\.?\d[\d.]*(?:[eE][-+]?\d+)?)", read_text(file))
-    return file.name, {key: float(value) for key, value in pairs}
+    return {key: float(value) for key, value in pairs if _PARAMETER.fullmatch(key)}

@@ -1,9 +1,13 @@
 """RAMSES and whatever else pynbody reads. Its arrays are used, but never its default units."""
 
+import configparser
 import contextlib
-import tempfile
+import sys
+import threading
 import warnings
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,9 +24,7 @@ _PYNBODY_UNITS = {"length": "kpc", "velocity": "km s^-1", "mass": "Msol"}
 
 
 def open_with_pynbody(path: Path, units: UnitSettings) -> Snapshot:
-    # On import, pynbody obeys any config.ini that lies in the working directory.
-    with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
-        import pynbody
+    pynbody = _import_pynbody()
 
     try:
         with warnings.catch_warnings():
@@ -44,13 +46,35 @@ def open_with_pynbody(path: Path, units: UnitSettings) -> Snapshot:
     return snapshot
 
 
+def _import_pynbody() -> ModuleType:
+    """On import it obeys any config.ini in the working directory, which may be another program's.
+
+    That file is hidden from it. Leaving the directory instead would lose other threads their files.
+    """
+    if "pynbody" in sys.modules or not Path("config.ini").exists():
+        return import_module("pynbody")
+    from unittest import mock
+
+    importing_thread = threading.get_ident()
+    read = configparser.ConfigParser.read
+
+    def read_others(parser: configparser.ConfigParser, files: Any, *rest: Any, **named: Any) -> Any:
+        is_hidden = files == "config.ini" and threading.get_ident() == importing_thread
+        return [] if is_hidden else read(parser, files, *rest, **named)
+
+    with mock.patch.object(configparser.ConfigParser, "read", read_others):
+        return import_module("pynbody")
+
+
 def untouched_file(loaded: Any) -> Path | None:
-    """The Gadget-family file behind a snapshot of which nothing has been loaded or selected.
+    """The Gadget-family file behind a snapshot in which nothing is loaded, selected or turned.
 
     Read from its path, such a file has its own types and units, which pynbody merges or guesses.
     """
     is_family = any(k.__name__ in ("GadgetHDFSnap", "TipsySnap") for k in type(loaded).__mro__)
     if not is_family or loaded.keys() or loaded.family_keys() or getattr(loaded, "partial_load", 0):
+        return None
+    if loaded.current_transformation() is not None:  # it is applied as each array is loaded
         return None
     return Path(loaded.filename) if Path(loaded.filename).is_file() else None
 
