@@ -38,6 +38,7 @@ rule all:
     default_target: True
     input:
         "results/report.html",
+        "results/paper.txt",
         all_results(),
 
 

@@ -63,9 +63,8 @@ def main(path: str) -> None:
         ratios = ours / theirs
         error = ratios.std(ddof=1) / np.sqrt(RUNS)
         each = " ".join(f"{ratio:.3f}" for ratio in ratios)
-        print(
-            f"{radius:>6}  {theirs:8.2f}  {ours.mean():8.2f}  {ratios.mean():.3f} ± {error:.3f}      {each}"
-        )
+        mean = f"{ratios.mean():.3f} ± {error:.3f}"
+        print(f"{radius:>6}  {theirs:8.2f}  {ours.mean():8.2f}  {mean}      {each}")
         if radius not in (4, 8) and abs(ratios.mean() - 1) > TOLERANCE:
             misses.append(radius)
     if misses:

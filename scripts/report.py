@@ -16,8 +16,9 @@ def main(job: Job) -> None:
     halos = [HaloResults(results, **halo) for halo in job.value("halos")]
     searches = [open_once(results / "milky_way" / f"{n}.nc") for n in job.value("milky_way")]
     files = job.inputs["results"]
-    page = render_report(TEMPLATE, results, halos, searches, files)
-    job.write_texts({"report": page, "summary": summary_text(halos, searches, files)})
+    models = open_once(results / "milky_way" / "models.nc") if searches else None
+    page = render_report(TEMPLATE, results, halos, searches, models, files)
+    job.write_texts({"report": page, "summary": summary_text(halos, searches, models, files)})
 
 
 if __name__ == "__main__":

@@ -220,7 +220,8 @@ def halo_to_dataset(halo: Halo) -> xr.Dataset:
 def ring_variables(ring: RingRecord, precision: type = np.float64) -> dict[str, xr.Variable]:
     """The layout of a ring record, in a halo's file or a simulation's."""
     vector = ("ring_row", "axis")
-    position, velocity = ring.position.astype(precision), ring.velocity.astype(precision)
+    position: np.ndarray = ring.position.astype(precision)
+    velocity: np.ndarray = ring.velocity.astype(precision)
     region = ring.region
     return {
         "ring_position": variable(vector, position, "kpc", "position in the galaxy's frame"),

@@ -91,6 +91,7 @@ FIGURES = {
         )
         for name, searches in MILKY_WAY_FIGURES.items()
     },
+    "models": (f"{MILKY_WAY}/models", "discs.models", f"{MILKY_WAY}/models.nc", "Milky Way"),
     "ensemble": ("results/figures/ensemble", "ensemble.scatter", "results/ensemble.nc", "Ensemble"),
 }
 

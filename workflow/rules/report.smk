@@ -51,6 +51,28 @@ rule claims:
         run_script("scripts/claims.py")
 
 
+rule paper_summary:
+    input:
+        claims=expand(f"{HALO}/claims.csv", halo=settings.analyse),
+        figures=[file for file in figures_named("fig") if file.endswith(".png")],
+        stamp=stamp_check("paper_summary"),
+    output:
+        summary="results/paper.txt",
+    log:
+        "logs/paper.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=300,
+        runtime=5,
+    params:
+        settings=as_json({}),
+        code=code_of("scripts/paper_summary.py"),
+        files=named_files,
+    shell:
+        run_script("scripts/paper_summary.py")
+
+
 rule ensemble:
     input:
         results=[file for file in ANALYSED_DATASETS if Path(file).stem != "particles"],

@@ -1,8 +1,31 @@
-# Today's searches: over the shipped Milky Ways, and in any halo that names them.
+# Results over the shipped Milky Ways, and searches in any halo that names them.
 
-from halolens.settings.bundle import milky_way_files
+from halolens.settings.bundle import REFERENCE_FILE, milky_way_files
 
 MILKY_WAY = "results/milky_way"
+
+
+rule milky_way_models:
+    input:
+        stamp=stamp_check("milky_way_models"),
+    output:
+        models=f"{MILKY_WAY}/models.nc",
+    log:
+        "logs/milky_way/models.log",
+    benchmark:
+        "logs/milky_way/models.tsv"
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        settings=as_json({}),
+        sources=lambda w: contents_of([REFERENCE_FILE, *milky_way_files()]),
+        code=code_of("scripts/discs.py"),
+        files=named_files,
+    shell:
+        run_script("scripts/discs.py", "--sources {params.sources}")
 
 
 rule milky_way_search:
@@ -13,6 +36,8 @@ rule milky_way_search:
         table=f"{MILKY_WAY}/{{search}}.csv",
     log:
         "logs/milky_way/{search}.log",
+    wildcard_constraints:
+        search=rf"(?!models\.nc){NAME_PATTERN}",
     conda:
         ENVIRONMENT
     resources:

@@ -20,6 +20,7 @@ rule toy:
 
 rule paper:
     input:
+        "results/paper.txt",
         figures_named("fig"),
         expand([f"{HALO}/table1.csv", f"{HALO}/claims.csv"], halo=settings.analyse),
 

@@ -2,11 +2,12 @@
 
 HAS_ENSEMBLE = len(settings.analyse) > 1
 TOY_STEMS = [f"results/toy/figures/{name}" for name in TOY_FIGURES]
-MILKY_WAY_STEMS = [f"{MILKY_WAY}/{name}" for name in MILKY_WAY_FIGURES]
+MODELS = [f"{MILKY_WAY}/models"] if settings.milky_way else []
+MILKY_WAY_STEMS = [f"{MILKY_WAY}/{name}" for name in MILKY_WAY_FIGURES] + MODELS
 OTHER_STEMS = MILKY_WAY_STEMS + TOY_STEMS + ["results/figures/ensemble"] * HAS_ENSEMBLE
 MILKY_WAY_RESULTS = expand(
     f"{MILKY_WAY}/{{search}}.{{kind}}", search=settings.milky_way, kind=["nc", "csv"]
-)
+) + expand("{stem}.nc", stem=MODELS)
 
 
 def all_figures():

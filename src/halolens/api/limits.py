@@ -148,7 +148,8 @@ def _masses(masses: Any, unit: str) -> Array:
     values = np.unique(strip(masses, unit, "`masses`"))
     if not (0 < len(values) <= _MOST_MASSES and np.isfinite(values).all()):
         raise InputError(
-            f"`masses` has {len(values)} values, or NaN. Give 1 to {_MOST_MASSES} numbers in {unit}."
+            f"`masses` has {len(values)} values, or NaN. Give 1 to {_MOST_MASSES} numbers in "
+            f"{unit}."
         )
     return values
 

@@ -17,15 +17,17 @@ usage: halolens run [TARGET ...] [OPTION ...]
 Build results into ./results, with the settings in ./halolens.yaml if there is one.
 
 targets:
-  all         everything below but the notebook; the default
-  milky_way   today's limits over the shipped Milky Ways
+  all         everything below but the last three; the default
+  paper       the twelve figures, Table 1 and the claims of Widrow & Dubinski (1998)
+  milky_way   today's limits over the shipped Milky Ways, and the models' errors in them
   surveys     each halo's surveys and searches, with their figures
   detectors   each halo's WIMP and axion signals, with their figures
-  paper       the twelve figures, Table 1 and the claims of Widrow & Dubinski (1998)
   toy         the toy galaxy's calibration
   figures     every figure
   report      results/report.html
   notebook    results/explore.ipynb, a worked example
+  grow_milky_ways
+              regrow the shipped Milky Ways into results/suite; it takes hours
   PATH        any one result, such as results/halos/reference_16gyr/fits.nc
 
 options:

@@ -12,6 +12,7 @@ from halolens.storage import axis_coordinate, variable
 from halolens.units import Array
 
 _ENERGY_BINS = 16
+_CURVE_POINTS = 120
 _TEST_BINS = 6
 
 
@@ -33,6 +34,8 @@ def measure_spheres(
     shares = np.array([_energy_shares(halo, inside, edges) for inside in members])
     maxwellian = np.diff(gammainc(1.5, 2 * edges / v_infinity**2))
     widths = np.diff(edges)
+    share_errors = np.array([_share_errors(halo, inside, edges) for inside in members])
+    fine_energy = edges[-1] * np.linspace(0, 1, _CURVE_POINTS) ** 2  # the curve is steep near 0
     per_observer = {
         "count": (count, "1", "particles in the sphere"),
         "count_predicted": (
@@ -51,6 +54,7 @@ def measure_spheres(
             "axis": axis_coordinate(),
             "energy": variable("energy", edges[1:] - widths / 2, "km2/s2", "κ = v²/2"),
             "energy_edge": variable("energy_edge", edges, "km2/s2", "edge of a bin"),
+            "fine_energy": variable("fine_energy", fine_energy, "km2/s2", "κ of the model's curve"),
         },
         attrs={"observers": observers.placement},
     ).assign(
@@ -58,7 +62,15 @@ def measure_spheres(
         sphere_radius=variable((), observers.sphere_radius, "kpc", "radius of each sphere"),
         v_infinity=variable((), v_infinity, "km/s", "v∞ of the Maxwellian"),
         spectrum=variable(("observer", "energy"), shares / widths, "s2/km2", "dN/dκ over N"),
-        spectrum_predicted=variable("energy", maxwellian / widths, "s2/km2", "the Maxwellian's"),
+        spectrum_error=variable(
+            ("observer", "energy"), share_errors / widths, "s2/km2", "its Poisson error"
+        ),
+        spectrum_predicted=variable(
+            "energy", maxwellian / widths, "s2/km2", "the Maxwellian's mean in each bin"
+        ),
+        spectrum_curve=variable(
+            "fine_energy", maxwellian_spectrum(fine_energy, v_infinity), "s2/km2", "the Maxwellian"
+        ),
         spectrum_pooled=variable(
             "energy", _energy_shares(halo, pool, edges) / widths, "s2/km2", "of the shell or ring"
         ),
@@ -68,9 +80,27 @@ def measure_spheres(
     )
 
 
+def maxwellian_spectrum(energy: Array, v_infinity: float) -> Array:
+    """N⁻¹ dN/dκ = 2 √(κ/π) exp(−κ/σ²) / σ³ with σ² = v∞²/2, for f(v) ∝ exp(−v²/v∞²)."""
+    variance = v_infinity**2 / 2
+    return 2 * np.sqrt(energy / np.pi) * np.exp(-energy / variance) / variance**1.5
+
+
 def _energy_shares(halo: Halo, chosen: Array, edges: Array) -> Array:
-    energy, mass = (halo.velocity[chosen] ** 2).sum(axis=1) / 2, halo.mass[chosen]
-    return np.histogram(energy, edges, weights=mass)[0] / (mass.sum() or np.nan)
+    """Σm in each bin of energy, over all the mass."""
+    mass = halo.mass[chosen]
+    return np.histogram(_energy(halo, chosen), edges, weights=mass)[0] / (mass.sum() or np.nan)
+
+
+def _share_errors(halo: Halo, chosen: Array, edges: Array) -> Array:
+    """√Σm² in each bin of energy, over all the mass."""
+    mass = halo.mass[chosen]
+    squares = np.histogram(_energy(halo, chosen), edges, weights=mass**2)[0]
+    return np.sqrt(squares.clip(0)) / (mass.sum() or np.nan)
+
+
+def _energy(halo: Halo, chosen: Array) -> Array:
+    return (halo.velocity[chosen] ** 2).sum(axis=1) / 2
 
 
 def _test_spectra(
@@ -80,7 +110,7 @@ def _test_spectra(
     levels = np.arange(1, _TEST_BINS) / _TEST_BINS
     inner_edges = {
         "maxwellian": gammaincinv(1.5, levels) * v_infinity**2 / 2,
-        "pooled": np.quantile((halo.velocity[pool] ** 2).sum(axis=1) / 2, levels),
+        "pooled": np.quantile(_energy(halo, pool), levels),
     }
     masses = [halo.mass[inside] for inside in members]
     effective = np.array([m.sum() ** 2 / (m @ m) if len(m) else 0.0 for m in masses])

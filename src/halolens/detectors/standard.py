@@ -22,7 +22,7 @@ class StandardHalo(StandardHaloSettings):
         if self.lab_speed is not None:
             return np.full(1 if days is None else len(days), self.lab_speed)
         if days is None:
-            return np.linalg.norm(sun_velocity(self.sun_speed), keepdims=True)
+            return np.array([np.linalg.norm(sun_velocity(self.sun_speed))])
         return np.linalg.norm(lab_velocity(days, self.sun_speed), axis=1)
 
     def speed_density(self, speed: Array, lab_speed: Array | float) -> Array:

@@ -76,7 +76,9 @@ def _predicted_band(values: Array, replicas: Array, waves: Array) -> TrueBand:
     if jackknife_variance(np.nanmean(replicas, axis=1)) > mean**2 / HANDFUL:
         return TrueBand(np.full(len(QUANTILES), np.nan), np.array(np.nan))
     prediction = predict_signal([Measured(values, replicas, waves, resolution=1.0)])
-    return TrueBand(np.quantile(prediction.draws, QUANTILES), prediction.within.bound * mean)
+    return TrueBand(
+        np.quantile(prediction.draws, QUANTILES), np.array(prediction.within.bound * mean)
+    )
 
 
 def _limit_band(values: Array, replicas: Array, waves: Array) -> TrueBand:

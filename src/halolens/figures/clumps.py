@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.patches import Circle
 
 from halolens.figures.durations import DISTRIBUTION_LABEL, draw_histogram
-from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, headroom, panels
+from halolens.figures.style import BLACK, BLUE, VERMILION, Drawing, legend_below, panels
 from halolens.text.wording import number, percent
 
 
@@ -32,8 +32,6 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     phase.set(
         xlabel="distance $z$ [kpc]", ylabel="transverse speed $v_\\perp$ [km/s]", ylim=(0, None)
     )
-    headroom(phase, 1.15)
-    phase.legend(markerscale=2, loc="upper right")
 
     edges = experiments["duration_edge"].values
     drawn = draw_histogram(
@@ -58,7 +56,7 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     half = np.clip(1.1 * reach, 1.5 * radius, 5 * radius)
     sky.set(xlim=(half, -half), ylim=(-half, half), aspect="equal")
     sky.set(xlabel="offset in $l$ [rad]", ylabel="offset in $b$ [rad]")
-    sky.legend(markerscale=2, loc="upper right", frameon=True, framealpha=0.9)
+    legend_below(figure, sky, markerscale=2)
     return figure, (
         f"Figure 11. The clump with the largest share of an experiment's τ and Γ: in experiment "
         f"{int(row['experiment'])} it gives {percent(row['tau_share'])} of τ and "

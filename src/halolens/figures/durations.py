@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, Drawing, panels
 from halolens.units import Array
 
+_SLOW_TAIL = 0.01  # Figure 10 shows a slow tube, as the paper's does: that at this quantile of v∞
 DISTRIBUTION_LABEL = "$d\\Gamma/d\\hat t$ [$10^{-9}$ /(star yr day)]"
 
 
@@ -50,9 +51,12 @@ def toy(validation: xr.Dataset) -> Drawing:
 
 
 def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
-    whole, sampled = float(predictions["v_infinity"]), predictions["sampled_experiment"].values
-    departure = np.nan_to_num(np.abs(experiments["v_infinity"].values[sampled] - whole))
-    chosen = int(sampled[np.argsort(departure)[len(sampled) // 2]])
+    whole = float(predictions["v_infinity"])
+    speeds = np.nan_to_num(experiments["v_infinity"].values, nan=np.inf)  # an empty tube has none
+    sampled = predictions["sampled_experiment"].values
+    slowest_first = sampled[np.argsort(speeds[sampled], kind="stable")]
+    chosen = int(slowest_first[int(_SLOW_TAIL * len(sampled))])
+    rank = 1 + np.count_nonzero(speeds < speeds[chosen])
     experiment = experiments.isel(experiment=chosen)
     own = float(experiment["v_infinity"])
     figure, (panel,) = panels()
@@ -69,6 +73,7 @@ def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawin
     panel.legend()
     return figure, (
         f"Figure 10. Event durations for {float(experiments['lens_mass']):g} Msun lenses in "
-        f"experiment {chosen}, against the triaxial model with three velocity models. It is the "
-        "experiment whose own v∞ departs from the halo's by the median amount."
+        f"experiment {chosen}, against the triaxial model with three velocity models. It is "
+        f"chosen by its tube's v∞ alone, {_SLOW_TAIL:.0%} of the way up from the slowest: it ranks "
+        f"{rank:,} of {len(speeds):,}, with {own:.0f} km/s against the halo's {whole:.0f}."
     )

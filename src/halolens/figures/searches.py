@@ -53,7 +53,11 @@ def search(result: xr.Dataset) -> Drawing:
         factor.set_xlabel("geometric mean of the mass function [$M_\\odot$]")
 
     # A NaN between two masses keeps a line from bridging a gap in the published curve.
-    gaps = np.flatnonzero(result["curve_is_joined"].values == 0)[1:] if is_published else []
+    gaps = (
+        np.flatnonzero(result["curve_is_joined"].values == 0)[1:]
+        if is_published
+        else np.empty(0, int)
+    )
     broken_mass = np.insert(mass, gaps, mass[gaps])
     broken_limit = np.insert(limit, gaps, np.nan)
     label = "published" if is_published else "standard halo"

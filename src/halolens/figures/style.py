@@ -109,13 +109,13 @@ def hatch_noisy(panel: Axes, x: Array, band: Array, is_noisy: Array, colour: str
         panel.fill_between(x, band[1], band[3], near, hatch="////", label=label, **style)
 
 
-def legend_below(figure: Figure, *axes: Axes, columns: int = 5) -> None:
+def legend_below(figure: Figure, *axes: Axes, columns: int = 5, markerscale: float = 1) -> None:
     """One legend for these panels, where it covers no data."""
     entries: dict[str, Any] = {}
     for handles, labels in (panel.get_legend_handles_labels() for panel in axes):
         entries |= {label: handle for handle, label in zip(handles, labels, strict=True)}
     below: dict[str, Any] = {"loc": "outside lower center", "ncols": columns, "columnspacing": 1.2}
-    figure.legend(entries.values(), entries, **below)
+    figure.legend(entries.values(), entries, markerscale=markerscale, **below)
 
 
 def factor_scale(panel: Axes, values: Array) -> None:

@@ -37,7 +37,8 @@ _EFFICIENCY = Quantity("efficiency", "1", r"(\w+ )*(eff\w*|eps\w*|ε|acceptance)
 _OTHER_TIME = {"t_E": r"hat|̂", "t_hat": r"\bt ?e\b|einstein"}
 # What a detector measures, which is not the nuclear recoil energy.
 _OBSERVABLE = re.compile(
-    r"(?i)ev[_ {]*ee|(?<![a-z])(pe|phe|phd|c?s[12]c?|photo-?electrons?|photons?|electrons?|n_?e|hits)(?![a-z])"
+    r"(?i)ev[_ {]*ee|(?<![a-z])(pe|phe|phd|c?s[12]c?"
+    r"|photo-?electrons?|photons?|electrons?|n_?e|hits)(?![a-z])"
 )
 
 
@@ -97,8 +98,8 @@ def recoil_efficiency(settings: SearchEfficiencySettings) -> RecoilEfficiency:
             or re.search(r"(?i)electron|\ber\b.*equiv", heading.name)
         ):
             raise InputError(
-                f"{source} has the column '{heading.text}', which is not the nuclear recoil energy. "
-                "Convert it to that, in keV."
+                f"{source} has the column '{heading.text}', which is not the nuclear recoil "
+                "energy. Convert it to that, in keV."
             )
     energy, efficiency = _checked_rows(rows, source, "keV")
     if energy[0] < 0 or energy[-1] <= max(energy[0], _LOWEST_RECOIL):

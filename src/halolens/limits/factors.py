@@ -57,7 +57,7 @@ _UNKNOWN = _Factor(_NO_BAND, _NO_BAND, *[np.nan] * (len(_Factor._fields) - 2))
 
 
 def placements_of(halos: Sequence[Halo], observers: str) -> list[str]:
-    """`observers` is "sphere", "solar_circle", or "auto" for the circle wherever there is a disc."""
+    """`observers` is "sphere", "solar_circle", or "auto": the circle where there is a disc."""
     if observers != "auto":
         return [observers] * len(halos)
     return ["sphere" if halo.disc_axis is None else "solar_circle" for halo in halos]
@@ -94,7 +94,7 @@ def factors_from(standard: StandardSignal, signals: Sequence[HaloSignal]) -> xr.
         for mass, used in enumerate(is_used.T):
             factor = _UNKNOWN
             if used.any():
-                chosen = [signals[halo] for halo in np.flatnonzero(used)]
+                chosen = [signals[halo] for halo in np.flatnonzero(used).tolist()]
                 factor, by_halo[used, mass] = _factor_at(mass, standard, chosen, name != "factor")
             by_mass.append(factor if has_band[mass] else _UNKNOWN)
         meaning = "median over observers of the limit over the standard"

@@ -231,7 +231,7 @@ class LensResponse:
         return flux.ravel() @ self._table
 
     def _target_events(self, scale: float) -> Array:
-        """From the target's own halo, with its density times `scale` and its speeds times √scale."""
+        """From the target's halo, with its density times `scale` and its speeds times √scale."""
         halo, target = self.search.target_halo, self.search.target
         if halo is None:
             return np.zeros(self._table.shape[1])

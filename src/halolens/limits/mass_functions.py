@@ -129,8 +129,8 @@ def _read(path: Path) -> Array:
     mass_heading, share_heading = block.read(mass_column, _MASS), block.read(share_column, _SHARE)
     if mass_heading.unread:
         raise InputError(
-            f"{path} has the column '{mass_heading.text}', in which halolens finds no unit of mass. "
-            "Give it a heading like M [Msun]."
+            f"{path} has the column '{mass_heading.text}', in which halolens finds no unit of "
+            "mass. Give it a heading like M [Msun]."
         )
     warn_of_doubts(mass_heading, _MASS, str(path))
     mass = mass_heading.decoded(table.column(block, mass_column))
@@ -158,7 +158,7 @@ def _power_of_mass(heading: str, path: Path) -> int:
         )
     if not has_power and re.match(r"(psi|ψ|phi|φ|f|p)m?$|pdf", text):
         warn(
-            f"'{heading}' in {path} is taken as the halo's share for each unit of ln M. Many papers "
-            "give it for each unit of M: if so, head it df/dM. Otherwise head it df/dlnM."
+            f"'{heading}' in {path} is taken as the halo's share for each unit of ln M. Many "
+            "papers give it for each unit of M: if so, head it df/dM. Otherwise head it df/dlnM."
         )
     return 0

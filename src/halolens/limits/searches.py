@@ -115,7 +115,7 @@ def range_words(search: SearchSettings) -> str:
 def _mixture(name: str, search: SearchSettings, masses: Array | None, function: Any) -> Mixture:
     if function is not None and search.kind != "microlensing":
         raise InputError(f"`mass_function` is for lenses, and {name} has none. Leave it out.")
-    outside = [] if masses is None else masses[~is_in_range(search, masses)]
+    outside = np.empty(0) if masses is None else masses[~is_in_range(search, masses)]
     if len(outside):
         raise InputError(
             f"`masses` has {outside[0]:g} {search.mass_unit}, and {name} can be trusted only from "
@@ -161,8 +161,9 @@ def _warn_of_missing_numbers(result: xr.Dataset) -> None:
     needed = "near enough, or slow enough," if kind == "microlensing" else "fast enough"
     if (has_signal & ~has_band).any():
         warn(
-            f"{title} has no number {where(has_signal & ~has_band)}: too few particles are {needed} "
-            f"to count there (under {HANDFUL} in a halo). A finer simulation would give one."
+            f"{title} has no number {where(has_signal & ~has_band)}: too few particles are "
+            f"{needed} to count there (under {HANDFUL} in a halo). A finer simulation would give "
+            "one."
         )
     is_left_out = np.isnan(result["factor"].values) & has_band
     if is_left_out.any():

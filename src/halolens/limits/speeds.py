@@ -78,7 +78,9 @@ def speeds_in(
         attrs={
             "halos": "given halos",
             "observers": " and ".join(sorted(set(placements))),
-            "assumptions": f"the Sun at {sun.radius:g} kpc, circling at {sun.circular_speed:g} km/s",
+            "assumptions": (
+                f"the Sun at {sun.radius:g} kpc, circling at {sun.circular_speed:g} km/s"
+            ),
         },
     )
     density = [one.density.sum(axis=0).mean() for one in sums]
@@ -99,7 +101,7 @@ def speeds_in(
                 for signal, one in zip(signals, sums, strict=True)
             ]
         )
-        is_sparse = (counts[name] < HANDFUL).any(axis=0)
+        is_sparse = counts[name].min(axis=0) < HANDFUL
         band = _band(signals, sums, by_halo, is_sparse)
         result[name] = variable(("halo", dim), by_halo, "s/km", f"{meaning}, over all observers")
         result[f"{name}_band"] = variable(("quantile", dim), band, "s/km", f"{meaning} {over}")

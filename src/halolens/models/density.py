@@ -13,6 +13,8 @@ import numpy as np
 from halolens.numerics.quadrature import gauss, sphere_points
 from halolens.units import Array, G
 
+SCALE_RADIUS_BOUNDS = (0.1, 1000.0)  # kpc; of any fit
+
 
 @dataclass(frozen=True, eq=False)
 class DensityModel(ABC):

@@ -1,22 +1,66 @@
-"""The circular speed in a disc's plane that a halo's particles give."""
+"""The rotation curve that a halo gives in its disc's plane, and the model fitted to it."""
 
 import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import ellipe, ellipk
 
-from halolens.geometry import axes_about
 from halolens.halo import Halo
+from halolens.models.density import NFW, SCALE_RADIUS_BOUNDS
 from halolens.units import Array, G
 
+MEASURED_RADII = (5.0, 25.0)  # kpc; the span of the Galaxy's curve in Eilers et al. (2019)
 _SOFTENING = 0.3  # kpc; keeps one close particle from setting the circular speed
-_POINTS_ON_CIRCLE = 48
+
+
+def squared_speed_terms(position: Array, mass: Array, disc_axis: Array, radii: Array) -> Array:
+    """(radius, particle): each one's part in v² = R ⟨g_R⟩, the mean inward pull round a circle.
+
+    On average a particle at cylindrical radius a and height z pulls as a ring does:
+
+        R ⟨g_R⟩ = G m [K(k²) + E(k²) (R² − a² − z²) / ((R − a)² + z²)] / (π s)
+
+    with s² = (R + a)² + z², k² = 4 a R / s², and the complete elliptic integrals K and E.
+    """
+    height = position @ disc_axis
+    ring_radius = np.linalg.norm(position - np.outer(height, disc_axis), axis=1)
+    height_squared = height**2 + _SOFTENING**2
+    terms = np.empty((len(radii), len(mass)))
+    for row, radius in zip(terms, radii, strict=True):
+        farthest_squared = (radius + ring_radius) ** 2 + height_squared
+        nearest_squared = (radius - ring_radius) ** 2 + height_squared
+        k_squared = 1 - nearest_squared / farthest_squared
+        inside = (radius**2 - ring_radius**2 - height_squared) / nearest_squared
+        bracket = ellipk(k_squared) + ellipe(k_squared) * inside
+        row[:] = G * mass * bracket / (np.pi * np.sqrt(farthest_squared))
+    return terms
 
 
 def dark_circular_speed(halo: Halo, disc_axis: Array, radius: float) -> float:
-    """v = √(R ⟨g_R⟩) in km/s, with g_R the particles' inward pull on a circle of radius R."""
-    _, first, second = axes_about(disc_axis)
-    angles = np.linspace(0, 2 * np.pi, _POINTS_ON_CIRCLE, endpoint=False)
-    inward_pulls = []
-    for outwards in np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second):
-        offset = radius * outwards - halo.position
-        squared = np.einsum("ij,ij->i", offset, offset) + _SOFTENING**2
-        inward_pulls.append(G * (halo.mass / (squared * np.sqrt(squared))) @ (offset @ outwards))
-    return float(np.sqrt(radius * max(np.mean(inward_pulls), 0)))
+    """km/s in the disc's plane, from the particles alone."""
+    terms = squared_speed_terms(halo.position, halo.mass, disc_axis, np.array([radius]))
+    return float(np.sqrt(max(terms.sum(), 0)))
+
+
+def fit_rotation_curve(radii: Array, squared_speed: Array) -> NFW:
+    """The best spherical NFW halo: v² = G M_s [ln(1 + x) − x/(1 + x)] / r, with x = r/a_s.
+
+    `squared_speed` is the dark matter's part: the galaxy's own is known, and has been taken off.
+    The whole curve is nearly flat, so equal errors in its speed are equal errors in v².
+    """
+
+    def for_unit_mass(scale_radius: float) -> Array:
+        x = radii / scale_radius
+        return G * (np.log1p(x) - x / (1 + x)) / radii
+
+    def best_mass(scale_radius: float) -> float:
+        curve = for_unit_mass(scale_radius)
+        return float(curve @ squared_speed / (curve @ curve))
+
+    def misfit(log_radius: float) -> float:
+        scale_radius = np.exp(log_radius)
+        residual = best_mass(scale_radius) * for_unit_mass(scale_radius) - squared_speed
+        return float(residual @ residual)
+
+    best = minimize_scalar(misfit, bounds=np.log(SCALE_RADIUS_BOUNDS), options={"xatol": 1e-4})
+    scale_radius = float(np.exp(best.x))
+    return NFW(best_mass(scale_radius), scale_radius)

@@ -30,7 +30,7 @@ def describe_structure(
     if not np.isfinite(r200):
         instead = "; v∞ is measured inside that" * (settings.v_infinity_within == "r200")
         warn(f"The data end at {virial_edge:.1f} kpc, short of R200{instead}.")
-    v_infinity = np.sqrt(2 / 3 * np.trace(_second_moments(halo, halo.radius <= v_radius)))
+    v_infinity = v_infinity_inside(halo, v_radius)
     m = shape.ellipsoidal_radius(halo.position)
     dispersion = _second_moments(
         halo, (m >= region[0]) & (m <= min(region[1], halo.complete_radius))
@@ -57,6 +57,11 @@ def describe_structure(
             (), int((halo.radius <= virial_edge).sum()), "1", "particles inside r200, or the data"
         ),
     )
+
+
+def v_infinity_inside(halo: Halo, radius: float) -> float:
+    """√(2⟨v²⟩/3) in km/s: the v∞ of the Maxwellian exp(−v²/v∞²) that has the same energy."""
+    return float(np.sqrt(2 / 3 * np.trace(_second_moments(halo, halo.radius <= radius))))
 
 
 def virial_radius_and_mass(halo: Halo) -> tuple[float, float]:

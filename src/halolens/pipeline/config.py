@@ -30,7 +30,8 @@ class Settings(Section):
     analyse: Annotated[Names, Field(min_length=1)]
     """The halos to run; by default the reference halo's two epochs."""
     milky_way: Names = []
-    """The searches to run over the shipped Milky Ways; by default all but the haloscope."""
+    """The searches to run over the shipped Milky Ways; by default all but the haloscope. With
+    none, `milky_way/models.nc` is not built either."""
     halos: dict[Name, HaloSettings]
     orientations: OrientationSettings = OrientationSettings()
     observer: ObserverSettings = ObserverSettings()
@@ -68,6 +69,8 @@ class Settings(Section):
             _require(name, "analyse", self.halos, "halos")
         for name in self.milky_way:
             _require(name, "milky_way", self.searches, "searches")
+        if "models" in self.milky_way:
+            raise ValueError("`searches.models` would share a file with other results. Rename it")
         for name, halo in self.halos.items():
             for search in halo.searches:
                 _require(search, f"halos.{name}.searches", self.searches, "searches")

@@ -51,17 +51,22 @@ def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
         rows[f"{nucleus} limit, {found.mass:g} GeV, above {case['threshold']:g} keV"] = found
     simulated, rescaled = (detector_band(detectors, f"axion_snr{end}") for end in ("", "_rescaled"))
     noisy = detectors["axion_snr_band"].values
-    return rows | {"haloscope signal-to-noise": Factors(np.nan, simulated, rescaled, noisy)}
+    haloscope = Factors(np.nan, simulated, rescaled, noisy, is_laboratory=True)
+    return rows | {"haloscope signal-to-noise": haloscope}
 
 
 def factor_table(halo: HaloResults) -> pd.DataFrame:
     """Medians over observers with their 68% ranges, and the part that is only the density."""
     rows = []
-    for label, (_, simulated, rescaled, noisy) in factors_by_label(halo).items():
+    for label, factors in factors_by_label(halo).items():
+        simulated = factors.simulated
+        rescaled = factors.rescaled
+        noisy = factors.noisy
         is_known = np.isfinite(simulated.band[2]) and np.isfinite(rescaled.band[2])
         rows.append(
             {
                 "over the standard halo's": label,
+                "quote it": "at the standard density" if factors.is_laboratory else "as simulated",
                 "as simulated (68%)": simulated.brief,
                 "95%": range_words(simulated.band, 95, simulated.bound) if is_known else "",
                 "local density alone": factor_number(simulated.band[2] / rescaled.band[2])

@@ -12,6 +12,8 @@ import xarray as xr
 
 from halolens import __version__
 from halolens.report import answers
+from halolens.report.discs import discs_table
+from halolens.report.paper import paper_sentences
 from halolens.report.results import HaloResults
 from halolens.report.searches import (
     SUITE_LACKS,
@@ -30,6 +32,7 @@ def render_report(
     results: Path,
     halos: Sequence[HaloResults],
     searches: Sequence[xr.Dataset],
+    models: xr.Dataset | None,
     files: Sequence[Path],
 ) -> str:
     """`files` are this run's results; whatever else lies in the folder is left out."""
@@ -37,11 +40,15 @@ def render_report(
     def under(folder: Path, suffix: str) -> list[Path]:
         return [path for path in files if path.suffix == suffix and path.is_relative_to(folder)]
 
-    milky_way = ensemble = None
+    milky_way = discs = ensemble = None
+    discs_image = results / "milky_way" / "models.png"
+    if models is not None:
+        discs = {"table": discs_table(models), "figure": _figure(discs_image)}
     if searches:
+        images = [path for path in under(results / "milky_way", ".png") if path != discs_image]
         milky_way = {
             "sentences": overview(searches),
-            "figures": [_figure(path) for path in under(results / "milky_way", ".png")],
+            "figures": [_figure(path) for path in images],
             "table": overview_table(searches),
             "lacks": " ".join([*footnotes(overview_table(searches)), SUITE_LACKS]),
             "searches": [_search(search) for search in searches],
@@ -56,11 +63,16 @@ def render_report(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
+    described = [_halo(h, under(h.folder, ".nc"), under(h.folder, ".png")) for h in halos]
+    toy_figures = [_figure(path) for path in under(results / "toy", ".png")]
+    paper_figures = [*described[0]["paper_figures"], *toy_figures]
     return environment.from_string(template.read_text(encoding="utf-8")).render(
         milky_way=milky_way,
-        halos=[_halo(h, under(h.folder, ".nc"), under(h.folder, ".png")) for h in halos],
+        discs=discs,
+        halos=described,
         ensemble=ensemble,
-        toy_figures=[_figure(path) for path in under(results / "toy", ".png")],
+        paper_sentences=paper_sentences(halos[0].folder / "claims.csv"),
+        paper_figures=sorted(paper_figures, key=lambda figure: figure["name"]),
         version=__version__,
     )
 

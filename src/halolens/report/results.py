@@ -58,6 +58,15 @@ class Factors(NamedTuple):
     simulated: TrueBand
     rescaled: TrueBand
     noisy: Array
+    is_laboratory: bool = False  # then the factor to quote is that at the standard density
+
+    @property
+    def quoted_first(self) -> str:
+        views = [
+            f"{self.simulated.brief} as simulated",
+            f"{self.rescaled.brief} at the standard density",
+        ]
+        return "; ".join(reversed(views) if self.is_laboratory else views)
 
 
 def limit_factors(survey: xr.Dataset, near: float = 1.0) -> Factors:
@@ -101,7 +110,7 @@ def recoil_factors(detectors: xr.Dataset, near: float = 50) -> Factors:
         for found in (detector_band(there, f"limit_factor{end}") for end in ("", "_rescaled"))
     )
     noisy = known * there["limit_factor_band"].values
-    return Factors(float(there["wimp_mass"]), simulated, rescaled, noisy)
+    return Factors(float(there["wimp_mass"]), simulated, rescaled, noisy, is_laboratory=True)
 
 
 def true_error_words(model: xr.Dataset, name: str) -> str:

@@ -64,7 +64,7 @@ def is_noisy(result: xr.Dataset) -> Array:
 
 
 def quoted_index(result: xr.Dataset) -> int:
-    """That of the mass at which the limit is strongest and has a band; a round one if it is near."""
+    """Of the mass at which the limit is strongest and has a band; a round one if it is near."""
     limit = result["limit_standard"].values
     if np.isnan(limit).all():  # a user's own rate has no limit, but one would go as this
         with np.errstate(divide="ignore"):
@@ -84,7 +84,8 @@ def search_factors(result: xr.Dataset) -> Factors:
     index = quoted_index(result)
     simulated, rescaled = (band_at(result, View(*view), index) for view in _VIEW_WORDS.items())
     no_noisy_band = np.full(len(LEVELS), np.nan)
-    return Factors(float(result["mass"][index]), simulated, rescaled, no_noisy_band)
+    is_laboratory = result.attrs["kind"] != "microlensing"
+    return Factors(float(result["mass"][index]), simulated, rescaled, no_noisy_band, is_laboratory)
 
 
 def _is_round(result: xr.Dataset) -> Array:
@@ -258,7 +259,7 @@ def overview_table(results: Sequence[xr.Dataset], with_light_wimps: bool = True)
         indices = [quoted_index(result)]
         masses = result["mass"].values
         if with_light_wimps and result.attrs["kind"] == "recoil" and has_band(result).any():
-            known = np.flatnonzero(has_band(result))
+            known = np.flatnonzero(has_band(result)).tolist()
             indices.insert(0, next((i for i in known if masses[i] >= 10), known[0]))
         quoted, other = views_of(result)
         for index in dict.fromkeys(indices):

@@ -3,40 +3,37 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import pandas as pd
 import xarray as xr
 
-from halolens.paper.claim import ANY_HALO, THIS_HALO
 from halolens.report.answers import factors_by_label
+from halolens.report.discs import discs_sentence
+from halolens.report.paper import paper_sentences
 from halolens.report.results import HaloResults
 from halolens.report.searches import overview
 from halolens.storage import open_once
 
 _MOST_HALOS = 4
+_MOST_ROWS = 6  # for each halo
 
 
 def summary_text(
-    halos: Sequence[HaloResults], searches: Sequence[xr.Dataset], files: Sequence[Path]
+    halos: Sequence[HaloResults],
+    searches: Sequence[xr.Dataset],
+    models: xr.Dataset | None,
+    files: Sequence[Path],
 ) -> str:
     lines = [f"Warning: {warning}" for warning in warnings_of(files)]
-    lines += overview(searches) if searches else []
+    lines += paper_sentences(halos[0].folder / "claims.csv")
+    if models is not None:
+        lines.append(discs_sentence(models))
+    if searches:
+        lines += overview(searches)
     for halo in halos[:_MOST_HALOS]:
         lines.append(f"{halo.name}, over the standard halo (median and 68% of observers):")
-        for label, found in list(factors_by_label(halo).items())[:6]:
-            rescaled = f"; at the standard density {found.rescaled.brief}"
-            same = found.rescaled.brief == found.simulated.brief
-            lines.append(f"  {label}: {found.simulated.brief}{'' if same else rescaled}")
+        rows = list(factors_by_label(halo).items())[:_MOST_ROWS]
+        lines += [f"  {label}: {factors.quoted_first}" for label, factors in rows]
     if len(halos) > _MOST_HALOS:
         lines.append(f"{len(halos) - _MOST_HALOS} more halos are in the report.")
-    claims = pd.read_csv(halos[0].folder / "claims.csv")
-    tested = claims[claims["agrees"] != "not tested"]
-    general, own = (
-        tested["agrees"][tested["kind"] == kind] == "yes" for kind in (ANY_HALO, THIS_HALO)
-    )
-    lines.append(
-        f"Widrow & Dubinski (1998): {general.sum()} of {len(general)} claims that hold for any "
-        f"halo agree, and {own.sum()} of {len(own)} on their own halo hold in {halos[0].name}."
-    )
     return "".join(f"{line}\n" for line in lines)
 
 

@@ -189,8 +189,9 @@ def _with_sun(keys: Keys) -> Keys:
         return keys | {"observer": observer | {"radius": SUN_RADIUS}}
     if "galaxy" in keys:
         warn(
-            f"The search gives no `observer.radius`, so its Sun is at {ObserverSettings().radius:g} "
-            f"kpc, where OGLE's and the laboratories' are at {SUN_RADIUS:g}. Give its own."
+            "The search gives no `observer.radius`, so its Sun is at "
+            f"{ObserverSettings().radius:g} kpc, where OGLE's and the laboratories' are at "
+            f"{SUN_RADIUS:g}. Give its own."
         )
     return keys
 

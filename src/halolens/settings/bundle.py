@@ -4,6 +4,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[1]
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
+REFERENCE_FILE = BUNDLE / "resources" / "reference_16gyr.nc"
 _MILKY_WAY = BUNDLE / "resources" / "milky_way"
 
 

@@ -68,7 +68,7 @@ class SuiteSettings(Section):
     """Mean of the normal distribution from which each seed draws its speed at 8.2 kpc, km/s."""
     circular_speed_error: Annotated[float, Field(ge=0)] = 4
     """Its standard deviation, km/s."""
-    simulation: SimulationSettings = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    simulation: SimulationSettings = Field(default={}, validate_default=True)
     """Keys of a simulation, laid over the recipe. `keep_radius` holds after the scaling."""
     ranges: dict[Stage, dict[Measure, tuple[float, float]]] = _RANGES
     """For each stage, the range of each column of `seeds.csv` that lets a seed go on."""

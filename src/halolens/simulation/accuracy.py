@@ -7,8 +7,8 @@ from halolens.errors import warn
 from halolens.settings.simulation import SimulationSettings
 from halolens.simulation.tree import Opening
 
-# The growing angle. The early constants leave under 1% of bias in M200. A widest angle of 1 gives about
-# 2% more mass inside 20 kpc than angles of 0.5 to 0.7, which cannot be told apart.
+# The growing angle. The early constants leave under 1% of bias in M200. A widest angle of 1 gives
+# about 2% more mass inside 20 kpc than angles of 0.5 to 0.7, which cannot be told apart.
 _EARLY_ANGLE = 0.15  # radians, at the scale factor below
 _EARLY_SCALE_FACTOR = 0.02
 _WIDEST_ANGLE = 0.6

@@ -45,8 +45,10 @@ def record_ring(state: State) -> None:
     if earlier is None:
         state.ring = latest
         return
-    joined = {
-        name: np.concatenate([getattr(earlier, name), getattr(latest, name)])
-        for name in ("position", "velocity", "particle", "epoch")
-    }
-    state.ring = replace(latest, **joined)
+    state.ring = replace(
+        latest,
+        position=np.concatenate([earlier.position, latest.position]),
+        velocity=np.concatenate([earlier.velocity, latest.velocity]),
+        particle=np.concatenate([earlier.particle, latest.particle]),
+        epoch=np.concatenate([earlier.epoch, latest.epoch]),
+    )

@@ -88,8 +88,8 @@ class Reader:
                 kept += int(np.count_nonzero(inside))
                 self.check_count(kept, radius)
                 yield self._convert(block, types, rows, near[inside], offset[inside])
-                has_ids = self.checks_ids and block.ids is not None
-                if has_ids and types == self.snapshot.dark and kept < _MOST_IDS:
+                wants_ids = self.checks_ids and types == self.snapshot.dark and kept < _MOST_IDS
+                if wants_ids and block.ids is not None:
                     ids[block].append(self._read(block.ids, rows)[near[inside]])
         for found in ids.values():  # file by file, since some writers number each from 0
             check_ids(np.concatenate(found), self.snapshot.name)

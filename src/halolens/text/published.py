@@ -281,7 +281,7 @@ def _extended(line: str, cells: Sequence[str], gap: str) -> str:
 
 
 def _from_hepdata(path: Path) -> str:
-    """A HEPData table as CSV. A variable's qualifiers join its name, and a bin becomes its middle."""
+    """A HEPData table as CSV. Qualifiers join a variable's name, and a bin becomes its middle."""
     content = read_yaml(path)
     try:
         variables = [*content["independent_variables"], *content["dependent_variables"]]

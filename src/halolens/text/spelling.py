@@ -6,13 +6,14 @@ from typing import Any
 
 _RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
 _PREFIX_WORDS = {"micro": "u", "milli": "m", "nano": "n", "pico": "p", "femto": "f", "zepto": "z"}
+_SOLAR_MASS = r"m[_ ]?(sun|solar|sol|odot|o|☉|⊙)|sol(ar)?[ _]?mass(es)?|solar|sun|odot"
 # Each is applied in turn, to text that has been through `plain`.
 _SPELLINGS = {
     r"(?i)/\s*c\s*\^?2|\s*\bc\s*\^?-2|\s*(per|/)\s*nucleon": "",  # energy stands for mass
     r"(?<![\d.])10\s*\^\s*\(?([-+]?\d+)\)?": r"1e\1 ",
     r"(\d)\s*[x×*]\s*1e": r"\1e",
     r"^\s*[x×*]\s*(?=1e)|(?<=\d)\s+[x×*]\s+": " ",
-    r"(?i)(?<![a-z])(m[_ ]?(sun|solar|sol|odot|o|☉|⊙)|sol(ar)?[ _]?mass(es)?|solar|sun|odot)(?![a-z])": " solMass",
+    rf"(?i)(?<![a-z])({_SOLAR_MASS})(?![a-z])": " solMass",
     r"(?i)(?<![a-z])(m[_ ]?(earth|oplus|⊕)|earth[ _]?mass(es)?|earth|oplus)(?![a-z])": " earthMass",
     r"(?i)(?<![a-z])(m[_ ]?jup(iter)?|jupiter[ _]?mass(es)?)(?![a-z])": " jupiterMass",
     r"(?i)\b(micro|milli|nano|pico|femto|zepto)[- ]?(?=ev|barn)": lambda m: _PREFIX_WORDS[

@@ -12,6 +12,7 @@ _MODELS = {
     "isothermal": "cored isothermal",
     "triaxial_wide": "wide triaxial NFW",
     "standard": "standard halo",
+    "rotation_curve": "rotation-curve NFW",
 }
 VELOCITY_MODELS = {
     "halo": "the halo's v∞",

@@ -55,8 +55,9 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
 def warn_of_misread_numbers(path: str | Path) -> None:
     """For a file that Snakemake has read by YAML 1.1, and that halolens does not read again."""
     for token in yaml.scan(read_text(path)):
-        is_bare = isinstance(token, yaml.ScalarToken) and token.plain
-        if is_bare and _OCTAL_OR_BASE_60.fullmatch(token.value):
+        if not (isinstance(token, yaml.ScalarToken) and token.plain):
+            continue
+        if _OCTAL_OR_BASE_60.fullmatch(token.value):
             taken = yaml.safe_load(token.value)
             if str(taken).lstrip("+-0") != token.value.lstrip("+-0"):
                 warn(f"Snakemake reads {token.value} in {path} as {taken}. Write it in decimal.")

@@ -24,13 +24,15 @@ _LIMIT_NAMES = (
     r"|[fgy]( \w+)*|f ?(pbh|dm)|chi|χ|epsilon|ε"
 )
 _NO_LIMIT = re.compile(
-    r"(?<![a-z])(exp(ected)?|med(ian)?|n|num(ber)?|counts?|events?|err(or)?s?|lower|index|roi|[pm]?[12] ?(sigma|σ|s))(?![a-z])"
+    r"(?<![a-z])(exp(ected)?|med(ian)?|n|num(ber)?|counts?|events?|err(or)?s?"
+    r"|lower|index|roi|[pm]?[12] ?(sigma|σ|s))(?![a-z])"
     r"|sens|unconstr|uncert|projec|background"
 )
 # The best is first.
 _LIMIT_RANKS = (r"observed|\bobs\b", r"upper ?limit", r"lim", _LIMIT_NAMES)
 _UNIT_WORDS = re.compile(
-    r"(?i)(?<![a-z])([kmgtunpμµ]?ev|[kmg]hz|[pfz]b|picobarns?|grams?|kg|(earth|jupiter)[ -]mass(es)?|per ?cent)(?![a-z])"
+    r"(?i)(?<![a-z])([kmgtunpμµ]?ev|[kmg]hz|[pfz]b|picobarns?|grams?|kg"
+    r"|(earth|jupiter)[ -]mass(es)?|per ?cent)(?![a-z])"
 )
 
 
@@ -64,8 +66,8 @@ def choose_columns(table: PublishedTable, wanted: Quantities, given: int | str |
     blocks = [other for other in table.blocks if other.headings == block.headings]
     if len(blocks) < len(table.blocks):
         warn(
-            f"{table.path} holds {len(table.blocks)} tables; that from line {block.lines[0] + 1} is "
-            "taken. `curve_column` picks another by its heading."
+            f"{table.path} holds {len(table.blocks)} tables; that from line {block.lines[0] + 1} "
+            "is taken. `curve_column` picks another by its heading."
         )
     masses = _mass_columns(table, block, wanted)
     first = int(_has_index(block) and 0 not in masses)
@@ -163,7 +165,7 @@ def settle_unit(
     given: str | None,
     key: str,
 ) -> Heading:
-    """From the argument `key`; or else the column's own heading; or else, with a warning, the usual."""
+    """From the argument `key`; or else the column's heading; or else, warned of, the usual."""
     heading = block.read(column, quantity)
     if given:
         return with_given_unit(heading, given, quantity, key)
@@ -181,8 +183,8 @@ def settle_unit(
     declared = _declared_unit(remarks, quantity)
     if declared:
         warn(
-            f"The {quantity.words} in {table.path} is taken to be in {declared.unit}, by the remark "
-            f"'{declared.text}'. Put the unit in the column's heading, or give `{key}`."
+            f"The {quantity.words} in {table.path} is taken to be in {declared.unit}, by the "
+            f"remark '{declared.text}'. Put the unit in the column's heading, or give `{key}`."
         )
         return declared._replace(log_base=declared.log_base or heading.log_base)
     unit, reason = _likely_unit(heading.decoded(numbers), quantity, table, key)

@@ -165,8 +165,8 @@ def read_curve(
     is_limit = envelope.is_limit
     _check_range(mass[is_limit], search, table.path)
     reading = (
-        f"the mass from {_column_words(mass_column, mass_heading)} {mass_heading.form('')}, and the "
-        f"limit from {_column_words(limit_column, limit_heading)} {limit_heading.form('')}"
+        f"the mass from {_column_words(mass_column, mass_heading)} {mass_heading.form('')}, and "
+        f"the limit from {_column_words(limit_column, limit_heading)} {limit_heading.form('')}"
     )
     is_used = is_limit & is_in_range(search, mass)
     return Curve(table, lines[kept], mass, limit, limit_heading, envelope, is_used, reading)
@@ -190,7 +190,8 @@ def _table_of(source: Any, wanted: Quantities, has_units: tuple[bool, bool]) -> 
         rows = rows.T
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) == 0:
         raise InputError(
-            f"`curve` has the shape {rows.shape}. Give a file's path, or rows of a mass and a limit."
+            f"`curve` has the shape {rows.shape}. Give a file's path, or rows of a mass and a "
+            "limit."
         )
     headings = [
         f"{name} [{unit}]" if unit and not is_given else name

@@ -60,8 +60,8 @@ def envelope_of(rows: Rows, source: str, has_scans: bool) -> Envelope:
     is_fence = _fences(rows)
     if is_fence.any():
         warn(
-            f"{is_fence.sum()} rows of {source} lie far above the rest. They are taken to fence its "
-            "scans, and to be no limits."
+            f"{is_fence.sum()} rows of {source} lie far above the rest. They are taken to fence "
+            "its scans, and to be no limits."
         )
     rows = rows._replace(limit=np.where(is_fence, np.nan, rows.limit))
     blocks = _blocks(rows)

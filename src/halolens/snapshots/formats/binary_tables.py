@@ -124,7 +124,7 @@ def _columns_of(table: Any) -> Table:
     return {
         _heading(name, getattr(column, "unit", None)): column.value
         for name, column in table.columns.items()
-        if isinstance(column, np.ndarray)
+        if issubclass(type(column), np.ndarray)
     }
 
 
