@@ -10,10 +10,12 @@ from halolens.settings.lensing import ObserverSettings
 
 
 def main(job: Job) -> None:
-    halo, axes = job.read_halo(), job.read("axes")["principal_axes"].values
+    halo = job.read_halo()
+    axes = job.read("axes")["principal_axes"].values
     observer = job.settings(ObserverSettings, "observer")
     observers = Observers.place(halo, axes, job.settings(SphereSettings, "spheres"), observer)
-    standard, response = job.settings(StandardHalo, "standard"), job.read("response")
+    standard = job.settings(StandardHalo, "standard")
+    response = job.read("response")
     detectors = measure_detectors(halo, observers, response, standard, observer.circular_speed)
     job.write(detectors)
     job.write_texts(detector_tables(detectors))

@@ -7,8 +7,10 @@ from halolens.simulation.state import State
 
 
 def main(job: Job) -> None:
-    settings, start = job.settings(SimulationSettings, "run"), State.from_dataset(job.read("start"))
-    age, stage = job.value("age"), job.hints.get("stage", "full")
+    settings = job.settings(SimulationSettings, "run")
+    start = State.from_dataset(job.read("start"))
+    age = job.value("age")
+    stage = job.hints.get("stage", "full")
     checkpoint = job.output.with_suffix(".checkpoint")
     job.write(evolve_to(age, start, settings, stage, checkpoint, job.run_id, job.threads))
     checkpoint.unlink(missing_ok=True)

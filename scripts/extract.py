@@ -1,4 +1,4 @@
-"""Cut the main halo from a simulation's state and pack it, with the run's vital figures."""
+"""Cut the main halo from a simulation's state and pack it, with the run's diagnostics."""
 
 from halolens.pipeline.job import Job, run
 from halolens.settings.simulation import SimulationSettings

@@ -23,7 +23,8 @@ def main(job: Job) -> None:
         Needs.model_validate(job.hints["needs"]).check(halo)
     for name, note in halo.notes.items():
         job.say(f"{name}: {note}")
-    marks, contents = sources.source_marks(local_files), contents_of(local_files)
+    marks = sources.source_marks(local_files)
+    contents = contents_of(local_files)
     particles = halo_to_dataset(halo).assign_attrs(source_marks=marks, source_contents=contents)
     job.write(particles, checksums)
 

@@ -8,7 +8,8 @@ from halolens.targets import make_target
 
 
 def main(job: Job) -> None:
-    observer, batch = job.settings(ObserverSettings, "observer"), job.values.get("batch")
+    observer = job.settings(ObserverSettings, "observer")
+    batch = job.values.get("batch")
     experiments = run_experiments(
         job.read_halo(),
         job.read("axes")["principal_axes"].values,

@@ -6,7 +6,8 @@ from halolens.settings.lensing import FitSettings
 
 
 def main(job: Job) -> None:
-    experiments, fits = job.read("experiments"), job.read("fits")
+    experiments = job.read("experiments")
+    fits = job.read("fits")
     job.write(compare_with_models(experiments, fits, job.settings(FitSettings), job.threads))
 
 

@@ -9,7 +9,9 @@ from halolens.settings.lensing import ObserverSettings
 
 
 def main(job: Job) -> None:
-    halo, fits, axes = job.read_halo(), job.read("fits"), job.read("axes")["principal_axes"].values
+    halo = job.read_halo()
+    fits = job.read("fits")
+    axes = job.read("axes")["principal_axes"].values
     observer = job.settings(ObserverSettings, "observer")
     observers = Observers.place(halo, axes, job.settings(SphereSettings, "spheres"), observer)
     model = models_from_dataset(fits)["triaxial"]

@@ -10,7 +10,8 @@ from halolens.settings.lensing import SurveySettings
 
 def main(job: Job) -> None:
     survey = job.settings(SurveySettings)
-    fits, experiments = job.read("fits"), job.read("experiments")
+    fits = job.read("fits")
+    experiments = job.read("experiments")
     limits = survey_limits(job.read_halo(), fits, experiments, survey, job.threads)
     table = [Path(survey.efficiency.table).expanduser()] if survey.efficiency.table else []
     job.write(limits, job.checksums(*table))

@@ -183,10 +183,8 @@ class SightLines:
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "SightLines":
         target = Target.from_dataset(dataset)
-        inwards, north = (
-            -dataset["observer"].values / target.observer_radius,
-            dataset["north"].values,
-        )
+        inwards = -dataset["observer"].values / target.observer_radius
+        north = dataset["north"].values
         return cls(target, np.stack([inwards, np.cross(north, inwards), north], axis=1))
 
 
@@ -212,10 +210,13 @@ def _experiment_numbers(steps: int, part: slice) -> Array:
 def galactic_frames(angles: Array, pole_axes: Array) -> Array:
     """Frames for Z-Y-Z Euler angles about `pole_axes[0]`; α = 0 lies towards `pole_axes[1]`."""
     (cos_a, cos_b, cos_g), (sin_a, sin_b, sin_g) = np.cos(angles.T), np.sin(angles.T)
-    pole, first = pole_axes[0][:, None], pole_axes[1][:, None]
+    pole = pole_axes[0][:, None]
+    first = pole_axes[1][:, None]
     second = np.cross(pole, first, axis=0)
-    meridian, east = cos_a * first + sin_a * second, cos_a * second - sin_a * first
-    outwards, south = sin_b * meridian + cos_b * pole, cos_b * meridian - sin_b * pole
+    meridian = cos_a * first + sin_a * second
+    east = cos_a * second - sin_a * first
+    outwards = sin_b * meridian + cos_b * pole
+    south = cos_b * meridian - sin_b * pole
     rows = -outwards, cos_g * south + sin_g * east, sin_g * south - cos_g * east
     return np.stack([row.T for row in rows], axis=1)
 

@@ -101,7 +101,8 @@ def file_bytes(descriptor: int, start: int, size: int) -> memoryview:
 
 def sha256(path: str | Path) -> str:
     """A file's SHA-256 in hexadecimal."""
-    digest, size = hashlib.sha256(), Path(path).stat().st_size
+    digest = hashlib.sha256()
+    size = Path(path).stat().st_size
     with Path(path).open("rb") as stream:
         # In large pieces: after each one, the thread may have to wait for Python's lock.
         for start in range(0, size, _HASHED_AT_ONCE):
@@ -184,7 +185,8 @@ def _opened(path: Path, modified: int) -> xr.Dataset:
 
 def halo_to_dataset(halo: Halo) -> xr.Dataset:
     """The layout of `particles.nc`. Single precision is ample once a halo is centred."""
-    vector, coarse_vector = ("particle", "axis"), ("coarse_particle", "axis")
+    vector = ("particle", "axis")
+    coarse_vector = ("coarse_particle", "axis")
     dataset = xr.Dataset(
         {
             "position": variable(vector, halo.position.astype(np.float32), "kpc", "position"),

@@ -43,7 +43,8 @@ class LogHandler(LogHandlerBase):
             print(line, file=sys.stderr, flush=True)
 
     def _shortened(self, record: logging.LogRecord) -> str:
-        event, details = getattr(record, "event", None), vars(record)
+        event = getattr(record, "event", None)
+        details = vars(record)
         if event in (LogEvent.RESOURCES_INFO, LogEvent.RUN_INFO):
             self._has_jobs = True
         if event == LogEvent.JOB_INFO:
@@ -53,7 +54,8 @@ class LogHandler(LogHandlerBase):
         elif event == LogEvent.JOB_FINISHED:
             self._last_finished = self._job_names.get(details["job_id"], "")
         elif event == LogEvent.PROGRESS:
-            done, total = details["done"], details["total"]
+            done = details["done"]
+            total = details["total"]
             if (total - done) % math.ceil(total / _MOST_PROGRESS_LINES) == 0:
                 return f"[{done:>{len(str(total))}}/{total}] {self._last_finished}"
         elif event == LogEvent.JOB_ERROR and "halolens.pipeline" in str(details["shellcmd"]):

@@ -10,9 +10,9 @@ from scipy.integrate import quad
 
 from halolens import units
 from halolens.geometry import SightLines, Target
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses, threshold_for
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.shot_noise import ShotNoise, Terms
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
@@ -89,7 +89,7 @@ def test_numbers_that_the_paper_misprints():
 def integrals_for(model, lines, particle_mass):
     volumes = Volumes.fine_enough(lines, [model])
     density = volumes.densities(model, lines.bases)
-    return Integrals(volumes, Lenses(), Graininess.equal(particle_mass)), density
+    return Integrals(volumes, Lenses(), ParticleMasses.equal(particle_mass)), density
 
 
 def test_toy_durations_and_their_identities():

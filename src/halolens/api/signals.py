@@ -32,7 +32,9 @@ from halolens.settings.lensing import (
     ShapeSettings,
 )
 
-_FIT, _LENSES, _SHAPE = FitSettings(), LensSettings(), ShapeSettings()
+_FIT = FitSettings()
+_LENSES = LensSettings()
+_SHAPE = ShapeSettings()
 _STEPS = OrientationSettings().steps
 
 
@@ -120,10 +122,8 @@ def run_survey(
     24
     """
     settings = arguments.survey_from(survey, changes)
-    target, fit = (
-        arguments.target_from(settings.target),
-        _fit_settings(fit_region, {"bootstrap": 2}),
-    )
+    target = arguments.target_from(settings.target)
+    fit = _fit_settings(fit_region, {"bootstrap": 2})
     experiments, fits = _measure_and_fit(
         halo, target, Lenses(), steps, observers, fit, shape_radius, threads
     )
@@ -159,7 +159,8 @@ def run_detectors(
     placing = arguments.section(SphereSettings, spheres or {}, {"": "spheres"})
     axes = measure_shape(arguments.require_halo(halo), _shape_settings(shape_radius)).axes
     standard = StandardHalo(**settings.standard.model_dump())
-    observers, response = Observers.place(halo, axes, placing, sun), recoil_response(settings)
+    observers = Observers.place(halo, axes, placing, sun)
+    response = recoil_response(settings)
     return measure_detectors(halo, observers, response, standard, sun.circular_speed)
 
 

@@ -76,7 +76,8 @@ def say_paragraphs(paragraphs: Iterable[str]) -> None:
 @contextmanager
 def recording_warnings() -> Iterator[list[str]]:
     """They are still shown; the list goes into the result."""
-    show, warned = warnings.showwarning, []
+    show = warnings.showwarning
+    warned = []
 
     def record(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if issubclass(category, HalolensWarning):

@@ -49,7 +49,10 @@ def run(arguments: list[str]) -> None:
     if {"-h", "--help"} & set(arguments):
         print(_HELP, end="")
         sys.exit(0)
-    targets, options, overrides, flag = [], [], [], ""
+    targets = []
+    options = []
+    overrides = []
+    flag = ""
     for argument in arguments:
         is_joined = argument.startswith(("--configfile=", "--profile=", "--config="))
         for word in argument.split("=", 1) if is_joined else [argument]:

@@ -41,7 +41,8 @@ def list_crossings(
     halo: Halo, clumps: Sequence[Clump], experiments: xr.Dataset, threads: int | None = None
 ) -> xr.Dataset:
     """A row for each clump in each experiment, strongest first; and the strongest's tube."""
-    lines, lenses = SightLines.from_dataset(experiments), Lenses.from_dataset(experiments)
+    lines = SightLines.from_dataset(experiments)
+    lenses = Lenses.from_dataset(experiments)
     parts = [_members(halo, clump) for clump in clumps]
     rays = lines.observer, lines.bases[:, 2]
     rows: dict[str, list[Array]] = {name: [np.empty(0, dtype=int)] for name in _CROSSING_LABELS}
@@ -73,7 +74,8 @@ def list_crossings(
     )
     result.update(_catalogue(clumps, parts))
     if len(order):
-        number, experiment = table["object"][order[0]], table["experiment"][order[0]]
+        number = table["object"][order[0]]
+        experiment = table["experiment"][order[0]]
         result = result.merge(
             _portrait(halo, clumps[number], lines[experiment : experiment + 1], lenses)
         )
@@ -93,7 +95,8 @@ def _crossings(
     experiments: xr.Dataset,
     threads: int | None,
 ) -> dict[str, Array]:
-    target, (observer, direction) = lines.target, rays
+    target = lines.target
+    (observer, direction) = rays
     centre = np.average(part.position, axis=0, weights=part.mass)
     extent = np.linalg.norm(part.position - centre, axis=1).max()
     offset = centre - observer
@@ -102,7 +105,8 @@ def _crossings(
     near = np.flatnonzero((miss < extent + target.radius) & (z > -extent))
     own = measure(part, lines[near], lenses, threads)
     inside = np.maximum(own["n_tube"].values, own["n_cone"].values) >= _FEWEST_INSIDE
-    own, chosen = own.isel(experiment=inside), near[inside]
+    own = own.isel(experiment=inside)
+    chosen = near[inside]
     distance = z[chosen].clip(0, target.distance)
     across = lines[chosen].bases[:, :2] @ np.average(part.velocity, axis=0, weights=part.mass)
     shares = {
@@ -135,12 +139,16 @@ def _catalogue(clumps: Sequence[Clump], parts: Sequence[Halo]) -> dict[str, xr.V
 
 def _portrait(halo: Halo, clump: Clump, line: SightLines, lenses: Lenses) -> xr.Dataset:
     """The particles in one experiment's volumes, and its dΓ/dt̂ with the clump's part."""
-    target, basis = line.target, line.bases[0]
+    target = line.target
+    basis = line.bases[0]
     near = np.flatnonzero(halo.radius < target.reach)
     east, north, z = ((halo.position[near] - line.observer[0]) @ basis.T).T
     widest = target.widest_radius(z.clip(0, target.cutoff))
     inside = (z > 0) & (z < target.cutoff) & (np.hypot(east, north) < widest)
-    east, north, z, chosen = east[inside], north[inside], z[inside], near[inside]
+    east = east[inside]
+    north = north[inside]
+    z = z[inside]
+    chosen = near[inside]
     speed = np.linalg.norm(halo.velocity[chosen] @ basis[:2].T - target.drift(z), axis=1)
     columns = {
         "distance": (z, "kpc", "distance along the sight line"),

@@ -37,7 +37,8 @@ class WimpratesHalo:
 
         unit = nu.km / nu.s
         self.rho_dm = float(pick("density")) * nu.GeV / nu.c0**2 / nu.cm**3
-        self._speed, self._density = detectors["speed"].values * unit, pick("speed_lab") / unit
+        self._speed = detectors["speed"].values * unit
+        self._density = pick("speed_lab") / unit
         self._width = 0.6 * (self._speed[1] - self._speed[0])
         # wimprates drops speeds above v_esc plus the Earth's own, so this covers every particle.
         self.v_esc = float(self._speed[np.flatnonzero(self._density)[-1]])

@@ -55,7 +55,8 @@ def measure_detectors(
         return binning.tally(velocity, mass, group, _JACKKNIFE_GROUPS)
 
     frames = observers.frames_at(observers.position)
-    totals, errors = [], []
+    totals = []
+    errors = []
     for frame, inside in zip(frames, members, strict=True):
         groups = in_groups(
             rows.velocity[inside] @ frame.T, rows.mass[inside], local.particle[inside]

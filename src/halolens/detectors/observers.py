@@ -58,7 +58,9 @@ class Observers:
         observer: ObserverSettings,
     ) -> "Observers":
         """Evenly spread; "auto" means the solar circle where the halo has a disc."""
-        count, sphere_radius, radius = spheres.count, spheres.radius, observer.radius
+        count = spheres.count
+        sphere_radius = spheres.radius
+        radius = observer.radius
         placement: str = spheres.observers
         halo.require_radius(radius + sphere_radius, "The spheres")
         halo.check_coarse_share(radius + sphere_radius, "the spheres")
@@ -68,7 +70,8 @@ class Observers:
             pole = principal_axes[2] if halo.disc_axis is None else halo.disc_axis
             directions = sphere_points(count) @ principal_axes
         else:
-            pole, turn = halo.require_disc_axis(), 2 * np.pi * np.arange(count) / count
+            pole = halo.require_disc_axis()
+            turn = 2 * np.pi * np.arange(count) / count
             directions = np.column_stack([np.cos(turn), np.sin(turn)]) @ axes_about(pole)[1:]
         return cls(radius * directions, pole, sphere_radius, placement)
 

@@ -40,20 +40,24 @@ class Signals:
     def __init__(
         self, binning: Binning, standard: StandardHalo, response: xr.Dataset, volume: float
     ) -> None:
-        self.binning, self.standard, self.volume = binning, standard, volume
+        self.binning = binning
+        self.standard = standard
+        self.volume = volume
         self.standard_tally = binning.standard_tally(
             standard, standard.density * GEV_PER_CM3 * volume
         )
         self.threshold_speeds = response["v_min"].sel(recoil_energy=response["threshold"]).values
         stored = response.interp(recoil_energy=_STORED_ENERGIES, assume_sorted=True)
-        self._coefficient, self._v_min = stored["coefficient"].values, stored["v_min"].values
+        self._coefficient = stored["coefficient"].values
+        self._v_min = stored["v_min"].values
         self._events = _events_by_speed(response, binning.speeds)
         self._labels = {name: response[name].variable for name in _LIMIT}
         self._standard_events = self._count_events(self.standard_tally)
         self._standard_line = self.standard_tally.line[0] / self.standard_tally.mass
 
     def coordinates(self) -> dict[str, xr.Variable]:
-        edges, shifts = self.binning.speed_edges[::FINE_PER_COARSE], self.binning.shift_edges
+        edges = self.binning.speed_edges[::FINE_PER_COARSE]
+        shifts = self.binning.shift_edges
         return self._labels | {
             "speed": variable("speed", (edges[1:] + edges[:-1]) / 2, "km/s", "speed"),
             "v_min": variable("v_min", edges, "km/s", "lowest speed that counts"),
@@ -98,7 +102,8 @@ class Signals:
         }
 
     def _axions(self, tally: Tally, boost: Array) -> dict[str, Array]:
-        line, standard = tally.line / tally.mass[:, None], self._standard_line
+        line = tally.line / tally.mass[:, None]
+        standard = self._standard_line
         mean = tally.shift / tally.mass
         overlap = line @ standard / (standard @ standard)
         # Σ line² counts each particle against itself, which would pass shot noise for signal.
@@ -120,7 +125,8 @@ class Signals:
 def _events_by_speed(response: xr.Dataset, speeds: Array) -> Array:
     """(speed, nucleus, mass, threshold): the rate above threshold from WIMPs of one speed."""
     energies = response["recoil_energy"].values
-    coefficient, v_min = response["coefficient"].values, response["v_min"].values
+    coefficient = response["coefficient"].values
+    v_min = response["v_min"].values
     firsts = np.searchsorted(energies, response["threshold"].values)
     events = np.empty((len(speeds), *v_min.shape[:2], len(firsts)))
     for nucleus, mass, threshold in np.ndindex(events.shape[1:]):

@@ -20,7 +20,8 @@ def measure_spheres(
     halo: Halo, observers: Observers, model: DensityModel, v_infinity: float
 ) -> xr.Dataset:
     """Counts against `model`, and spectra of κ = v²/2 against the Maxwellian of `v_infinity`."""
-    members, pool = observers.members(halo), observers.pool(halo)
+    members = observers.members(halo)
+    pool = observers.pool(halo)
     count = np.array([len(inside) for inside in members])
     warn_of_thin_spheres(members)
     mass = np.array([halo.mass[inside].sum() for inside in members])
@@ -119,9 +120,11 @@ def _test_spectra(
     for name, inner in inner_edges.items():
         edges = np.concatenate([[0], inner, [np.inf]])
         shares = np.array([_energy_shares(halo, inside, edges) for inside in members])
-        expected, fitted = np.full(_TEST_BINS, 1 / _TEST_BINS), 0
+        expected = np.full(_TEST_BINS, 1 / _TEST_BINS)
+        fitted = 0
         if name == "pooled" and used.any():
-            expected, fitted = np.average(shares[used], axis=0, weights=effective[used]), 1
+            expected = np.average(shares[used], axis=0, weights=effective[used])
+            fitted = 1
         chi2 = effective * ((shares - expected) ** 2 / np.maximum(expected, 1e-9)).sum(axis=1)
         freedom = (_TEST_BINS - 1) * (used.sum() - fitted)
         against = "the Maxwellian" if name == "maxwellian" else "the spheres' mean spectrum"

@@ -84,7 +84,8 @@ def _predicted_band(values: Array, replicas: Array, waves: Array) -> TrueBand:
 def _limit_band(values: Array, replicas: Array, waves: Array) -> TrueBand:
     """By way of the rate, one over the factor, which stays finite where there are no events."""
     shape = values.shape[1:]
-    band, bound = np.empty((len(QUANTILES), *shape)), np.empty(shape)
+    band = np.empty((len(QUANTILES), *shape))
+    bound = np.empty(shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         for case in np.ndindex(shape):
             rate = _predicted_band(1 / values[..., *case], 1 / replicas[..., *case], waves)
@@ -99,7 +100,8 @@ def _modulation_bands(found: dict[str, _Replicated], smooth_modes: Array) -> dic
     def as_complex(amplitude: Array, phase: Array) -> Array:
         return amplitude * np.exp(1j * _RADIANS_A_DAY * np.nan_to_num(phase))
 
-    amplitude, phase = found["modulation_amplitude"], found["modulation_phase"]
+    amplitude = found["modulation_amplitude"]
+    phase = found["modulation_phase"]
     values = as_complex(amplitude.values, phase.values)
     replicas = as_complex(amplitude.replicas, phase.replicas)
     cosine = remove_noise(values.real, replicas.real, smooth_modes)

@@ -42,7 +42,8 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
         (0.13, PURPLE, "s", "lens_mass"),
     ):
         if f"{name}_bias" in halo:
-            bias, scatter = 100 * halo[f"{name}_bias"], 100 * halo[f"{name}_scatter"]
+            bias = 100 * halo[f"{name}_bias"]
+            scatter = 100 * halo[f"{name}_scatter"]
             inferred.errorbar(
                 bias,
                 rows + shift,

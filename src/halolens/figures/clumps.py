@@ -16,7 +16,8 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
         return _none_found(experiments, clumps)
     row = clumps.isel(clump=0)
     experiment = experiments.isel(experiment=int(row["experiment"]))
-    member, in_tube = clumps["particle_is_member"].values, clumps["particle_in_tube"].values
+    member = clumps["particle_is_member"].values
+    in_tube = clumps["particle_in_tube"].values
     figure, (phase, durations, sky) = panels(3)
     for chosen, colour, label in ((~member, BLUE, "other particles"), (member, VERMILION, "clump")):
         dots: dict[str, Any] = {
@@ -50,10 +51,10 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
 
     radius = float(np.arctan(experiments["target_radius"] / experiments["target_distance"]))
     sky.add_patch(Circle((0, 0), radius, fill=False, ec=BLACK, lw=0.9, label="target"))
-    reach = max(
+    farthest = max(
         np.abs(clumps[f"particle_{axis}"].values[member]).max() for axis in ("east", "north")
     )
-    half = np.clip(1.1 * reach, 1.5 * radius, 5 * radius)
+    half = np.clip(1.1 * farthest, 1.5 * radius, 5 * radius)
     sky.set(xlim=(half, -half), ylim=(-half, half), aspect="equal")
     sky.set(xlabel="offset in $l$ [rad]", ylabel="offset in $b$ [rad]")
     legend_below(figure, sky, markerscale=2)
@@ -75,4 +76,7 @@ def _none_found(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     )
     panel.text(0.5, 0.5, finding, ha="center", va="center", wrap=True)
     panel.set(xticks=[], yticks=[])
-    return figure, f"Figure 11. {finding} Clumps found within their reach: {clumps.sizes['found']}."
+    return (
+        figure,
+        f"Figure 11. {finding} Clumps found within their farthest: {clumps.sizes['found']}.",
+    )

@@ -33,7 +33,8 @@ def speeds(detectors: xr.Dataset) -> Drawing:
     figure, axes = panels(3, 2, height=2.3)
     density, galactic, lab, eta, amplitude, phase = axes
     _histogram(density, detectors, "density", "local density [GeV/cm³]")
-    speed, v_min = detectors["speed"].values, detectors["v_min"].values
+    speed = detectors["speed"].values
+    v_min = detectors["v_min"].values
     top = v_min[np.flatnonzero(detectors["eta_pooled"] + detectors["eta_standard"])[-1]]
     for panel, frame, place in ((galactic, "galactic", "galaxy"), (lab, "lab", "laboratory")):
         _signal(panel, detectors, f"speed_{frame}", speed, 1e3)
@@ -61,7 +62,8 @@ def speeds(detectors: xr.Dataset) -> Drawing:
 
 
 def recoils(detectors: xr.Dataset) -> Drawing:
-    case, mass = recoil_case(detectors), detectors["wimp_mass"].values
+    case = recoil_case(detectors)
+    mass = detectors["wimp_mass"].values
     figure, (spectrum, *limits) = panels(3)
     one_mass = detectors.sel(case)
     _signal(spectrum, one_mass, "recoil_rate", detectors["recoil_energy"].values)
@@ -75,7 +77,8 @@ def recoils(detectors: xr.Dataset) -> Drawing:
     known = chosen[[f"{n}_{f}" for n in names for f in ("true_band", "pooled")]].where(counted)
     shown = np.concatenate([known[name].values.ravel() for name in known.data_vars]).clip(0.2, 5)
     for panel, (name, title) in zip(limits, names.items(), strict=True):
-        first, pooled = known.sel(nucleus=case["nucleus"]), known[f"{name}_pooled"]
+        first = known.sel(nucleus=case["nucleus"])
+        pooled = known[f"{name}_pooled"]
         draw_bands(panel, mass, first[f"{name}_true_band"].values, BLUE, "median observer")
         panel.plot(mass, first[f"{name}_pooled"], color=VERMILION, lw=1)
         for nucleus, colour in zip(
@@ -90,7 +93,8 @@ def recoils(detectors: xr.Dataset) -> Drawing:
         panel.set_title(title)
         factor_scale(panel, shown)
     legend_below(figure, spectrum, limits[0], columns=4)
-    heavy, light = recoil_factors(detectors), recoil_factors(detectors, 10)
+    heavy = recoil_factors(detectors)
+    light = recoil_factors(detectors, 10)
     cases = "; ".join(
         f"at {found.mass:g} GeV, {found.simulated.brief} and {found.rescaled.brief}"
         for found in {heavy.mass: heavy, light.mass: light}.values()
@@ -105,7 +109,8 @@ def recoils(detectors: xr.Dataset) -> Drawing:
 
 def axions(detectors: xr.Dataset) -> Drawing:
     figure, (line, width, snr) = panels(3)
-    shift, pooled = 1e6 * detectors["frequency_shift"].values, detectors["axion_line_pooled"].values
+    shift = 1e6 * detectors["frequency_shift"].values
+    pooled = detectors["axion_line_pooled"].values
     _signal(line, detectors, "axion_line", shift, 1e-6)
     line.set(xlabel="$\\Delta\\nu/\\nu$ [$10^{-6}$]", ylabel="probability density [$10^6$]")
     line.set(
@@ -144,7 +149,8 @@ def _signal(panel: Axes, detectors: xr.Dataset, name: str, x: Array, scale: floa
 def _histogram(
     panel: Axes, detectors: xr.Dataset, name: str, label: str, scale: float = 1.0
 ) -> None:
-    values, band = scale * detectors[name].values, scale * detectors[f"{name}_true_band"].values
+    values = scale * detectors[name].values
+    band = scale * detectors[f"{name}_true_band"].values
     counts = np.histogram(values[np.isfinite(values)], 14)
     panel.stairs(*counts, color=GREY, lw=1, label="observers, with shot noise")
     panel.axvspan(band[1], band[3], color=BLUE, alpha=0.35, lw=0, label="68%")

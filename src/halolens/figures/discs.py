@@ -8,10 +8,10 @@ from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, legend
 from halolens.report.discs import discs_sentence, pooled
 
 _WIDTH = 0.2  # of a bar
-# For each placement: the suffix of its variables, its place beside the others, and its look.
+# For each placement: the suffix of its variables, its bar's offset, its colour and label.
 _PLACEMENTS = (
-    ("_sphere", -0.5, BLUE, "discs, observers all round"),
-    ("", 0.5, VERMILION, "discs, solar circle"),
+    ("_sphere", 0.5, BLUE, "discs, observers all round"),
+    ("", 1.5, VERMILION, "discs, solar circle"),
 )
 
 
@@ -41,7 +41,7 @@ def _error_panel(panel: Axes, errors: xr.Dataset, name: str) -> None:
     has_reference = errors["model"].values != "rotation_curve"
     for suffix, offset, colour, label in (
         ("_sphere", -1.5, GREY, "no disc, observers all round"),
-        ("", 1.5, "#CCCCCC", "no disc, observers in a plane"),
+        ("", -0.5, "#CCCCCC", "no disc, observers in a plane"),
     ):
         heights = 100 * errors[f"reference_true_error_{name}{suffix}"].values[has_reference]
         where = places[has_reference] + offset * _WIDTH

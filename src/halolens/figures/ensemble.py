@@ -18,14 +18,16 @@ def scatter(ensemble: xr.Dataset) -> Drawing:
     names = [name for name in _AXES if ensemble[name].notnull().any()]
     halos = ensemble["halo"].values
     figure, axes = panels(len(names), height=1.3 + 0.2 * len(halos))
-    rows, words = np.arange(len(halos)), []
+    rows = np.arange(len(halos))
+    words = []
     for panel, name in zip(axes, names, strict=True):
         title, label, scale = _AXES[name]
         band = scale * ensemble[name].values
         panel.hlines(rows, band[0], band[4], color=BLUE, lw=1, label="95% of observers")
         panel.hlines(rows, band[1], band[3], color=BLUE, lw=5, label="68% of observers")
         panel.plot(band[2], rows, "|", color=BLACK, ms=10, mew=1.5, label="median")
-        between, within = float(ensemble[f"{name}_between"]), float(ensemble[f"{name}_within"])
+        between = float(ensemble[f"{name}_between"])
+        within = float(ensemble[f"{name}_within"])
         if np.isfinite(between):
             low, high = np.exp(np.nanmean(np.log(band[2])) + np.array([-between, between]))
             panel.axvspan(low, high, color=VERMILION, alpha=0.2, lw=0, label="between halos")

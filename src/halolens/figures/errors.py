@@ -68,10 +68,13 @@ def _three_panels(
     figure_number: int, name: str, experiments: xr.Dataset, model: xr.Dataset
 ) -> Drawing:
     figure, (left, middle, right) = panels(3)
-    symbol, measured, predicted = _SYMBOLS[name], experiments[name].values, model[name].values
+    symbol = _SYMBOLS[name]
+    measured = experiments[name].values
+    predicted = model[name].values
     power = int(np.floor(np.log10(predicted.mean())))
     shown = sample_of(len(measured), _MOST_POINTS)
-    x, y = predicted[shown] / 10.0**power, measured[shown] / 10.0**power
+    x = predicted[shown] / 10.0**power
+    y = measured[shown] / 10.0**power
     label = None if len(shown) == len(measured) else f"{len(shown)} of the experiments"
     left.scatter(x, y, s=2.5, color=BLUE, alpha=0.55, lw=0, rasterized=True, label=label)
     ends = 0.93 * min(x.min(), y.min()), 1.04 * max(x.max(), y.max())
@@ -122,7 +125,8 @@ def _epsilon_panel(
     panel: Axes, name: str, epsilon: Array, tail: xr.DataArray, label: str, one: Array | None = None
 ) -> None:
     """On a logarithmic scale, where the heavy tail can be seen."""
-    low, high = min(epsilon.min(), -4), max(np.quantile(epsilon, 0.999), 5)
+    low = min(epsilon.min(), -4)
+    high = max(np.quantile(epsilon, 0.999), 5)
     edges = np.linspace(low - 0.2, high + 0.2, _bin_count(epsilon) + 1)
     width = edges[1] - edges[0]
     if one is not None:

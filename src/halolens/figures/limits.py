@@ -23,7 +23,8 @@ _VIEWS = {"limit": "as simulated", "limit_rescaled": "at the standard local dens
 def limit(survey: xr.Dataset) -> Drawing:
     figure, axes = panels(2, 2, height=2)
     axes[0].get_gridspec().set_height_ratios([1.6, 1])  # type: ignore[union-attr]
-    mass, standard = survey["lens_mass"].values, survey["limit_standard"].values
+    mass = survey["lens_mass"].values
+    standard = survey["limit_standard"].values
     bands = np.array([survey[f"{name}_true_band"].values for name in _VIEWS])
     lowest = min(np.nanmin(bands, initial=np.inf), standard.min())
     lowest = lowest if np.isfinite(lowest) else 1.0
@@ -31,7 +32,8 @@ def limit(survey: xr.Dataset) -> Drawing:
         factors = bands / standard
         for column, (name, title) in enumerate(_VIEWS.items()):
             curve, factor = axes[column::2]
-            dots, noisy = "o" if len(mass) < 5 else "", survey[f"{name}_band"].values
+            dots = "o" if len(mass) < 5 else ""
+            noisy = survey[f"{name}_band"].values
             curve.plot(mass, standard, color=BLACK, ls="--", marker=dots, label="standard halo")
             draw_bands(curve, mass, bands[column], BLUE, "median observer")
             draw_bands(factor, mass, factors[column], BLUE, "median observer", noisy / standard)

@@ -42,7 +42,8 @@ _FAST_LABEL = "mostly above 600 km/s"
 def search(result: xr.Dataset) -> Drawing:
     figure, curve, factor = _curve_over_factor(result.attrs["kind"], 4.4)
     quoted, other = views_of(result)
-    mass, is_published = result["mass"].values, "curve" in result.attrs
+    mass = result["mass"].values
+    is_published = "curve" in result.attrs
     band = result[f"{quoted.name}_band"].values
     limit = _limit_to_draw(result)
     if np.isnan(result["limit_standard"]).all():
@@ -86,8 +87,10 @@ def overview(*results: xr.Dataset) -> Drawing:
     quoted, _ = views_of(results[0])
     shown = []
     for number, result in enumerate(results):
-        mass, colour = result["mass"].values, PALETTE[number % len(PALETTE)]
-        band, limit = result[f"{quoted.name}_band"].values, _limit_to_draw(result)
+        mass = result["mass"].values
+        colour = PALETTE[number % len(PALETTE)]
+        band = result[f"{quoted.name}_band"].values
+        limit = _limit_to_draw(result)
         curve.plot(mass, limit, color=colour, ls="--", lw=0.8)
         for panel, (_, low, median, high, _) in ((curve, band * limit), (factor, band)):
             panel.plot(mass, median, color=colour, label=result.attrs["title"])

@@ -20,7 +20,8 @@ def local_speeds(speeds: xr.Dataset) -> Drawing:
     density.plot(np.sort(speeds["density"]), rank, "o", ms=3, color=GREY, label="each halo's mean")
     density.set(xlabel="local density [GeV/cm³]", ylabel="halo, by density", yticks=[])
 
-    speed, v_min = speeds["speed"].values, speeds["v_min"].values
+    speed = speeds["speed"].values
+    v_min = speeds["v_min"].values
     standard = speeds["eta_standard"].where(speeds["eta_standard"] > 0).values
     curves = (
         (distribution, speed, "speed_lab", 1e3),

@@ -55,8 +55,7 @@ def _draw_spectra(frame: Axes, spheres: xr.Dataset) -> None:
     for place in range(_SHOWN):
         row, column = divmod(place, 2)
         panel = frame.inset_axes((column / 2, (1 - row) / 2, 0.5, 0.5))
-        model_label = "Maxwellian" if place == 0 else None
-        panel.plot(spheres["fine_energy"] / 1e4, curve, color=BLACK, lw=0.8, label=model_label)
+        panel.plot(spheres["fine_energy"] / 1e4, curve, color=BLACK, lw=0.8, label="Maxwellian")
         panel.errorbar(
             spheres["energy"] / 1e4,
             spectra[place],
@@ -65,8 +64,10 @@ def _draw_spectra(frame: Axes, spheres: xr.Dataset) -> None:
             fmt="none",
             color=BLUE,
             elinewidth=1,
-            label=f"N = {int(shown['count'][place])}",
         )
         panel.set(ylim=(0, top), xlim=(0, 0.98 * edges[-1]))
         panel.tick_params(labelleft=column == 0, labelbottom=row == 1, labelsize=7)
-        panel.legend(loc="upper right")
+        count = f"N = {int(shown['count'][place])}"
+        panel.text(0.93, 0.9, count, ha="right", va="top", transform=panel.transAxes, size=7)
+        if place == 0:
+            panel.legend(loc="center right")

@@ -72,9 +72,11 @@ def _surface_density(x: Array, y: Array, mass: Array, half: float) -> Array:
 
 def profile(fits: xr.Dataset) -> Drawing:
     figure, (left, right) = panels(2)
-    radius, fit = fits["radius"], fits.sel(model="triaxial")
+    radius = fits["radius"]
+    fit = fits.sel(model="triaxial")
     styles = {"triaxial": (BLUE, "-"), "spherical": (GREEN, "--"), "isothermal": (VERMILION, ":")}
-    inner, outer = float(fit["inner_radius"]), float(fit["outer_radius"])
+    inner = float(fit["inner_radius"])
+    outer = float(fit["outer_radius"])
     for panel, name in ((left, "density"), (right, "circular_speed")):
         panel.axvspan(inner, outer, color=GREY, alpha=0.12, lw=0, label="radii of the NFW fits")
         panel.plot(radius, fits[name].where(fits[name] > 0), "+", color=BLACK, label="particles")

@@ -14,15 +14,23 @@ from halolens.storage import replacing, write_text
 from halolens.units import Array
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#777777"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#000000"
+GREY = "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
 Drawing = tuple[Figure, str]  # a figure and its caption
 
 BELOW_LEGEND = 0.75  # of a panel's height
 _OFF_SCALE = 1e30  # stands for ∞, so that a band runs off the panel and does not vanish
-COLUMN, PAGE = 3.5, 7.2  # inches: a journal's column and page. Figures are drawn at printed size.
+# Inches: a journal's column and page. Figures are drawn at printed size.
+COLUMN = 3.5
+PAGE = 7.2
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -121,7 +129,8 @@ def legend_below(figure: Figure, *axes: Axes, columns: int = 5, markerscale: flo
 def factor_scale(panel: Axes, values: Array) -> None:
     """A logarithmic axis that holds 1 and these factors, with plain numbers on it."""
     known = np.append(values[np.isfinite(values) & (values > 0)], 1).clip(0.05, 20)
-    low, high = known.min() / 1.12, known.max() * 1.12
+    low = known.min() / 1.12
+    high = known.max() * 1.12
     steps: tuple[float, ...] = (0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 2, 2.5)
     if high / low > 2.7:
         steps = (

@@ -15,9 +15,9 @@ from halolens.geometry import (
     solar_circle_grid,
 )
 from halolens.halo import Halo
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.measure import measure
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -37,9 +37,11 @@ def run_experiments(
     """steps³ experiments, or a `part` of them, from a "sphere" or the "solar_circle"."""
     halo.require_radius(target.reach, "The sight lines")
     if observers == "sphere":
-        angles, pole_axes = euler_grid(steps, part), principal_axes
+        angles = euler_grid(steps, part)
+        pole_axes = principal_axes
     elif observers == "solar_circle":
-        angles, pole_axes = solar_circle_grid(steps, part), axes_about(halo.require_disc_axis())
+        angles = solar_circle_grid(steps, part)
+        pole_axes = axes_about(halo.require_disc_axis())
     else:
         raise InputError(f"observers is '{observers}'. Give 'sphere' or 'solar_circle'.")
     lines = SightLines(target, galactic_frames(angles, pole_axes))
@@ -53,7 +55,7 @@ def run_experiments(
         experiments.assign(
             coarse_share=variable((), coarse_share, "1", "left-out share of the mass within reach")
         )
-        .assign(Graininess.of(halo, target).to_variables())
+        .assign(ParticleMasses.of(halo, target).to_variables())
         .assign_coords(experiment=variable("experiment", numbers, "1", "number of the experiment"))
         .assign_attrs(observers=observers)
     )

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.lenses import Lenses
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
 from halolens.units import DAYS_PER_TIME_UNIT, DAYS_PER_YEAR, Array
@@ -32,7 +32,7 @@ class Integrals:
 
     volumes: Volumes
     lenses: Lenses
-    graininess: Graininess
+    particle_masses: ParticleMasses
 
     def tau(self, density: Array) -> Array:
         return density @ (self._cone_volume * self._tau_term)
@@ -71,7 +71,8 @@ class Integrals:
 
     def duration_kernel(self, crossing: Crossing, durations: Array) -> Array:
         """(duration, experiment, node): summed with densities it gives dΓ/dt̂, per year and day."""
-        target, (z, dz, spread) = self.volumes.target, self._finer
+        target = self.volumes.target
+        (z, dz, spread) = self._finer
         days = durations[:, None, None]
         speed = 2 * self.lenses.einstein_radius(z, target) * DAYS_PER_TIME_UNIT / days
         term = np.pi * target.tube_radius(z) ** 2 * dz * self.lenses.rate_per_momentum(z, target)
@@ -99,4 +100,4 @@ class Integrals:
 
     @cached_property
     def _particle_mass(self) -> Array:
-        return self.graininess.particle_mass(self.volumes.z)
+        return self.particle_masses.particle_mass(self.volumes.z)

@@ -6,7 +6,8 @@ import xarray as xr
 from halolens.geometry import SightLines
 from halolens.halo import Halo
 from halolens.lensing.kernel.index import ParticleIndex, build_index, covers
-from halolens.lensing.kernel.sums import SUMS, Geometry, measure_sums
+from halolens.lensing.kernel.sums import SUMS, measure_sums
+from halolens.lensing.kernel.terms import Geometry
 from halolens.lensing.lenses import DURATION_BINS, Lenses
 from halolens.numerics.threads import map_chunks
 from halolens.storage import variable
@@ -42,13 +43,14 @@ def measure(
         far=float(far),
         drift=tuple(drift_near.tolist()),
         drift_slope=tuple(((drift_far - drift_near) / target.distance).tolist()),
-        quickness=float(lenses.duration_edges[-1] / duration_unit) ** 2,
+        duration_scale=float(lenses.duration_edges[-1] / duration_unit) ** 2,
     )
     per_day = rate_unit / np.diff(lenses.duration_edges)
     sums = np.empty((len(lines), len(SUMS)))
     distribution = np.empty((len(lines), DURATION_BINS), dtype=np.float32)
 
-    order, frames = _neighbours_together(lines), np.require(lines.frames, float, ["C", "W"])
+    order = _neighbours_together(lines)
+    frames = np.require(lines.frames, float, ["C", "W"])
     constants = target.basis, geometry, per_day
 
     def work(part: slice) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from halolens.geometry import SightLines
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.shot_noise import ShotNoise, Terms
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Densities, Volumes
@@ -26,7 +26,8 @@ MOST_SAMPLED = 2000  # experiments whose dΓ/dt̂ is predicted
 _CHUNK = 4096  # with fewer, threads spend their time waiting for Python's lock
 _LAW_SAMPLE = 128
 _EPSILON = np.arange(-40, 65) / 8
-_BY_MODEL, _BY_VELOCITY = ("model", "experiment"), ("model", "velocity_model", "experiment")
+_BY_MODEL = ("model", "experiment")
+_BY_VELOCITY = ("model", "velocity_model", "experiment")
 _LAYOUT = {
     "tau": (_BY_MODEL, "1", "predicted τ, averaged over the cone"),
     "tau_axis": (_BY_MODEL, "1", "predicted τ on the sight line itself"),
@@ -67,7 +68,8 @@ def predict(
         for name, (dims, *labels) in _LAYOUT.items()
     }
     for name in ("tau", "event_rate"):
-        dims, predicted = _LAYOUT[name][0], predictor.results[name]
+        dims = _LAYOUT[name][0]
+        predicted = predictor.results[name]
         excess = predictor.measured[name] - predicted
         variables[f"mu_{name}"] = variable(dims, excess / predicted, "1", "measured/predicted − 1")
         excess /= predictor.results[f"sigma_{name}"]
@@ -113,7 +115,8 @@ class _Predictor:
     def __init__(
         self, experiments: xr.Dataset, models: Mapping[str, DensityModel], velocities: Velocities
     ) -> None:
-        self.models, self.velocities = list(models.values()), velocities
+        self.models = list(models.values())
+        self.velocities = velocities
         self.speeds = [velocities.published.get(name, velocities.v_infinity) for name in models]
         self.lines = SightLines.from_dataset(experiments)
         self.measured = {name: experiments[name].values for name in ("tau", "event_rate")}
@@ -121,7 +124,7 @@ class _Predictor:
         self.tube_v_infinity = np.where(own > 0, own, velocities.v_infinity)  # for an empty tube
         self.volumes = Volumes.fine_enough(self.lines, self.models)
         self.integrals = Integrals(
-            self.volumes, Lenses.from_dataset(experiments), Graininess.from_dataset(experiments)
+            self.volumes, Lenses.from_dataset(experiments), ParticleMasses.from_dataset(experiments)
         )
         bases = self.lines[sample_of(len(self.lines), _LAW_SAMPLE)].bases
         typical = [self.volumes.densities(model, bases) for model in self.models]
@@ -156,7 +159,8 @@ class _Predictor:
         return [[whole[speed], tube, anisotropic] for speed in self.speeds]
 
     def fill(self, part: slice) -> None:
-        bases, crossings = self.lines[part].bases, self.crossings(part, self.volumes.z)
+        bases = self.lines[part].bases
+        crossings = self.crossings(part, self.volumes.z)
         moments = {c: (c.mean_speed(), c.mean_square()) for c in set(chain(*crossings))}
         response = crossings[0][VELOCITY_MODELS.index("tube")].mean_speed_response()
         for row, model in enumerate(self.models):
@@ -193,7 +197,8 @@ class _Predictor:
 
     def rate_distributions(self, chosen: Array) -> Array:
         """(model, velocity model, experiment, duration)."""
-        bases, durations = self.lines[chosen].bases, self.integrals.lenses.durations
+        bases = self.lines[chosen].bases
+        durations = self.integrals.lenses.durations
         result = np.empty((len(self.models), 3, len(chosen), len(durations)), dtype=np.float32)
         crossings = self.crossings(chosen, self.integrals.duration_z)
         kernels = {c: self.integrals.duration_kernel(c, durations) for c in set(chain(*crossings))}

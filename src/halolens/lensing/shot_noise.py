@@ -1,7 +1,13 @@
 """The exact law of shot noise: a compound-Poisson sum, from its characteristic function.
 
-ln φ(s) = ∫ n (exp(i s w) − 1) dV is linear in the density at the quadrature's nodes, so one
-matrix serves every experiment. Gil-Pelaez's formula turns φ into a tail probability.
+A sum of terms w, over particles of number density n, has the characteristic function
+
+    ln φ(s) = ∫ n (exp(i s w) − 1) dV.
+
+That is linear in the density at the quadrature's nodes, so one matrix serves every experiment. The
+chance of a sum above x follows from Gil-Pelaez's (1951) formula, by Davies's (1973) midpoint rule:
+
+    P = 1/2 + Σₖ Im[φ(sₖ) exp(−i sₖ x)] / (π (k + 1/2)),    sₖ = (k + 1/2) Δs.
 """
 
 from dataclasses import dataclass
@@ -14,11 +20,27 @@ from halolens.numerics.quadrature import gauss
 from halolens.units import Array
 
 SMALLEST_P_VALUE = 1e-12
-_ONE_PARTICLE_BEYOND = 24  # σ; so far out, the excess is one near particle's
-_SINGLE_PRECISION_ABOVE = 1e-2
-_TABLE_SIZE = 1 << 16  # levels at which the law of one density is tabulated
+
+# The inversion serves sums within this many σ of the mean: its *span*. Farther out, the excess is
+# that of one near particle.
+_SPAN_SIGMAS = 24
+# Terms are capped just beyond the span. That changes no chance inside it, since a capped term alone
+# carries the sum past it. The rule's period 2π/Δs then holds the span on both sides of the mean.
+_CAP_SPANS = 1.3
+_PERIOD_SPANS = 2.8
+_FREQUENCIES_AT_ONCE = 32
 _MOST_FREQUENCIES = 1024
-_NEGLIGIBLE = np.log(1e-9)
+_NEGLIGIBLE_LOG_MODULUS = np.log(1e-9)  # the frequencies end where |φ| falls below this
+_LEAST_INVERTED = 1e-8  # ten times the error that ending there leaves
+_SINGLE_PRECISION_ABOVE = 1e-2  # a smaller chance is summed again in double precision
+_LOWEST_EXPONENT = -60  # exp() of less is subnormal in single precision, and slow
+_TABLE_SIZE = 1 << 16  # levels at which the law of one density is tabulated
+
+# Nodes along the line. τ's terms go as 1/z, so it needs many near the observer.
+_TAU_NODES = 2048
+_RATE_NODES = 96
+_SPEED_NODES = 32
+_FASTEST = 4.5  # v∞; the Maxwellian has fallen to 2e-9 there
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +48,7 @@ class Terms:
     """The values w that one particle can add to a sum, and how many such particles to expect.
 
     Attributes:
-        values: (term,).
+        values: (term,), in rising order.
         counts: (node, term); densities (experiment, node) times this are expected numbers.
     """
 
@@ -36,31 +58,34 @@ class Terms:
     @classmethod
     def of_tau(cls, integrals: Integrals) -> "Terms":
         target = integrals.volumes.target
-        z, dz, spread = integrals.volumes.refine(2048)
+        z, dz, interpolation = integrals.volumes.refine(_TAU_NODES)
         term = integrals.lenses.tau_per_mass(z, target)
         volume = np.pi * target.cone_radius(z) ** 2 * dz
-        return cls._for_each_mass(integrals, z, term[:, None], volume[:, None], spread)
+        return cls._for_each_mass(integrals, z, term[:, None], volume[:, None], interpolation)
 
     @classmethod
     def of_event_rate(cls, integrals: Integrals, v_infinity: float) -> "Terms":
         """For isotropic velocities."""
         target = integrals.volumes.target
-        z, dz, spread = integrals.volumes.refine(max(96, integrals.volumes.nodes))
+        z, dz, interpolation = integrals.volumes.refine(max(_RATE_NODES, integrals.volumes.nodes))
         drift = target.drift(z)
-        speed, step = gauss(32, 0, np.hypot(*drift.T).max() + 4.5 * v_infinity)
-        chance = Crossing.isotropic(v_infinity, drift).speed_density(speed[:, None]).T * step
+        fastest = np.hypot(*drift.T).max() + _FASTEST * v_infinity
+        speed, speed_step = gauss(_SPEED_NODES, 0, fastest)
+        chance = Crossing.isotropic(v_infinity, drift).speed_density(speed[:, None]).T * speed_step
         term = integrals.lenses.rate_per_momentum(z, target)[:, None] * speed
         volume = np.pi * target.tube_radius(z) ** 2 * dz
-        return cls._for_each_mass(integrals, z, term, volume[:, None] * chance, spread)
+        return cls._for_each_mass(integrals, z, term, volume[:, None] * chance, interpolation)
 
     @classmethod
     def _for_each_mass(
-        cls, integrals: Integrals, z: Array, term: Array, volume: Array, spread: Array
+        cls, integrals: Integrals, z: Array, term: Array, volume: Array, interpolation: Array
     ) -> "Terms":
-        mass = integrals.graininess.mass
-        per_density = volume[..., None] * (integrals.graininess.share_at(z) / mass)[:, None]
-        values = (term[..., None] * mass).ravel()
-        counts = (spread[..., None, None] * per_density).reshape(len(spread), -1)
+        """`term`, for 1 Msun, and `volume` are (z, speed). `interpolation` is (node, z)."""
+        masses = integrals.particle_masses
+        number_per_mass = masses.share_at(z) / masses.mass  # (z, class)
+        per_density = volume[..., None] * number_per_mass[:, None]  # (z, speed, class)
+        values = (term[..., None] * masses.mass).ravel()
+        counts = (interpolation[..., None, None] * per_density).reshape(len(interpolation), -1)
         order = np.argsort(values)
         return cls(values[order], counts[:, order])
 
@@ -70,81 +95,112 @@ class ShotNoise:
 
     def __init__(self, terms: Terms, typical: Array) -> None:
         self._values = terms.values
+        # Each of these is for unit density at each node.
         self._mean = terms.counts @ terms.values
         self._variance = terms.counts @ terms.values**2
-        self._heavier = np.cumsum(np.pad(terms.counts, ((0, 0), (0, 1)))[:, ::-1], axis=1).T[::-1]
+        largest_first = np.pad(terms.counts, ((0, 0), (0, 1)))[:, ::-1]
+        self._count_from = np.cumsum(largest_first, axis=1).T[::-1]  # (term, node), of it or larger
+
         sigma = np.sqrt(typical @ self._variance)
-        self._span = _ONE_PARTICLE_BEYOND * sigma.max()
-        # Capping the terms keeps the sum within one period of the inversion. It changes no
-        # probability inside the span, since a capped term alone carries the sum past it.
-        capped = np.minimum(terms.values, 1.3 * self._span)
-        step = 2 * np.pi / (2.8 * self._span)
-        exponents = []
-        for first in range(0, _MOST_FREQUENCIES, 32):
-            phase = np.outer(capped, step * (first + 0.5 + np.arange(32)))
-            exponents.append(
-                terms.counts @ (np.cos(phase) - 1) + 1j * (terms.counts @ np.sin(phase))
-            )
-            left = (typical @ exponents[-1].real).max()
-            if left < _NEGLIGIBLE:
-                break
-        exponent = np.concatenate(exponents, axis=1)
-        order = 0.5 + np.arange(exponent.shape[1])
-        self._frequencies = step * order
-        self._decay = exponent.real.copy()
-        self._phase = exponent.imag - np.outer(self._mean, self._frequencies)  # about the mean
+        self._span = _SPAN_SIGMAS * sigma.max()
+        step = 2 * np.pi / (_PERIOD_SPANS * self._span)
+        log_phi = _log_characteristic(terms, _CAP_SPANS * self._span, step, typical)
+        half_integers = 0.5 + np.arange(log_phi.shape[1])
+        self._frequencies = step * half_integers
+        self._log_modulus = log_phi.real.copy()
+        self._phase = log_phi.imag - np.outer(self._mean, self._frequencies)  # about the mean
+        self._weights = 1 / (np.pi * half_integers)
+        if not _has_died_away(log_phi, typical):
+            # With a handful of particles the law has edges, and would ring without this taper.
+            self._weights *= np.exp(-8 * (half_integers / len(half_integers)) ** 2)
         self._tables: dict[bytes, Array] = {}
-        self._weights = 1 / (np.pi * order)
-        if left >= _NEGLIGIBLE:  # a handful of particles: the law has edges, and would ring
-            self._weights *= np.exp(-8 * (order / len(order)) ** 2)
 
     def p_value(self, density: Array, measured: Array) -> Array:
         """The chance of `measured` (..., experiment) or more."""
         excess = measured - density @ self._mean
-        chance = (self._invert if len(density) > 1 else self._look_up)(density, excess)
-        lost = (excess > self._span) | (chance < 1e-8)  # the inversion's own error is near 1e-9
-        heavier = self._heavier[np.searchsorted(self._values, excess[lost])]
-        there = np.broadcast_to(density, (*excess.shape, density.shape[-1]))[lost]
-        chance[lost] = np.einsum("nk,nk->n", heavier, there)  # that of one such particle
+        is_one_density = len(density) == 1
+        chance = self._look_up(density, excess) if is_one_density else self._invert(density, excess)
+
+        # Far out in the tail, it is the chance of one particle with so large a term.
+        is_far = (excess > self._span) | (chance < _LEAST_INVERTED)
+        counts = self._count_from[np.searchsorted(self._values, excess[is_far])]
+        far_density = _for_each(density, excess)[is_far]
+        chance[is_far] = np.einsum("nk,nk->n", counts, far_density)
         chance[excess < -self._span] = 1.0
         return np.where(measured > 0, np.clip(chance, SMALLEST_P_VALUE, 1), 1.0)
-
-    def _invert(self, density: Array, excess: Array) -> Array:
-        """Gil-Pelaez's sum: in single precision, which is far quicker, unless it is small."""
-        density = np.broadcast_to(density, (*excess.shape, density.shape[-1]))
-        chance = self._sum(density, excess, np.float32, 1e-7)
-        small = (chance < _SINGLE_PRECISION_ABOVE) & (np.abs(excess) <= self._span)
-        if small.any():
-            chance[small] = self._sum(density[small], excess[small], np.float64, 1e-13)
-        return chance
-
-    def _sum(self, density: Array, excess: Array, kind: type, least: float) -> Array:
-        """Frequencies whose terms all lie below `least` are left out."""
-        # The experiment with the least noise has the law that is sharpest, and so reaches highest.
-        flat = density.reshape(-1, density.shape[-1])
-        slowest = flat[np.argmin(flat @ self._variance)] @ self._decay
-        matters = np.exp(0.8 * slowest) * self._weights > least
-        used = slice(np.flatnonzero(matters).max(initial=0) + 1)
-        rows: Array = np.concatenate([density, excess[..., None]], axis=-1, dtype=kind)
-        terms = rows @ np.vstack([self._phase[:, used], -self._frequencies[used]]).astype(kind)
-        decay = rows[..., :-1] @ self._decay[:, used].astype(kind)
-        np.sin(terms, out=terms)
-        terms *= np.exp(np.maximum(decay, -60, out=decay), out=decay)  # subnormal numbers are slow
-        return 0.5 + (terms @ self._weights[used].astype(kind)).astype(float)
-
-    def _look_up(self, density: Array, excess: Array) -> Array:
-        """The same sum for one density, which a spherical model has: a table of it, by FFT."""
-        if (key := density.tobytes()) not in self._tables:
-            terms = self._weights * np.exp(density[0] @ (self._decay + 1j * self._phase))
-            turns = np.fft.fftfreq(_TABLE_SIZE)  # of the period; the frequencies are half-integers
-            sums = np.fft.fft(terms, _TABLE_SIZE) * np.exp(-1j * np.pi * turns)
-            self._tables[key] = 0.5 + np.fft.fftshift(sums.imag)
-        place = (excess * self._frequencies[0] / np.pi + 0.5) * _TABLE_SIZE
-        index = place.clip(0, _TABLE_SIZE - 2).astype(int)
-        below, above = self._tables[key][index], self._tables[key][index + 1]
-        return below + (above - below) * (place - index)
 
     def tail(self, density: Array, epsilon: Array) -> Array:
         """The chance of a normalised error above each `epsilon`, averaged over the experiments."""
         level = density @ self._mean + epsilon[:, None] * np.sqrt(density @ self._variance)
         return self.p_value(density, level).mean(axis=1)
+
+    def _invert(self, density: Array, excess: Array) -> Array:
+        """In single precision, which is far quicker, unless the chance is small."""
+        density = _for_each(density, excess)
+        chance = self._gil_pelaez(density, excess, np.float32, least_term=1e-7)
+        is_small = (chance < _SINGLE_PRECISION_ABOVE) & (np.abs(excess) <= self._span)
+        if is_small.any():
+            chance[is_small] = self._gil_pelaez(
+                density[is_small], excess[is_small], np.float64, least_term=1e-13
+            )
+        return chance
+
+    def _gil_pelaez(
+        self, density: Array, excess: Array, precision: type, least_term: float
+    ) -> Array:
+        """1/2 + Σ weight × |φ| × sin(arg φ − s x). The arrays are large, and worked in place."""
+        used = self._frequencies_that_matter(density, least_term)
+        # One product of matrices gives arg φ − s x.
+        rows: Array = np.concatenate([density, excess[..., None]], axis=-1, dtype=precision)
+        columns = np.vstack([self._phase[:, used], -self._frequencies[used]])
+        terms = rows @ columns.astype(precision)
+        np.sin(terms, out=terms)
+        log_modulus = rows[..., :-1] @ self._log_modulus[:, used].astype(precision)
+        np.maximum(log_modulus, _LOWEST_EXPONENT, out=log_modulus)
+        terms *= np.exp(log_modulus, out=log_modulus)
+        return 0.5 + (terms @ self._weights[used].astype(precision)).astype(float)
+
+    def _frequencies_that_matter(self, density: Array, least_term: float) -> slice:
+        """The experiment with the least noise has the sharpest law, and needs the most."""
+        experiments = density.reshape(-1, density.shape[-1])
+        sharpest = experiments[np.argmin(experiments @ self._variance)]
+        generous_modulus = np.exp(0.8 * (sharpest @ self._log_modulus))
+        matters = generous_modulus * self._weights > least_term
+        return slice(np.flatnonzero(matters).max(initial=0) + 1)
+
+    def _look_up(self, density: Array, excess: Array) -> Array:
+        """The same sum for one density, which a spherical model has: a table of it, by FFT."""
+        key = density.tobytes()
+        if key not in self._tables:
+            terms = self._weights * np.exp(density[0] @ (self._log_modulus + 1j * self._phase))
+            share_of_period = np.fft.fftfreq(_TABLE_SIZE)
+            half_step = np.exp(-1j * np.pi * share_of_period)  # the frequencies are half-integers
+            sums = np.fft.fft(terms, _TABLE_SIZE) * half_step
+            self._tables[key] = 0.5 + np.fft.fftshift(sums.imag)
+        table = self._tables[key]
+        place = (excess * self._frequencies[0] / np.pi + 0.5) * _TABLE_SIZE
+        below = place.clip(0, _TABLE_SIZE - 2).astype(int)
+        return table[below] + (table[below + 1] - table[below]) * (place - below)
+
+
+def _log_characteristic(terms: Terms, cap: float, step: float, typical: Array) -> Array:
+    """(node, frequency): ln φ for unit density, out to where it has died away."""
+    capped = np.minimum(terms.values, cap)
+    parts = []
+    for first in range(0, _MOST_FREQUENCIES, _FREQUENCIES_AT_ONCE):
+        frequencies = step * (first + 0.5 + np.arange(_FREQUENCIES_AT_ONCE))
+        phase = np.outer(capped, frequencies)
+        parts.append(terms.counts @ (np.cos(phase) - 1) + 1j * (terms.counts @ np.sin(phase)))
+        if _has_died_away(parts[-1], typical):
+            break
+    return np.concatenate(parts, axis=1)
+
+
+def _has_died_away(log_phi: Array, typical: Array) -> bool:
+    last = log_phi[:, -_FREQUENCIES_AT_ONCE:]
+    return bool((typical @ last.real).max() < _NEGLIGIBLE_LOG_MODULUS)
+
+
+def _for_each(density: Array, excess: Array) -> Array:
+    """(..., experiment, node): the density that goes with each excess."""
+    return np.broadcast_to(density, (*excess.shape, density.shape[-1]))

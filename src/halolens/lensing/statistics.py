@@ -16,7 +16,8 @@ def summarise_errors(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.Dat
     patch = _sky_patches(experiments["direction"].values)
     summary = {}
     for name, symbol in _SYMBOLS.items():
-        mu, epsilon = predictions[f"mu_{name}"].values, predictions[f"epsilon_{name}"].values
+        mu = predictions[f"mu_{name}"].values
+        epsilon = predictions[f"epsilon_{name}"].values
         dims = predictions[f"mu_{name}"].dims[:-1]
         noise = _shot_variance(experiments, predictions, name)
         shot_noise = np.sqrt(noise.mean(axis=-1))
@@ -74,7 +75,8 @@ def _shot_variance(experiments: xr.Dataset, predictions: xr.Dataset, name: str) 
     variance = np.square(experiments[f"{name}_noise"].values / predictions[name].values)
     if name == "event_rate":
         tube, halo = (list(predictions["velocity_model"].values).index(v) for v in ("tube", "halo"))
-        sigma, rate = predictions["sigma_event_rate"].values, predictions[name].values
+        sigma = predictions["sigma_event_rate"].values
+        rate = predictions[name].values
         # The share of the noise that is left once the tube's own v∞ has absorbed some.
         variance[:, tube] *= (sigma[:, tube] / rate[:, tube] * rate[:, halo] / sigma[:, halo]) ** 2
     return variance

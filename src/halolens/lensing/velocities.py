@@ -35,8 +35,11 @@ class Crossing:
     def anisotropic(cls, tensor: Array, bases: Array, drift: Array) -> "Crossing":
         """For a dispersion tensor along the input's axes, and each experiment's basis."""
         across = bases[:, :2] @ tensor @ bases[:, :2].transpose(0, 2, 1)
-        a, b, shear = across[:, :1, 0], across[:, 1:, 1], across[:, :1, 1]
-        split, tilt = np.hypot((a - b) / 2, shear), np.arctan2(2 * shear, a - b) / 2
+        a = across[:, :1, 0]
+        b = across[:, 1:, 1]
+        shear = across[:, :1, 1]
+        split = np.hypot((a - b) / 2, shear)
+        tilt = np.arctan2(2 * shear, a - b) / 2
         along_a, along_b = drift.T if drift.any() else np.zeros((2, 1))
         return cls(
             (a + b) / 2 + split,

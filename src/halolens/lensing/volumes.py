@@ -36,7 +36,8 @@ def distance_nodes(target: Target, count: int, pieces: int = 1) -> tuple[Array, 
     """θ, z = L sin²θ and dz. In θ, the Einstein radius is smooth at both ends."""
     span = np.arcsin(np.sqrt(target.cutoff / target.distance)) / pieces
     angle, weight = gauss(count, 0, span)
-    angle, weight = (span * np.arange(pieces)[:, None] + angle).ravel(), np.tile(weight, pieces)
+    angle = (span * np.arange(pieces)[:, None] + angle).ravel()
+    weight = np.tile(weight, pieces)
     return angle, target.distance * np.sin(angle) ** 2, target.distance * np.sin(2 * angle) * weight
 
 
@@ -62,7 +63,8 @@ class Volumes:
     @classmethod
     def fine_enough(cls, lines: SightLines, models: Iterable[DensityModel]) -> "Volumes":
         """The cheapest rule that a finer one confirms, on a sample of the sight lines."""
-        bases, models = lines[sample_of(len(lines), 48)].bases, list(models)
+        bases = lines[sample_of(len(lines), 48)].bases
+        models = list(models)
         for rule, finer in pairwise(cls(lines.target, *sizes) for sizes in _RULES):
             ratios = [rule._depths(model, bases) / finer._depths(model, bases) for model in models]
             error = max(np.abs(ratio - 1).max() for ratio in ratios)

@@ -35,7 +35,8 @@ class AnalyticHalo:
         return np.sqrt(4 * np.pi * G * (inner**2 * self.density(inner)) @ weight).clip(_SLOWEST)
 
     def _shape(self, radius: Array) -> Array:
-        x, profile = radius / self.settings.scale_radius, self.settings.profile
+        x = radius / self.settings.scale_radius
+        profile = self.settings.profile
         if profile == "isothermal":
             return 1 / (1 + x * x)
         inner, outer = _SLOPES[profile] if isinstance(profile, str) else profile

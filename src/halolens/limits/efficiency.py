@@ -88,7 +88,8 @@ def read_durations(path: str | Path, time: str) -> Array:
 
 def recoil_efficiency(settings: SearchEfficiencySettings) -> RecoilEfficiency:
     """Without the constant `factor`. It is zero outside the rows."""
-    rows, source = np.array(settings.points or []), settings.table or "`efficiency.points`"
+    rows = np.array(settings.points or [])
+    source = settings.table or "`efficiency.points`"
     if settings.table:
         heading, rows = _read(settings.table, _ENERGY)
         is_observable = _OBSERVABLE.search(heading.text) and not heading.unit
@@ -116,7 +117,8 @@ def recoil_efficiency(settings: SearchEfficiencySettings) -> RecoilEfficiency:
     count = max(int(_ENERGIES_A_DECADE * np.log10(energy[-1] / lowest)), _ENERGIES_A_DECADE)
     grid = np.union1d(np.geomspace(lowest, energy[-1], count), energy[energy >= lowest])
     if settings.log_log:
-        log_energy, log_efficiency = np.log(energy.clip(_TINY)), np.log(efficiency.clip(_TINY))
+        log_energy = np.log(energy.clip(_TINY))
+        log_efficiency = np.log(efficiency.clip(_TINY))
         return RecoilEfficiency(grid, np.exp(np.interp(np.log(grid), log_energy, log_efficiency)))
     return RecoilEfficiency(grid, np.interp(grid, energy, efficiency))
 
@@ -147,7 +149,8 @@ def _read(path: str | Path, place: Quantity) -> tuple[Heading, Array]:
     table = PublishedTable(Path(path).expanduser(), [place, _EFFICIENCY])
     columns = table.pair(place, _EFFICIENCY)
     (block,) = table.blocks
-    headings, values = [], []
+    headings = []
+    values = []
     for column, quantity in zip(columns, (place, _EFFICIENCY), strict=True):
         headings.append(block.read(column, quantity))
         warn_of_doubts(headings[-1], quantity, str(path))

@@ -114,7 +114,8 @@ def factors_from(standard: StandardSignal, signals: Sequence[HaloSignal]) -> xr.
 
 def measured(signal: Array, density: Array | None, modes: Array, resolution: float) -> Measured:
     """From sums (group, observer); with a `density`, each observer's signal is divided by it."""
-    values, replicas = signal.sum(axis=0), leave_each_out(signal)
+    values = signal.sum(axis=0)
+    replicas = leave_each_out(signal)
     if density is not None:
         values = ratio(values, density.sum(axis=0))
         replicas = ratio(replicas, leave_each_out(density))
@@ -131,7 +132,8 @@ def _factor_at(
             for h in signals
         ]
     )
-    share, power = standard.galaxy_share[mass], standard.power
+    share = standard.galaxy_share[mass]
+    power = standard.power
 
     def factor_for(signal: Array, target_sigmas: Array | float = 0.0) -> Array:
         events = share * signal + (1 - share) + _target_change(standard, mass, target_sigmas)

@@ -16,7 +16,8 @@ def magnification(impact: Array | float, source: Array | float) -> Array:
     # Rings about the lens: those inside the disc count whole, and the rest by the arc inside it.
     whole = np.maximum(np.subtract(source, impact), 0.0)
     angle, weight = gauss(48, 0, np.pi)
-    near, far = np.abs(np.subtract(source, impact)), np.add(source, impact)
+    near = np.abs(np.subtract(source, impact))
+    far = np.add(source, impact)
     r = near + np.multiply.outer(1 - np.cos(angle), far - near) / 2
     arc = 2 * np.arccos(np.clip((r**2 + impact**2 - source**2) / (2 * r * impact), -1, 1))
     rings = (weight * np.sin(angle)) @ (arc * (r**2 + 2) / np.sqrt(r**2 + 4)) * (far - near) / 2
@@ -32,9 +33,11 @@ def threshold_impact(source: Array) -> Array:
 def _table() -> tuple[Array, Array]:
     """By bisection, for all sources at once."""
     sources = _LARGEST_SOURCE * np.sin(np.linspace(0.004, 0.995, 120) * np.pi / 2)
-    low, high = np.full(len(sources), 1e-6), np.full(len(sources), 5.0)
+    low = np.full(len(sources), 1e-6)
+    high = np.full(len(sources), 5.0)
     for _ in range(40):
         middle = (low + high) / 2
         is_bright = magnification(middle, sources) > THRESHOLD_MAGNIFICATION
-        low, high = np.where(is_bright, middle, low), np.where(is_bright, high, middle)
+        low = np.where(is_bright, middle, low)
+        high = np.where(is_bright, high, middle)
     return np.append(sources, _LARGEST_SOURCE), np.append(low, 0.0)

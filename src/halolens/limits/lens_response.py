@@ -105,7 +105,8 @@ class LensResponse:
 
     def __init__(self, search: LensSearch, mixture: Mixture) -> None:
         self.search = search
-        target, galaxy = search.target, search.galaxy
+        target = search.target
+        galaxy = search.galaxy
         self._z = target.distance * expit(_DISTANCE_LOGITS)
         self._dz = self._z * expit(-_DISTANCE_LOGITS) * _DISTANCE_STEP
         self._einstein_radius = Lenses().einstein_radius(self._z, target)  # of 1 Msun
@@ -232,7 +233,8 @@ class LensResponse:
 
     def _target_events(self, scale: float) -> Array:
         """From the target's halo, with its density times `scale` and its speeds times √scale."""
-        halo, target = self.search.target_halo, self.search.target
+        halo = self.search.target_halo
+        target = self.search.target
         if halo is None:
             return np.zeros(self._table.shape[1])
         radius = np.hypot(target.distance - self._z, halo.settings.offset)

@@ -66,7 +66,8 @@ def mixture_of(function: Any, masses: Array | None, trusted: tuple[float, float]
         below = place.astype(int).clip(max=len(nodes) - 2)
         np.add.at(column, below, share[inside] * (below + 1 - place))
         np.add.at(column, below + 1, share[inside] * (place - below))
-    lost, span = 1 - weights.sum(axis=0), f"{trusted[0]:g} to {trusted[1]:g} Msun"
+    lost = 1 - weights.sum(axis=0)
+    span = f"{trusted[0]:g} to {trusted[1]:g} Msun"
     if lost.min() > 1 - 1e-6:
         raise InputError(
             f"`mass_function` has no lenses from {span}, the search's range. Give Msun."
@@ -126,7 +127,8 @@ def _read(path: Path) -> Array:
     table = PublishedTable(path, [_MASS, _SHARE])
     mass_column, share_column = table.pair(_MASS, _SHARE)
     (block,) = table.blocks
-    mass_heading, share_heading = block.read(mass_column, _MASS), block.read(share_column, _SHARE)
+    mass_heading = block.read(mass_column, _MASS)
+    share_heading = block.read(share_column, _SHARE)
     if mass_heading.unread:
         raise InputError(
             f"{path} has the column '{mass_heading.text}', in which halolens finds no unit of "

@@ -141,7 +141,8 @@ def _assumptions(search: SearchSettings) -> str:
 
 
 def _warn_of_missing_numbers(result: xr.Dataset) -> None:
-    title, kind = result.attrs["title"], result.attrs["kind"]
+    title = result.attrs["title"]
+    kind = result.attrs["kind"]
     has_signal = result["has_signal"].values.astype(bool)
     has_band = np.isfinite(result["factor_band"].sel(quantile=0.5).values)
 

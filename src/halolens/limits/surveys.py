@@ -13,8 +13,8 @@ from scipy.special import ndtri
 
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.lenses import Lenses
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.limits.analytic_halos import AnalyticHalo
 from halolens.limits.efficiency import lens_efficiency
 from halolens.limits.factors import factors_over
@@ -75,7 +75,8 @@ def survey_limits(
     """Events and limits: in the standard halo, as simulated, and at the standard local density."""
     target = Target.from_dataset(experiments)
     response = survey_response(survey, target)
-    galaxy, most_events = response.search.galaxy, np.array(response.search.most_events)
+    galaxy = response.search.galaxy
+    most_events = np.array(response.search.most_events)
     factors = factors_over(response, [halo], [experiments.attrs["observers"]], threads)
     events = events_of_experiments(response, experiments, halo, threads)
     model = models_from_dataset(fits)["triaxial"]
@@ -143,7 +144,7 @@ def events_of_experiments(
     """N_exp = Σ (events for each unit of Γ) × Γ over bins of duration, taken to the sight line."""
     lines = SightLines.from_dataset(experiments)
     lenses = Lenses.from_dataset(experiments)
-    graininess = Graininess.from_dataset(experiments)
+    particle_masses = ParticleMasses.from_dataset(experiments)
     target = lines.target
     index = None
     if response.search.source_radii:  # only this needs the compiled kernel, which is slow to load
@@ -158,7 +159,7 @@ def events_of_experiments(
         weights = response.tube_correction[:, None] * response.events_by_duration(lenses, span)
         # In the tube, what one particle adds to Γ depends only on its mass and its duration.
         one_particle = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) / lenses.durations
-        one_particle *= graininess.particle_mass(np.array([np.mean(span)]))
+        one_particle *= particle_masses.particle_mass(np.array([np.mean(span)]))
         for first in range(0, len(lines), _EXPERIMENTS_AT_ONCE):
             part = slice(first, first + _EXPERIMENTS_AT_ONCE)
             measured = experiments.isel(experiment=part)

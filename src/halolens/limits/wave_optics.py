@@ -24,7 +24,9 @@ def point_magnification(w: float, impact: Array) -> Array:
     """At rising impact parameters. SciPy's ₁F₁ takes no complex a, so its equation is solved."""
     from scipy.integrate import solve_ivp
 
-    a, y, start = 0.5j * w, w * impact**2 / 2, 1e-8
+    a = 0.5j * w
+    y = w * impact**2 / 2
+    start = 1e-8
 
     def slope(y: float, state: Array) -> list[complex]:  # Kummer's equation, along z = iy
         return [state[1], (1j * a * state[0] - (1 - 1j * y) * state[1]) / y]
@@ -46,6 +48,7 @@ def threshold_impact_in_waves(source: Array, w: float) -> Array:
     by_distance = point_magnification(w, grid)[np.rint(distance / grid[1]).astype(int)]
     excess = by_distance @ weights - THRESHOLD_MAGNIFICATION
     # The share of each step in impact that lies above the threshold.
-    high, low = np.maximum(excess[:, 1:], excess[:, :-1]), np.minimum(excess[:, 1:], excess[:, :-1])
+    high = np.maximum(excess[:, 1:], excess[:, :-1])
+    low = np.minimum(excess[:, 1:], excess[:, :-1])
     threshold = _IMPACTS[1] * (high / (high - low + 1e-12)).clip(0, 1).sum(axis=1)
     return np.interp(source, _SOURCES, threshold, right=0.0)

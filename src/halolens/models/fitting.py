@@ -188,7 +188,8 @@ def _fit(plan: _Plan, position: Array, mass: Array, shape: Shape, region: Region
     """Maximise Σ mᵢ ln(ρ(mᵢ) / mass in the region); the region's mass then sets M_s."""
     m = shape.ellipsoidal_radius(position)
     inside = (m >= region[0]) & (m <= region[1])
-    m, weight = m[inside], mass[inside]
+    m = m[inside]
+    weight = mass[inside]
     total = weight.sum()
 
     def trial(log_radius: float) -> DensityModel:

@@ -19,7 +19,8 @@ def local_density_by_group(
     holds the observers.
     """
     radius = np.linalg.norm(observers[0])
-    inner, outer = radius * (1 - _HALF_THICKNESS), radius * (1 + _HALF_THICKNESS)
+    inner = radius * (1 - _HALF_THICKNESS)
+    outer = radius * (1 + _HALF_THICKNESS)
     shell = (halo.radius > inner) & (halo.radius < outer)
     volumes = halo.mass[shell] / model.density(halo.position[shell])
     weight = volumes / (4 / 3 * np.pi * (outer**3 - inner**3))

@@ -73,7 +73,8 @@ def measure_shape(halo: Halo, settings: ShapeSettings | None = None) -> Shape:
             f"({FEWEST_TO_FIT} are needed). Raise `shape.radius` (`shape_radius` in the "
             "library), or use a finer simulation."
         )
-    position, mass = halo.position[inside], halo.mass[inside]
+    position = halo.position[inside]
+    mass = halo.mass[inside]
     shape = iterate_shape(position, mass, Shape(radius))
     weight = mass * (shape.ellipsoidal_radius(position) <= radius)
     offset = np.linalg.norm(weight @ position) / weight.sum()

@@ -22,7 +22,8 @@ def describe_structure(
     halo: Halo, shape: Shape, settings: FitSettings, models: Mapping[str, DensityModel]
 ) -> xr.Dataset:
     """Mass, speeds and spherically averaged profiles, with each model's beside them."""
-    region, (r200, m200) = settings.region, virial_radius_and_mass(halo)
+    region = settings.region
+    (r200, m200) = virial_radius_and_mass(halo)
     virial_edge = r200 if np.isfinite(r200) else halo.complete_radius
     v_radius = min(region[1], halo.complete_radius)
     if settings.v_infinity_within == "r200":
@@ -86,7 +87,8 @@ def virial_tensor(shape: Shape, trace: float) -> Array:
 
 
 def _second_moments(halo: Halo, chosen: Array) -> Array:
-    velocity, mass = halo.velocity[chosen], halo.mass[chosen]
+    velocity = halo.velocity[chosen]
+    mass = halo.mass[chosen]
     return (velocity.T * mass) @ velocity / mass.sum()
 
 

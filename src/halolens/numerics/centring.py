@@ -19,17 +19,19 @@ _BULK_RADIUS = 10.0  # kpc
 
 
 def find_centre(
-    position: Array, mass: Array, reach: float = np.inf, sample_size: int = _SAMPLE_SIZE
+    position: Array, mass: Array, largest_radius: float = np.inf, sample_size: int = _SAMPLE_SIZE
 ) -> Array:
-    """The main halo's centre. Rival peaks are weighed by the mass within `reach` at most."""
+    """The main halo's centre. Rival peaks are weighed within `largest_radius` at most."""
     sample = sample_of(len(mass), sample_size)
-    points, weights = position[sample].astype(np.float64), mass[sample]
+    points = position[sample].astype(np.float64)
+    weights = mass[sample]
     (best, extent), *rivals = _density_peaks(points, weights)
     for rival, rival_extent in rivals:
-        radius = min(3 * float(np.linalg.norm(rival - best)), reach)
+        radius = min(3 * float(np.linalg.norm(rival - best)), largest_radius)
         rival_mass = _symmetric_mass(points - rival, weights, radius)
         if rival_mass > _symmetric_mass(points - best, weights, radius):
-            best, extent = rival, rival_extent
+            best = rival
+            extent = rival_extent
     return _shrink_sphere(position, mass, best, extent)
 
 
@@ -71,7 +73,8 @@ def _symmetric_mass(offset: Array, mass: Array, radius: float) -> float:
     """The mass inside `radius` that has a counterpart on the opposite side of the origin."""
     distance = np.linalg.norm(offset, axis=1)
     inside = (distance < radius) & (distance > 0)
-    offset, distance = offset[inside], distance[inside]
+    offset = offset[inside]
+    distance = distance[inside]
     shell = np.minimum(np.log2(radius / distance) * 2, 7).astype(int)
     face = np.argmax(np.abs(offset), axis=1)
     octant = (offset > 0) @ np.array([1, 2, 4])
@@ -82,7 +85,8 @@ def _symmetric_mass(offset: Array, mass: Array, radius: float) -> float:
 def _shrink_sphere(position: Array, mass: Array, centre: Array, radius: float) -> Array:
     """Follow the centre of mass of an ever smaller sphere, until few particles are left."""
     near = np.flatnonzero(np.abs(position[:, 0] - centre[0]) <= 2 * radius)
-    position, mass = position[near].astype(np.float64), mass[near]
+    position = position[near].astype(np.float64)
+    mass = mass[near]
     fewest = None
     while radius > 0:
         distance = np.linalg.norm(position - centre, axis=1)
@@ -91,6 +95,7 @@ def _shrink_sphere(position: Array, mass: Array, centre: Array, radius: float) -
         if inside.sum() <= fewest or not distance[inside].any():
             break
         centre = np.average(position[inside], axis=0, weights=mass[inside])
-        position, mass = position[distance <= 2 * radius], mass[distance <= 2 * radius]
+        position = position[distance <= 2 * radius]
+        mass = mass[distance <= 2 * radius]
         radius *= 0.95
     return centre

@@ -15,7 +15,8 @@ from numba.core.cgutils import get_or_insert_function
 
 LANES = 8
 
-_FLOATS, _INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 # Its type hints keep the first argument, which callers leave out.
 _intrinsic: Any = extending.intrinsic
 
@@ -32,7 +33,8 @@ class _VectorModel(extending.models.PrimitiveModel):
         super().__init__(manager, kind, kind.layout)
 
 
-_LANES, _MASK = _VectorType("lanes", ir.FloatType()), _VectorType("mask", ir.IntType(1))
+_LANES = _VectorType("lanes", ir.FloatType())
+_MASK = _VectorType("mask", ir.IntType(1))
 
 
 def _define(function: Any, result: Any, operands: tuple, emit: Callable) -> None:
@@ -121,7 +123,8 @@ def permute(_: Any, lanes: Any, order: Any) -> Any:
     """lanes[order], where `order` holds the bits of eight integers from 0 to 7."""
 
     def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        result, order = _FLOATS(ir.Undefined), builder.bitcast(values[1], _INTEGERS)
+        result = _FLOATS(ir.Undefined)
+        order = builder.bitcast(values[1], _INTEGERS)
         for lane in map(ir.IntType(32), range(LANES)):  # LLVM makes one instruction of this
             chosen = builder.extract_element(values[0], builder.extract_element(order, lane))
             result = builder.insert_element(result, chosen, lane)

@@ -138,7 +138,8 @@ def _slips(numbers: xr.Dataset) -> Iterator[Claim]:
 def _toy(validation: xr.Dataset) -> Iterator[Claim]:
     for check in validation["check"].values:
         row = validation.sel(check=check)
-        expected, tolerance = float(row["expected"]), float(row["tolerance"])
+        expected = float(row["expected"])
+        tolerance = float(row["tolerance"])
         paper = 0 if check.startswith("mean") else 1
         yield between(
             "3.4",
@@ -152,8 +153,10 @@ def _toy(validation: xr.Dataset) -> Iterator[Claim]:
 
 
 def _structure(fits: xr.Dataset) -> Iterator[Claim]:
-    triaxial, isothermal = fits.sel(model="triaxial"), fits.sel(model="isothermal")
-    q1, q2 = float(triaxial["q1"]), float(triaxial["q2"])
+    triaxial = fits.sel(model="triaxial")
+    isothermal = fits.sel(model="isothermal")
+    q1 = float(triaxial["q1"])
+    q2 = float(triaxial["q2"])
     within_r200 = fits["n_within_r200"] if np.isfinite(fits["r200"]) else np.nan
     yield near("3.1", "Particles inside the virial radius", 700_000, within_r200)
     yield near("3.1", "Particles inside 50 kpc", 260_000, fits["n_within_50kpc"])
@@ -196,7 +199,8 @@ def _structure(fits: xr.Dataset) -> Iterator[Claim]:
         0.5,
     )
     yield near("4", "v∞ of the whole halo [km/s]", 212, fits["v_infinity"])
-    axes, ratios = triaxial["model_axes"].values, []
+    axes = triaxial["model_axes"].values
+    ratios = []
     for name in ("dispersion_tensor", "virial_tensor"):
         long, *others = np.diag(axes @ fits[name].values @ axes.T)
         ratios.append(np.sqrt(long / np.mean(others)))
@@ -205,8 +209,10 @@ def _structure(fits: xr.Dataset) -> Iterator[Claim]:
 
 
 def _optical_depth(experiments: xr.Dataset, predictions: xr.Dataset) -> Iterator[Claim]:
-    best, spherical = predictions.sel(model="triaxial"), predictions.sel(model="spherical")
-    epsilon, mu = best["epsilon_tau"].values, best["mu_tau"].values
+    best = predictions.sel(model="triaxial")
+    spherical = predictions.sel(model="spherical")
+    epsilon = best["epsilon_tau"].values
+    mu = best["mu_tau"].values
     rms = predictions["rms_epsilon_tau"].to_pandas()
     yield between(
         "4", "Particles in a typical cone", "100 to 200", experiments["n_cone"].median(), 100, 200
@@ -264,8 +270,10 @@ def _optical_depth(experiments: xr.Dataset, predictions: xr.Dataset) -> Iterator
 
 def _event_rate(experiments: xr.Dataset, predictions: xr.Dataset) -> Iterator[Claim]:
     best = predictions.sel(model="triaxial")
-    halo, rms = best.sel(velocity_model="halo"), best["rms_mu_event_rate"].to_pandas()
-    predicted, measured = halo["event_rate"].values, experiments["event_rate"].values
+    halo = best.sel(velocity_model="halo")
+    rms = best["rms_mu_event_rate"].to_pandas()
+    predicted = halo["event_rate"].values
+    measured = experiments["event_rate"].values
     high = predicted >= np.quantile(predicted, 0.9)
     yield near(
         "4",

@@ -14,9 +14,9 @@ import xarray as xr
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo
 from halolens.lensing.experiments import run_experiments
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
 from halolens.models.density import DensityModel
@@ -80,7 +80,7 @@ def _predictions(
     """τ and Γ over `model` and `experiment`. Every model has the halo's own v∞."""
     lines = SightLines.from_dataset(experiments)
     volumes = Volumes.fine_enough(lines, models.values())
-    integrals = Integrals(volumes, Lenses(), Graininess.from_dataset(experiments))
+    integrals = Integrals(volumes, Lenses(), ParticleMasses.from_dataset(experiments))
     mean_speed = Crossing.isotropic(v_infinity, lines.target.drift(volumes.z)).mean_speed()
     predicted = {name: np.empty((len(models), len(lines))) for name in _SYMBOLS}
     for row, model in enumerate(models.values()):

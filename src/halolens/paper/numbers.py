@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from halolens.geometry import SightLines, Target
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.integrals import Integrals
 from halolens.lensing.lenses import Lenses, threshold_for
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
 from halolens.models.analytic import ANALYTIC_MODELS, PAPER_V_INFINITY, STANDARD_V_INFINITY
@@ -31,7 +31,7 @@ def smooth_signal(
     """For 1 Msun lenses and one Galactic `frame`: on the axis, or `averaged` over the volumes."""
     lines = SightLines(target, (np.eye(3) if frame is None else frame)[None])
     volumes = Volumes.fine_enough(lines, [model])
-    integrals = Integrals(volumes, Lenses(), Graininess.equal(particle_mass))
+    integrals = Integrals(volumes, Lenses(), ParticleMasses.equal(particle_mass))
     density = volumes.densities(model, lines.bases)
     cone, tube = (density.cone, density.tube) if averaged else (density.axis, density.axis)
     crossing = Crossing.isotropic(v_infinity, target.drift(volumes.z))
@@ -55,7 +55,8 @@ def flattened_signal(name: str) -> dict[str, float]:
 
 def paper_numbers() -> xr.Dataset:
     """What the paper's own models and geometry give, whatever the halo."""
-    lmc, model = Target(), ANALYTIC_MODELS["paper_III"]
+    lmc = Target()
+    model = ANALYTIC_MODELS["paper_III"]
     constant = 2 * float(Lenses().einstein_radius(np.array(lmc.distance / 2), lmc))
     rescale = (PAPER_EINSTEIN_CONSTANT / constant) ** 2
     spherical = smooth_signal(model, PAPER_V_INFINITY, lmc)

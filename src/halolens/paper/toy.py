@@ -7,9 +7,9 @@ from scipy.optimize import brentq
 from halolens.errors import InputError
 from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
 from halolens.halo import Halo
-from halolens.lensing.graininess import Graininess
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.measure import measure
+from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.predict import Velocities, predict
 from halolens.models.analytic import isothermal_halo
 from halolens.models.drawn import draw_halo, maxwellian
@@ -18,7 +18,11 @@ from halolens.numerics.threads import map_chunks
 from halolens.settings.lensing import ToySettings
 from halolens.storage import variable
 
-V_INFINITY, CORE_RADIUS, PARTICLES, PARTICLE_MASS, STEPS = 200.0, 5.0, 200_000, 2.2e6, 10
+V_INFINITY = 200.0
+CORE_RADIUS = 5.0
+PARTICLES = 200_000
+PARTICLE_MASS = 2.2e6
+STEPS = 10
 MODEL = isothermal_halo(V_INFINITY, CORE_RADIUS)
 OUTER_RADIUS = brentq(lambda r: MODEL.mass_between(0, r) - PARTICLES * PARTICLE_MASS, 10, 100)
 
@@ -50,7 +54,7 @@ def run_toy(galaxies: int, seed: int, threads: int | None = None) -> xr.Dataset:
     )
     # The model is a sphere, so the prediction for one experiment serves them all.
     first = measured[0].isel(experiment=[0]).merge(lines[:1].to_dataset())
-    first = first.assign(Graininess.equal(PARTICLE_MASS).to_variables())
+    first = first.assign(ParticleMasses.equal(PARTICLE_MASS).to_variables())
     expected = predict(first, {"toy": MODEL}, Velocities(V_INFINITY, maxwellian(V_INFINITY)))
     expected = expected.sel(velocity_model="halo", drop=True).squeeze(drop=True)
 
@@ -61,7 +65,8 @@ def run_toy(galaxies: int, seed: int, threads: int | None = None) -> xr.Dataset:
         toy[f"epsilon_{name}"] = variable(
             ("galaxy", "experiment"), epsilon, "1", "(measured − predicted)/σ"
         )
-        toy[name], toy[f"sigma_{name}"] = expected[name], expected[f"sigma_{name}"]
+        toy[name] = expected[name]
+        toy[f"sigma_{name}"] = expected[f"sigma_{name}"]
     typical = int(np.argsort(measured[0]["event_rate"].values)[len(lines) // 2])
     example = measured[0].isel(experiment=typical)
     toy = toy.assign(

@@ -157,7 +157,8 @@ def _parse_command_line(description: str) -> Job:
         values = dict(json.loads(settings))
     except (ValueError, TypeError):
         parser.error("""--settings is not a JSON object. Write it like '{"radius": 30}'.""")
-    inputs, stamp = _by_name(given.input), ""
+    inputs = _by_name(given.input)
+    stamp = ""
     if given.code:
         params = stamps.digest(settings, given.code, given.sources)
         stamp = stamps.make_stamp(params, chain(*inputs.values()))

@@ -137,7 +137,8 @@ def _from_command_line(value: Any, model: type[BaseModel] | None, named: bool = 
         end = 1
         while named and end < len(parts) and parts[end] not in model.model_fields:
             end += 1
-        head, rest = ".".join(parts[:end]), ".".join(parts[end:])
+        head = ".".join(parts[:end])
+        rest = ".".join(parts[end:])
         item = {rest: item} if rest else item
         if named:
             item = _from_command_line(item, model)
@@ -170,7 +171,8 @@ def _without_outdated_fields(below: Layer, layer: Layer, origin: str) -> Layer:
 
 def _expand_catalogue_names(config: Layer) -> None:
     """A catalogue's name may stand as a halo's `source`, or by itself in `analyse`."""
-    halos, wanted = config.get("halos"), config.get("analyse")
+    halos = config.get("halos")
+    wanted = config.get("analyse")
     if not isinstance(halos, dict):
         return
     for name in [*halos, *map(str, wanted if isinstance(wanted, list) else [wanted])]:

@@ -36,7 +36,8 @@ def json_schema() -> str:
 
 
 def _sections(model: type[BaseModel], prefix: str) -> Iterator[str]:
-    rows, inner = [], []
+    rows = []
+    inner = []
     for name, field in model.model_fields.items():
         if section := section_in(field.annotation):
             inner.append(

@@ -79,7 +79,8 @@ def has_outlived_its_snapshot(
     is_partly_gone = len(files) < read.total() and Counter(source_marks(files).split()) < read
     if files and not is_partly_gone:
         return False
-    source, then = settings["sources"][0], json.loads(recorded.get("settings", "{}"))
+    source = settings["sources"][0]
+    then = json.loads(recorded.get("settings", "{}"))
     if then.get("sources") == settings["sources"] and _agree(then["options"], settings["options"]):
         warn(
             f"{source} is gone{' in part' if files else ''}. {particles} was read from it earlier, "

@@ -84,7 +84,8 @@ def signatures(files: Sequence[Path]) -> list[str]:
     is_small = sum(path.stat().st_size for path in files) <= _MOST_HASHED
     marks = []
     for path in files:
-        status, probes = path.stat(), hashlib.sha256()
+        status = path.stat()
+        probes = hashlib.sha256()
         try:
             with path.open("rb") as stream:
                 for quarter in range(5):

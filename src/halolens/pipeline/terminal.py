@@ -10,7 +10,8 @@ from pathlib import Path
 
 from halolens.errors import HalolensWarning, InputError
 
-REPORT, SUMMARY = Path("results/report.html"), Path("results/summary.txt")
+REPORT = Path("results/report.html")
+SUMMARY = Path("results/summary.txt")
 PAPER_SUMMARY = Path("results/paper.txt")
 _MOST_WARNINGS = 20
 _WIDEST = 280  # characters

@@ -31,7 +31,8 @@ from halolens.text.wording import (
 )
 
 # A heavy and a light one. The halo's speeds matter most for the light ones.
-_LENSES, _WIMPS = (1.0, 1e-4), (50, 10)  # Msun; GeV
+_LENSES = (1.0, 1e-4)  # Msun
+_WIMPS = (50, 10)  # GeV
 
 
 def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
@@ -46,7 +47,8 @@ def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
             rows[f"{name} survey limit, {mass_words(found.mass, 'Msun')}"] = found
     detectors = halo.open("detectors")
     for mass in _WIMPS:
-        case, found = recoil_case(detectors, mass), recoil_factors(detectors, mass)
+        case = recoil_case(detectors, mass)
+        found = recoil_factors(detectors, mass)
         nucleus = NUCLEI[case["nucleus"]]
         rows[f"{nucleus} limit, {found.mass:g} GeV, above {case['threshold']:g} keV"] = found
     simulated, rescaled = (detector_band(detectors, f"axion_snr{end}") for end in ("", "_rescaled"))
@@ -93,7 +95,8 @@ def error_table(predictions: xr.Dataset) -> pd.DataFrame:
 
 
 def description_table(halo: HaloResults) -> pd.DataFrame:
-    fits, axes = halo.open("fits"), halo.open("axes")
+    fits = halo.open("fits")
+    axes = halo.open("axes")
     _, q1, q2 = axes["axis_ratio"].values
     rows = {
         "local density, GeV/cm³": detector_band(halo.open("detectors"), "density").words,

@@ -41,21 +41,24 @@ def pooled(models: xr.Dataset, name: str, model: str) -> Pooled:
 
 
 def discs_sentence(models: xr.Dataset) -> str:
-    reference = float(models["reference_true_error_tau_sphere"].sel(model="spherical"))
-    on_circle = pooled(models, "true_variance_tau", "spherical")
+    """Like with like: the verdict is for observers all round the centre, as in the paper."""
+    reference = models.sel(model="spherical")
+    disc_free = float(reference["reference_true_error_tau_sphere"])
     all_round = pooled(models, "true_variance_tau_sphere", "spherical")
-    gain = reference**2 - on_circle.mean
-    verdict = "A disc makes no clear difference to"
-    if abs(gain) > _SIGMAS * on_circle.error:
-        verdict = "A disc helps" if gain > 0 else "A disc harms"
+    on_circle = pooled(models, "true_variance_tau", "spherical")
     from_curve = pooled(models, "true_variance_tau", "rotation_curve")
     bias = pooled(models, "bias_tau", "rotation_curve")
+    gain = disc_free**2 - all_round.mean
+    verdict = "makes no clear difference to"
+    if abs(gain) > _SIGMAS * all_round.error:
+        verdict = "helps" if gain > 0 else "harms"
     return (
-        f"{verdict} the spherical model: its true error in τ is {on_circle.rms_words} on the solar "
-        f"circle of {models.sizes['halo']} Milky Ways, against {percent(reference)} in the "
-        f"disc-free halo; the halos' shape alone takes it to {all_round.rms_words}, and the rest "
-        "of the change is that observers stand in one plane; a model fitted to the rotation curve "
-        f"errs by {from_curve.rms_words}, and the true τ is {bias.ratio_words} times its own."
+        f"A disc {verdict} the spherical model: in {models.sizes['halo']} Milky Ways the halos' "
+        f"shape takes its true error in τ from the disc-free halo's {percent(disc_free)} to "
+        f"{all_round.rms_words}, and standing in one plane takes it on to {on_circle.rms_words} "
+        f"(the disc-free halo's to {percent(reference['reference_true_error_tau'])}); observers "
+        f"there who fit the rotation curve err by {from_curve.rms_words}, and the true τ is "
+        f"{bias.ratio_words} times theirs."
     )
 
 

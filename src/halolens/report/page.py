@@ -86,7 +86,8 @@ def _search(search: xr.Dataset) -> dict[str, Any]:
 
 def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -> dict[str, Any]:
     provenance = [_provenance(path, halo.folder) for path in datasets]
-    figures, claims = list(map(_figure, images)), _read_table(halo.folder / "claims.csv")
+    figures = list(map(_figure, images))
+    claims = _read_table(halo.folder / "claims.csv")
     tally = pd.crosstab(claims["kind"], claims["agrees"]).reindex(
         columns=["yes", "no"], fill_value=0
     )

@@ -115,12 +115,12 @@ def recoil_factors(detectors: xr.Dataset, near: float = 50) -> Factors:
 
 def true_error_words(model: xr.Dataset, name: str) -> str:
     """One model's rms error in "tau" or "event_rate"; or its bound, where the noise hides it."""
-    variance, doubt = (float(model[f"true_variance{end}_{name}"]) for end in ("", "_error"))
-    if np.isnan(doubt):  # too few experiments to tell
+    variance, error = (float(model[f"true_variance{end}_{name}"]) for end in ("", "_error"))
+    if np.isnan(error):  # too few experiments to tell
         return under(model[f"rms_mu_{name}"])
-    if variance > _SIGMAS * doubt:
+    if variance > _SIGMAS * error:
         return percent(np.sqrt(variance))
-    return under(np.sqrt(max(variance, 0) + _SIGMAS * doubt))
+    return under(np.sqrt(max(variance, 0) + _SIGMAS * error))
 
 
 def differ(pair: xr.Dataset, name: str) -> bool:

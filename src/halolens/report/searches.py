@@ -23,7 +23,8 @@ from halolens.text.wording import (
 from halolens.units import Array
 
 SUITE_LACKS = "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun."
-FAST_MARK, NOISY_MARK = "*", "†"
+FAST_MARK = "*"
+NOISY_MARK = "†"
 MARKS = {
     FAST_MARK: "most of the signal comes from above 600 km/s, where an LMC would add particles",
     NOISY_MARK: "shot noise rules the band, so it is wider than the true scatter",
@@ -116,7 +117,8 @@ def _where(result: xr.Dataset, chosen: Array) -> str:
 
 def sentence(result: xr.Dataset) -> str:
     """One that could go into a paper, and a second if the fast tail rules at any mass."""
-    title, index = result.attrs["title"], quoted_index(result)
+    title = result.attrs["title"]
+    index = quoted_index(result)
     if not result["has_signal"].any():
         unseen = "lens" if result.attrs["kind"] == "microlensing" else "WIMP"
         return (
@@ -158,7 +160,9 @@ def sentence(result: xr.Dataset) -> str:
 
 def caveats(result: xr.Dataset) -> list[str]:
     """How well the band is known, and what it leaves out."""
-    count, index, name = result.sizes["halo"], quoted_index(result), result.attrs["quoted"]
+    count = result.sizes["halo"]
+    index = quoted_index(result)
+    name = result.attrs["quoted"]
     band = result[f"{name}_band"].values[:, index]
     errors = result[f"{name}_band_error"].values[:, index]
     lines = []
@@ -281,7 +285,8 @@ def _band_cell(result: xr.Dataset, view: View, index: int) -> str:
 
 def _scatter_cells(result: xr.Dataset, index: int) -> dict[str, str]:
     """The parts of the quoted factor's rms scatter."""
-    there, name = result.isel(mass=index), result.attrs["quoted"]
+    there = result.isel(mass=index)
+    name = result.attrs["quoted"]
     cells = {}
     if result.sizes["halo"] > 1:
         cells["between halos"] = scatter_words(

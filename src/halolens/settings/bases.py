@@ -35,7 +35,8 @@ _ALTERNATIVES: dict[str | None, list[set[str]]] = {
     "standard": [{"lab_speed", "circular_speed"}],
 }
 # A target that moves by less than both of these is the same object.
-_SAME_DEGREES, _SAME_DISTANCE = 5.0, 0.1
+_SAME_DEGREES = 5.0
+_SAME_DISTANCE = 0.1
 _PLACE = ("l", "b", "distance")
 
 
@@ -49,9 +50,13 @@ def find_search(search: Any) -> tuple[str, SearchSettings]:
     """Its name and its checked settings."""
     known = built_in_searches()
     if isinstance(search, Mapping):
-        name, keys, origin = "search", dict(search), "the search"
+        name = "search"
+        keys = dict(search)
+        origin = "the search"
     elif isinstance(search, str) and search.lower() in known:
-        name, keys, origin = search.lower(), known[search.lower()], "the search"
+        name = search.lower()
+        keys = known[search.lower()]
+        origin = "the search"
     elif isinstance(search, str | os.PathLike) and Path(search).is_file():
         name, keys = _from_file(Path(search))
         origin = os.fspath(search)
@@ -68,7 +73,8 @@ def find_search(search: Any) -> tuple[str, SearchSettings]:
 
 
 def _from_file(path: Path) -> tuple[str, Keys]:
-    name, keys = path.stem, read_yaml(path)
+    name = path.stem
+    keys = read_yaml(path)
     if len(keys) == 1 and isinstance(next(iter(keys.values())), dict):  # copied with its name
         ((name, keys),) = keys.items()
     return Path(name).name, with_table_beside(keys, path)

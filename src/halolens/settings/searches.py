@@ -193,7 +193,8 @@ class SearchSettings(Section):
 
     def _is_changed(self, key: str) -> bool:
         """A key at its default counts as not given, since stored settings have every key."""
-        value, default = getattr(self, key), type(self).model_fields[key].default
+        value = getattr(self, key)
+        default = type(self).model_fields[key].default
         if isinstance(value, Section) and default is not None:
             return value.model_dump() != default.model_dump()
         return value != default

@@ -58,7 +58,8 @@ def warn_of_coarse_settings(settings: SimulationSettings) -> None:
     """One warning for each setting that is coarser than its default."""
     defaults = SimulationSettings()
     for key, cost in _STEP_COSTS.items():
-        given, default = getattr(settings, key), getattr(defaults, key)
+        given = getattr(settings, key)
+        default = getattr(defaults, key)
         if given > default:
             warn(
                 f"The simulation's `{key}` of {given:g} is coarser than the default of "

@@ -41,7 +41,8 @@ def extract_halo(
     body = state.galaxy if galaxy else None
     has_central_galaxy = False
     if body and np.linalg.norm(body.position - centre) < _GALAXY_AT_CENTRE:
-        centre, bulk = body.position, body.velocity
+        centre = body.position
+        bulk = body.velocity
         has_central_galaxy = True
 
     offset = state.position - centre

@@ -50,7 +50,10 @@ def draw_modes(
     k = grid.wave_number()
     variance = cosmology.power(k) / (grid.size * grid.cell) ** 3
     nyquist = grid.size // 2  # these modes have no defined sign, and so no displacement
-    variance[nyquist], variance[:, nyquist], variance[:, :, nyquist], variance[0, 0, 0] = 0, 0, 0, 0
+    variance[nyquist] = 0
+    variance[:, nyquist] = 0
+    variance[:, :, nyquist] = 0
+    variance[0, 0, 0] = 0
     noise = np.random.default_rng(seed).standard_normal((grid.size,) * 3)
     modes = fft.rfftn(noise, norm="ortho") * np.sqrt(variance)
 
@@ -68,7 +71,8 @@ def draw_modes(
 
 def refine_modes(modes: Array, finer: Grid, cosmology: Cosmology, seed: int) -> Array:
     """The same field in the same box on a finer grid, with random waves that only that can hold."""
-    refined, half = draw_modes(finer, cosmology, seed), len(modes) // 2
+    refined = draw_modes(finer, cosmology, seed)
+    half = len(modes) // 2
     shared = np.r_[:half, 1 - half : 0]  # all but the coarse grid's Nyquist waves
     index = np.ix_(shared, shared, np.arange(half))
     refined[index] = modes[index]

@@ -47,7 +47,8 @@ class Galaxy:
 
     def potential(self, offset: Array, axis: Array) -> Array:
         """(km/s)² for each Msun of galaxy, at offsets (point, 3) from its centre."""
-        squared, height = np.einsum("ij,ij->i", offset, offset), offset @ axis
+        squared = np.einsum("ij,ij->i", offset, offset)
+        height = offset @ axis
         lifted = self.disc_length + np.hypot(height, self.disc_height)
         disc = self.disc_share / np.sqrt(squared - height**2 + lifted**2)
         return -G * (disc + (1 - self.disc_share) / np.sqrt(squared + self.bulge_radius**2))
@@ -86,7 +87,8 @@ def _field_at(
     x: float, y: float, z: float, axis: Array, shape: tuple
 ) -> tuple[float, float, float]:
     disc_share, disc_length, disc_height, bulge_radius = shape
-    squared, height = x * x + y * y + z * z, x * axis[0] + y * axis[1] + z * axis[2]
+    squared = x * x + y * y + z * z
+    height = x * axis[0] + y * axis[1] + z * axis[2]
     slab = np.sqrt(height * height + disc_height * disc_height)
     to_disc = squared - height * height + (disc_length + slab) ** 2
     to_bulge = squared + bulge_radius * bulge_radius
@@ -111,7 +113,9 @@ def _reaction(centre: Array, axis: Array, position: Array, mass: Array, shape: t
     flat = position.ravel()  # with a known stride, the loop runs in vectors
     ax = ay = az = 0.0
     for i in range(len(mass)):
-        x, y, z = flat[3 * i] - centre[0], flat[3 * i + 1] - centre[1], flat[3 * i + 2] - centre[2]
+        x = flat[3 * i] - centre[0]
+        y = flat[3 * i + 1] - centre[1]
+        z = flat[3 * i + 2] - centre[2]
         fx, fy, fz = _field_at(x, y, z, axis, shape)
         ax, ay, az = ax - mass[i] * fx, ay - mass[i] * fy, az - mass[i] * fz
     return np.array([ax, ay, az])

@@ -28,7 +28,7 @@ from halolens.simulation.tree import (
     LINK,
     LINK_BASE,
     MASS,
-    REACH,
+    OPENING_DISTANCE,
     SOFTENING,
     VELOCITY,
     Opening,
@@ -59,7 +59,8 @@ def gravity(
 ) -> tuple[Array, Array]:
     """Acceleration (particle, 3) and potential (particle,) of particles at one time."""
     tree = build_tree(np.arange(len(mass)), position, 0 * position, mass, softening, opening)
-    pull, potential = np.empty((len(mass), 3)), np.empty(len(mass))
+    pull = np.empty((len(mass), 3))
+    potential = np.empty(len(mass))
     pull_on(tree, [tree], [0.0], 1.0, opening, pull, potential, threads)
     return pull, potential
 
@@ -118,13 +119,15 @@ def _pull(
     borrowed: int = _BORROWED,
 ) -> None:
     """Halve the run of particles from `start` to `stop` until each group is small and compact."""
-    room = 0
+    capacity = 0
     for tree in sources:
-        room += tree.table.shape[1]
-    room = row_length(room)
-    listed = np.empty(5 * room, dtype=np.float32)  # five rows: x, y, z, G × mass and softening
-    queue, box = np.empty(room, dtype=np.int32), np.empty(6, dtype=np.float32)
-    keys, particles = target.keys, target.table
+        capacity += tree.table.shape[1]
+    capacity = row_length(capacity)
+    listed = np.empty(5 * capacity, dtype=np.float32)  # five rows: x, y, z, G × mass and softening
+    queue = np.empty(capacity, dtype=np.int32)
+    box = np.empty(6, dtype=np.float32)
+    keys = target.keys
+    particles = target.table
     waiting = [(start, stop)]
     while waiting:
         first, end = waiting.pop()
@@ -132,7 +135,8 @@ def _pull(
         count = -1
         if end - first <= _GROUP_SIZE or not differing:
             _bound(particles, first, end, box)
-            count, most = 0, long_list if differing else room
+            count = 0
+            most = long_list if differing else capacity
             for number, tree in enumerate(sources):
                 if count >= 0:
                     count = _walk(
@@ -148,7 +152,7 @@ def _pull(
             continue
         while count % LANES:  # massless padding fills the last vector
             for row in range(5):
-                listed[row * room + count] = row != 3
+                listed[row * capacity + count] = row != 3
             count += 1
         for i in range(first, end):
             softening = softening_scale * particles[SOFTENING, i]
@@ -168,8 +172,10 @@ def _bound(particles: Array, first: int, end: int, box: Array) -> None:
     for axis in range(3):
         low = high = particles[axis, first]
         for i in range(first, end):
-            low, high = min(low, particles[axis, i]), max(high, particles[axis, i])
-        box[axis], box[3 + axis] = (high + low) / 2, (high - low) / 2
+            low = min(low, particles[axis, i])
+            high = max(high, particles[axis, i])
+        box[axis] = (high + low) / 2
+        box[3 + axis] = (high - low) / 2
 
 
 @njit(fastmath=True, error_model="numpy")
@@ -188,32 +194,41 @@ def _walk(
     The queue holds the links of cells to open. Each turn sorts one cell's children, without a
     branch, into those that join the list and those that join the queue.
     """
-    table, row, room = tree.table, tree.table.shape[1], len(listed) // 5
+    table = tree.table
+    row = tree.table.shape[1]
+    capacity = len(listed) // 5
     centre_x, centre_y, centre_z = spread(box[0]), spread(box[1]), spread(box[2])
     half_x, half_y, half_z = spread(box[3]), spread(box[4]), spread(box[5])
-    back, scale, zero = spread(-lag), spread(softening_scale), spread(np.float32(0))
+    back = spread(-lag)
+    scale = spread(softening_scale)
+    zero = spread(np.float32(0))
     queue[0] = len(tree.members) * LINK_BASE + 1  # the root alone
-    done, queued = 0, 1
+    done = 0
+    queued = 1
     while done < queued:
         link = np.int64(queue[np.uint64(done)])
-        first, children = link >> 4, (1 << (link & (LINK_BASE - 1))) - 1
+        first = link >> 4
+        children = (1 << (link & (LINK_BASE - 1))) - 1
         done += 1
         x = multiply_add(back, load(table, VELOCITY * row + first), load(table, first))
         y = multiply_add(back, load(table, (VELOCITY + 1) * row + first), load(table, row + first))
         z = multiply_add(
             back, load(table, (VELOCITY + 2) * row + first), load(table, 2 * row + first)
         )
-        gap_x, gap_y = max(abs(x - centre_x) - half_x, zero), max(abs(y - centre_y) - half_y, zero)
+        gap_x = max(abs(x - centre_x) - half_x, zero)
+        gap_y = max(abs(y - centre_y) - half_y, zero)
         gap_z = max(abs(z - centre_z) - half_z, zero)
         gap = multiply_add(gap_z, gap_z, multiply_add(gap_y, gap_y, gap_x * gap_x))
-        far = np.int64(bits(gap > load(table, REACH * row + first))) & children
+        far = np.int64(bits(gap > load(table, OPENING_DISTANCE * row + first))) & children
         order = load(_SET_FIRST, LANES * far)
         store(listed, count, permute(x, order))
-        store(listed, room + count, permute(y, order))
-        store(listed, 2 * room + count, permute(z, order))
-        store(listed, 3 * room + count, permute(load(table, MASS * row + first), order))
+        store(listed, capacity + count, permute(y, order))
+        store(listed, 2 * capacity + count, permute(z, order))
+        store(listed, 3 * capacity + count, permute(load(table, MASS * row + first), order))
         store(
-            listed, 4 * room + count, permute(scale * load(table, SOFTENING * row + first), order)
+            listed,
+            4 * capacity + count,
+            permute(scale * load(table, SOFTENING * row + first), order),
         )
         count += _SET_COUNT[np.uint64(far)]
         near = children ^ far
@@ -231,19 +246,25 @@ def _sum_list(
     listed: Array, count: int, x: float, y: float, z: float, softening: float, rough: bool
 ) -> tuple[float, float, float, float]:
     """The acceleration at a point, and the depth of the potential there."""
-    room = len(listed) // 5
-    at_x, at_y, at_z, own_softening = spread(x), spread(y), spread(z), spread(softening)
+    capacity = len(listed) // 5
+    at_x = spread(x)
+    at_y = spread(y)
+    at_z = spread(z)
+    own_softening = spread(softening)
     ax = ay = az = depth = spread(np.float32(0))
     for j in range(0, count, LANES):
-        dx, dy = load(listed, j) - at_x, load(listed, room + j) - at_y
-        dz = load(listed, 2 * room + j) - at_z
-        squared = multiply_add(dx, dx, load(listed, 4 * room + j) + own_softening)
+        dx = load(listed, j) - at_x
+        dy = load(listed, capacity + j) - at_y
+        dz = load(listed, 2 * capacity + j) - at_z
+        squared = multiply_add(dx, dx, load(listed, 4 * capacity + j) + own_softening)
         squared = multiply_add(dz, dz, multiply_add(dy, dy, squared))
         inverse = (
             rough_inverse_root(squared) if rough else spread(np.float32(1)) / math.sqrt(squared)
         )
-        potential = load(listed, 3 * room + j) * inverse
+        potential = load(listed, 3 * capacity + j) * inverse
         pull = potential * (inverse * inverse)
-        ax, ay = multiply_add(pull, dx, ax), multiply_add(pull, dy, ay)
-        az, depth = multiply_add(pull, dz, az), depth + potential
+        ax = multiply_add(pull, dx, ax)
+        ay = multiply_add(pull, dy, ay)
+        az = multiply_add(pull, dz, az)
+        depth = depth + potential
     return total(ax), total(ay), total(az), total(depth)

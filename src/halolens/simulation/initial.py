@@ -61,9 +61,13 @@ def zeldovich(
 
     Those that begin within `peak_radius` comoving kpc of the origin are marked as the peak's.
     """
-    origins, shifts, masses, blocks = [], [], [], []
+    origins = []
+    shifts = []
+    masses = []
+    blocks = []
     for level in np.unique(merging[merging > 0]):
-        count, per_block = grid.size // level, BLOCK // level
+        count = grid.size // level
+        per_block = BLOCK // level
         chosen = np.argwhere(np.kron(merging == level, np.ones((per_block,) * 3, dtype=bool)))
         cells = displacement.reshape(count, level, count, level, count, level, 3)
         i, j, k = chosen.T
@@ -71,7 +75,8 @@ def zeldovich(
         origins.append(((chosen + 0.5) * level - grid.size / 2) * grid.cell)
         masses.append(np.full(len(chosen), cosmology.mean_density * (level * grid.cell) ** 3))
         blocks.append(np.ravel_multi_index(tuple(chosen.T // per_block), merging.shape))
-    origin, shift = np.concatenate(origins), cosmology.growth(a) * np.concatenate(shifts)
+    origin = np.concatenate(origins)
+    shift = cosmology.growth(a) * np.concatenate(shifts)
     return State(
         time=cosmology.age(a),
         position=a * (origin + shift),

@@ -24,7 +24,8 @@ def followed_centre(state: State, radius: float, among: Array | slice = slice(No
     That is the halo which holds the peak's particles, if they are marked. Otherwise it is the one
     with the most mass within `radius` kpc.
     """
-    position, mass = state.position[among], state.mass[among]
+    position = state.position[among]
+    mass = state.mass[among]
     if state.in_peak is None:
         return find_centre(position, mass, radius)
     in_peak = state.in_peak[among]
@@ -48,7 +49,8 @@ def place_galaxy(state: State) -> GalaxyState:
     distance = np.linalg.norm(offset, axis=1)
     radius = max(_INNER_RADIUS, np.sort(distance)[:_FEWEST_INSIDE][-1])
     inner = distance <= radius
-    offset, mass = offset[inner], state.mass[inner]
+    offset = offset[inner]
+    mass = state.mass[inner]
     short = np.linalg.eigh((offset.T * mass) @ offset)[1][:, 0]
     spin = mass @ np.cross(offset, state.velocity[inner] - bulk)
     return GalaxyState(centre, bulk, short if spin @ short >= 0 else -short)

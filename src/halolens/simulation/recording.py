@@ -27,7 +27,8 @@ def epochs_before(end: float, duration: float) -> tuple[float, ...]:
 
 def record_ring(state: State) -> None:
     """Add this epoch to the state's ring record. All particles must be in step."""
-    galaxy, earlier = state.galaxy, state.ring
+    galaxy = state.galaxy
+    earlier = state.ring
     assert galaxy is not None and state.identity is not None
     offset = state.position - galaxy.position
     inside = is_fine(state) & _RECORDED_REGION.holds(offset, galaxy.axis)

@@ -162,6 +162,7 @@ def galaxy_of(settings: SimulationSettings, softening: float) -> Galaxy | None:
     share = np.random.default_rng([settings.seed, 1]).random()
     low, high = np.broadcast_to(galaxy.mass, 2)
     # Steps are set by the softening, and could not follow an orbit through anything sharper.
-    height, bulge = max(galaxy.disc_height, softening), max(galaxy.bulge_radius, softening)
+    height = max(galaxy.disc_height, softening)
+    bulge = max(galaxy.bulge_radius, softening)
     mass = float(low + share * (high - low))
     return Galaxy(mass, born, grown, galaxy.disc_share, galaxy.disc_length, height, bulge)

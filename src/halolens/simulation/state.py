@@ -55,7 +55,8 @@ class State:
                 setattr(self, name, values.take(order, axis=0))
 
     def to_dataset(self) -> xr.Dataset:
-        vector, energy = ("particle", "axis"), "Msun km2/s2"
+        vector = ("particle", "axis")
+        energy = "Msun km2/s2"
         times, kinetic, potential = self.energies.T
         dataset = xr.Dataset(
             {

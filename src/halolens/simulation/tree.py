@@ -11,7 +11,11 @@ from halolens.units import Array, G
 _LEVELS = 20
 # Rows of a tree's table: position, G × mass, half the squared softening, velocity, the squared
 # distance inside which a cell must be opened, and its link to its children.
-MASS, SOFTENING, VELOCITY, REACH, LINK = 3, 4, 5, 8, 9
+MASS = 3
+SOFTENING = 4
+VELOCITY = 5
+OPENING_DISTANCE = 8
+LINK = 9
 # A link is an integer: the first child's column, times this, plus the number of children.
 LINK_BASE = 16
 
@@ -54,7 +58,8 @@ def build_tree(
     """The tree of the rows `members`, at the places that they will reach after the time `ahead`."""
     keys = _morton_keys(members, position, velocity, ahead)
     order = np.argsort(keys)
-    keys, members = keys.take(order), members.take(order)
+    keys = keys.take(order)
+    members = members.take(order)
     links = _link_cells(keys)
     table = np.empty((10, row_length(len(keys) + len(links))), dtype=np.float32)
     cells = slice(len(keys), len(keys) + len(links))
@@ -67,7 +72,7 @@ def build_tree(
         lightness = np.float32(G * opening.heavy_mass) / table[MASS, cells]
         widened = angle * np.exp(np.log(lightness) / np.float32(opening.root))
         angle = np.clip(widened, angle, np.float32(opening.widest))
-    table[REACH, cells] /= angle**2
+    table[OPENING_DISTANCE, cells] /= angle**2
     return Tree(members, keys, table)
 
 
@@ -117,13 +122,17 @@ def _link_cells(keys: Array) -> Array:
     spans = np.empty((2 * len(keys) + 1, 2), dtype=np.int32)
     links = np.empty(2 * len(keys), dtype=np.int32)
     spans[0] = 0, len(keys)
-    cell, count = 0, 1
+    cell = 0
+    count = 1
     while cell < count:
-        first, end = spans[cell, 0], spans[cell, 1]
+        first = spans[cell, 0]
+        end = spans[cell, 1]
         if end - first <= LANES:
             links[cell] = first * LINK_BASE + end - first
         else:
-            differing, shift, eldest = keys[first] ^ keys[end - 1], 0, count
+            differing = keys[first] ^ keys[end - 1]
+            shift = 0
+            eldest = count
             while differing >> (shift + 3):
                 shift += 3
             spans[count, 0] = first
@@ -156,12 +165,13 @@ def _enter_particles(
             table[VELOCITY + axis, column] = velocity[i, axis]
         table[MASS, column] = G * mass[i]
         table[SOFTENING, column] = 0.5 * softening[i] ** 2
-        table[REACH, column], table[LINK, column] = -1, 0  # never opened
+        table[OPENING_DISTANCE, column] = -1  # never opened
+        table[LINK, column] = 0
 
 
 @compiled(fastmath=True, error_model="numpy")
 def _summarise_cells(table: Array, links: Array, root: int) -> None:
-    """Enter each cell as one source, with the squared distance to its farthest corner as reach."""
+    """Enter each cell as one source, with the squared distance to its farthest corner."""
     bounds = np.empty((len(links), 6), dtype=np.float32)
     for cell in range(len(links) - 1, -1, -1):
         first = np.uint64(links[cell] // LINK_BASE)
@@ -171,10 +181,14 @@ def _summarise_cells(table: Array, links: Array, root: int) -> None:
         high_x = high_y = high_z = np.float32(-1e30)
         for i in range(first, end):
             mass = np.float64(table[MASS, i])
-            weight, softening = weight + mass, softening + mass * table[SOFTENING, i]
-            x, vx = x + mass * table[0, i], vx + mass * table[VELOCITY, i]
-            y, vy = y + mass * table[1, i], vy + mass * table[VELOCITY + 1, i]
-            z, vz = z + mass * table[2, i], vz + mass * table[VELOCITY + 2, i]
+            weight = weight + mass
+            softening = softening + mass * table[SOFTENING, i]
+            x = x + mass * table[0, i]
+            vx = vx + mass * table[VELOCITY, i]
+            y = y + mass * table[1, i]
+            vy = vy + mass * table[VELOCITY + 1, i]
+            z = z + mass * table[2, i]
+            vz = vz + mass * table[VELOCITY + 2, i]
             if first < root:
                 box = (table[0, i], table[1, i], table[2, i], table[0, i], table[1, i], table[2, i])
             else:
@@ -190,14 +204,19 @@ def _summarise_cells(table: Array, links: Array, root: int) -> None:
             low_x, low_y, low_z = min(low_x, box[0]), min(low_y, box[1]), min(low_z, box[2])
             high_x, high_y, high_z = max(high_x, box[3]), max(high_y, box[4]), max(high_z, box[5])
         bounds[cell, 0], bounds[cell, 1], bounds[cell, 2] = low_x, low_y, low_z
-        bounds[cell, 3], bounds[cell, 4], bounds[cell, 5] = high_x, high_y, high_z
-        share, column = 1 / weight, np.uint64(root + cell)
+        bounds[cell, 3] = high_x
+        bounds[cell, 4] = high_y
+        bounds[cell, 5] = high_z
+        share = 1 / weight
+        column = np.uint64(root + cell)
         x, y, z = x * share, y * share, z * share
         table[0, column], table[1, column], table[2, column] = x, y, z
-        table[MASS, column], table[SOFTENING, column] = weight, softening * share
-        table[VELOCITY, column], table[VELOCITY + 1, column] = vx * share, vy * share
+        table[MASS, column] = weight
+        table[SOFTENING, column] = softening * share
+        table[VELOCITY, column] = vx * share
+        table[VELOCITY + 1, column] = vy * share
         table[VELOCITY + 2, column] = vz * share
-        table[REACH, column] = (
+        table[OPENING_DISTANCE, column] = (
             max(x - low_x, high_x - x) ** 2
             + max(y - low_y, high_y - y) ** 2
             + max(z - low_z, high_z - z) ** 2

@@ -62,7 +62,8 @@ def decide_epoch(said: Evidence, source: str, given: UnitSettings) -> Epoch:
 
 def _scale_factor(said: Evidence, source: str, is_forced: bool) -> float | None:
     cure = "`scale_factor` or `comoving: false` in `units`"
-    stated, redshift = said.scale_factor or said.time, said.redshift
+    stated = said.scale_factor or said.time
+    redshift = said.redshift
     by_redshift = None if redshift is None or redshift <= -1 else 1 / (1 + redshift)
     has_redshift = bool(redshift and by_redshift and differ(by_redshift, 1))
     is_comoving = is_forced or said.is_comoving
@@ -123,7 +124,8 @@ def _warn_of_missing_h(snapshot: Snapshot, kind: str, text: str) -> None:
 
 def _scales_from_box_mass(snapshot: Snapshot) -> dict[str, Scale]:
     """Gadget's usual units, with the length for which the box holds the cosmic mean density."""
-    epoch, box = snapshot.epoch, snapshot.box
+    epoch = snapshot.epoch
+    box = snapshot.box
     if box is None or not (epoch.scale_factor and epoch.h and epoch.omega_matter):
         return {}
     total = sum(

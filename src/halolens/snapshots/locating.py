@@ -23,8 +23,10 @@ def centred_particles(
     reader: Reader, sample: Particles, options: ReadSettings, stays_put: bool
 ) -> tuple[Array, roles.Roles]:
     """The centre in the file's frame, and the particles about it, to beyond the kept radius."""
-    snapshot, radius = reader.snapshot, options.keep_radius + _MARGIN
-    is_stored, is_file = isinstance(snapshot, StoredHalo), snapshot.format != ARRAYS
+    snapshot = reader.snapshot
+    radius = options.keep_radius + _MARGIN
+    is_stored = isinstance(snapshot, StoredHalo)
+    is_file = snapshot.format != ARRAYS
     is_whole = is_stored or len(options.particle_types or []) > 1
     checks_repeats = not (is_stored or options.allow_repeats)
     if is_file and checks_repeats:
@@ -123,7 +125,8 @@ def _refine(particles: Particles, source: str, given: bool) -> Array:
         enough = np.partition(squared, FEWEST_TO_FIT - 1)[FEWEST_TO_FIT - 1]
         radius = max(_SEARCH_RADIUS, np.sqrt(enough))
         near = particles.where(squared <= radius**2)
-        previous, shift = shift, find_centre(near.position, near.mass, radius, SMALL_SAMPLE)
+        previous = shift
+        shift = find_centre(near.position, near.mass, radius, SMALL_SAMPLE)
         if np.linalg.norm(shift - previous) < radius / 2:
             break
     moved = np.linalg.norm(shift)

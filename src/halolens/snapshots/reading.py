@@ -114,9 +114,11 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
     disc_axis: Sequence[float] | Array | None = options.disc_axis
     disc_origin = "given"
     if disc_axis is None:
-        disc_axis, disc_origin = getattr(stored, "disc_axis", None), "stored"
+        disc_axis = getattr(stored, "disc_axis", None)
+        disc_origin = "stored"
     if disc_axis is None:
-        disc_axis, disc_origin = _stellar_spin(reader, centre, stars), "from the stars"
+        disc_axis = _stellar_spin(reader, centre, stars)
+        disc_origin = "from the stars"
     coarse = coarse.where(np.linalg.norm(coarse.position, axis=1) <= options.keep_radius)
     ring = None
     if stored and stored.ring and stays_put and not (bulk.any() or options.particle_mass):

@@ -15,7 +15,8 @@ def check_rows(position: Array, velocity: Array, source: str, refuse: bool = Tru
     if len(position) > _MOST_COMPARED:  # by speed and not at random, so that pairs stay together
         speed = np.abs(velocity[:, 0])
         rows = speed <= np.quantile(speed[:: len(speed) // 10_000], _MOST_COMPARED / len(speed))
-        position, velocity = position[rows], velocity[rows]
+        position = position[rows]
+        velocity = velocity[rows]
     keys = sum(np.sqrt(2 + i) * column for i, column in enumerate([*position.T, *velocity.T]))
     share = 1 - len(np.unique(keys)) / len(position)
     if share > 0.002:

@@ -86,7 +86,8 @@ def assign_roles(
     roles = Roles(named_dark, Particles.joined([]), Particles.joined([]))
     if not is_whole and np.ptp(named_dark.mass) > 0:
         roles = _split(named_dark)
-    coarse, stars = [roles.coarse], [roles.stars]
+    coarse = [roles.coarse]
+    stars = [roles.stars]
     dark_mass = np.median(roles.dark.mass) if others else np.nan
     for name, particles in others.items():
         if not len(particles.mass):

@@ -12,7 +12,8 @@ from halolens.snapshots.stream import Particles
 from halolens.units import Array, G
 
 # ⟨v²⟩ over GM/r is 1 to 3 for dark matter alone, and higher where baryons add to the mass.
-_USUAL, _POSSIBLE = (0.3, 10.0), (0.03, 100.0)
+_USUAL = (0.3, 10.0)
+_POSSIBLE = (0.03, 100.0)
 _SPEEDS = (0.5, 5000.0)  # km/s
 _MISTAKES = {
     "length": {1.0: "", 1e3: "Mpc, not kpc", 1e-3: "pc, not kpc (or kpc, not Mpc)"},
@@ -38,7 +39,9 @@ def likely_corrections(radius: float, mass: float, speed: float) -> dict[str, fl
     """The fewest usual slips of unit whose undoing gives a galaxy that could exist."""
     options = [dict(zip(_MISTAKES, f, strict=True)) for f in product(*_MISTAKES.values())]
     for factors in sorted(options, key=lambda f: sum(value != 1 for value in f.values())):
-        r, m, v = radius * factors["length"], mass * factors["mass"], speed * factors["velocity"]
+        r = radius * factors["length"]
+        m = mass * factors["mass"]
+        v = speed * factors["velocity"]
         if 0.3 < r < 3000 and 5 < v < 3000 and _USUAL[0] < v**2 * r / (G * m) < 2 * _USUAL[1]:
             return factors
     return None
@@ -74,14 +77,14 @@ def complete_radius(position: Array) -> float:
     longest_to_shortest = np.linalg.eigh(points.T @ points)[1].T
     directions = np.vstack([sphere_points(150), np.eye(3), longest_to_shortest])
     directions = np.vstack([directions, -directions[150:]]).astype(np.float32)
-    reach = np.max(
+    extent = np.max(
         [
             (part @ directions.T).max(axis=0)
             for part in np.array_split(points.astype(np.float32), 16)
         ],
         axis=0,
     )
-    nearest_edge = max(float(reach.min()), 0.0)
+    nearest_edge = max(float(extent.min()), 0.0)
     # In a spherical cut, chance leaves the thinnest side a little short of the farthest particle.
     slack = min(10 / np.sqrt(len(points)), 0.1)
     return farthest if nearest_edge > (1 - slack) * farthest else nearest_edge

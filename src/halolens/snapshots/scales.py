@@ -36,7 +36,8 @@ class Epoch:
     @property
     def hubble_rate(self) -> float | None:
         """km/s/Mpc; None if it cannot be told."""
-        a, matter = self.scale_factor, self.omega_matter
+        a = self.scale_factor
+        matter = self.omega_matter
         if a is None or self.h is None or (matter is None and abs(a - 1) > 1e-6):
             return None
         today = self.hubble_constant or 100 * self.h
@@ -65,7 +66,8 @@ class Scale:
                     f"The units of {source} depend on `{key}`, which the file does not give. "
                     f"Add `{key}` to the halo's `units`."
                 )
-        a, h = epoch.scale_factor or 1.0, epoch.h or 1.0
+        a = epoch.scale_factor or 1.0
+        h = epoch.h or 1.0
         return self.factor * a**self.a_power * h**self.h_power
 
     def describe(self, kind: str) -> str:

@@ -34,9 +34,11 @@ class Particles(NamedTuple):
     @staticmethod
     def joined(pieces: "Iterable[Particles]") -> "Particles":
         """The arrays grow in place, so pieces that come one by one are never all held twice."""
-        whole, end = Particles(np.empty((0, 3)), np.empty((0, 3)), np.empty(0)), 0
+        whole = Particles(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
+        end = 0
         for piece in pieces:
-            start, end = end, end + len(piece.mass)
+            start = end
+            end = end + len(piece.mass)
             for target, values in zip(whole, piece, strict=True):
                 if end > len(target):
                     target.resize((end + start // 4, *target.shape[1:]), refcheck=False)
@@ -78,7 +80,8 @@ class Reader:
         return Particles.joined(self._pieces_inside(types, centre, radius))
 
     def _pieces_inside(self, types: list[str], centre: Array, radius: float) -> Iterator[Particles]:
-        kept, ids = 0, defaultdict(list)
+        kept = 0
+        ids = defaultdict(list)
         for block, rows, raw in self._slices(types):
             near = np.flatnonzero(self._in_slab(raw[:, 0], centre, radius, 0))
             near = near[self._in_slab(raw[near, 1], centre, radius, 1)]
@@ -117,10 +120,10 @@ class Reader:
         """A quick first cut in the file's own precision; it errs on the wide side."""
         gap = x - float(centre[axis] / self.length)
         np.abs(gap, out=gap)
-        reach = float((radius + 1e-6 * abs(centre[axis])) * 1.001 / self.length)
+        half_width = float((radius + 1e-6 * abs(centre[axis])) * 1.001 / self.length)
         if self.box is None:
-            return ~(gap > reach)
-        return ~((gap > reach) & (gap < float(self.box[axis] / self.length) - reach))
+            return ~(gap > half_width)
+        return ~((gap > half_width) & (gap < float(self.box[axis] / self.length) - half_width))
 
     def _read(self, data: Array, rows: slice) -> Array:
         with _reading(self.snapshot.name):

@@ -36,7 +36,9 @@ class TextTable:
 
     def numbers(self, columns: list[int]) -> Array:
         """(row, column)."""
-        rows, batches, marks = self._rows(), [], set[str]()
+        rows = self._rows()
+        batches = []
+        marks = set[str]()
         while batch := list(islice(rows, _BATCH)):
             values = as_floats([cells[i] for _, cells in batch for i in columns], self.path, marks)
             if values is None or not np.isfinite(values).all():

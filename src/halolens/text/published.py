@@ -66,7 +66,8 @@ class PublishedTable(TextTable):
                 "table. Thin it; of a curve, keep the lowest limit in each bin of mass."
             )
         if _HEPDATA.search(text):
-            text, self.is_text_file = _from_hepdata(path), False
+            text = _from_hepdata(path)
+            self.is_text_file = False
         if re.search(r"[\^{\[(]|\*\*", text):
             text = "\n".join(map(_plain_row, text.split("\n")))
         super().__init__(path, text)
@@ -97,7 +98,8 @@ class PublishedTable(TextTable):
                 f"{self.path} holds {len(self.blocks)} tables; the second begins at line "
                 f"{others[0].lines[0] + 1}. Keep one."
             )
-        firsts, seconds = columns_of(block, first), columns_of(block, second)
+        firsts = columns_of(block, first)
+        seconds = columns_of(block, second)
         seconds = [column for column in seconds if [column] != firsts]
         if len(firsts) == len(seconds) == 1:
             return firsts[0], seconds[0]
@@ -127,7 +129,8 @@ class PublishedTable(TextTable):
         self, headings: Sequence[str], added: Mapping[int, Array], notes: Sequence[str]
     ) -> str:
         """The file's text under comments, with values `added` to lines, in the file's own style."""
-        lines, gap = list(self._lines), self._delimiter or " "
+        lines = list(self._lines)
+        gap = self._delimiter or " "
         has_decimal_commas = gap != "," and "," in lines[min(added)].partition(" #")[0]
         mark = "," if has_decimal_commas else "."
         for block in self.blocks:
@@ -151,7 +154,8 @@ class PublishedTable(TextTable):
         return next((mark for mark in marks if len(self._split(bare, mark)) == width), "  ")
 
     def _find_blocks(self) -> Iterator[Block]:
-        block, after_last_row = Block(range(self._start)), self._start
+        block = Block(range(self._start))
+        after_last_row = self._start
         is_new = False  # a line of words has ended the block
         for number in range(self._start, len(self._lines)):
             line = self._lines[number]
@@ -164,7 +168,8 @@ class PublishedTable(TextTable):
             between = range(after_last_row, number)
             if is_new or (between and block.cells and self._names_columns(between, len(cells))):
                 yield block
-                block, is_new = Block(between), False
+                block = Block(between)
+                is_new = False
             if (
                 block.cells
                 and len(cells) != block.width
@@ -212,7 +217,8 @@ class PublishedTable(TextTable):
                 names = self._headings_in(self._lines[above[place - 1]], block.width, False)
                 units = [cell.strip("[]()") for cell in headings]
                 headings = [f"{n} [{u}]" for n, u in zip(names, units, strict=False)] or headings
-            block.headings, block.heading_line = headings, number
+            block.headings = headings
+            block.heading_line = number
             return
 
     def _headings_in(self, line: str, width: int, is_last: bool) -> list[str]:

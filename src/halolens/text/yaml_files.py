@@ -42,7 +42,8 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
     try:
         content = yaml.load(text.translate({0x201C: '"', 0x201D: '"'}), _Loader)
     except yaml.YAMLError as error:
-        mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", "bad text")
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", "bad text")
         place = f"Line {mark.line + 1} of {path}" if mark else str(path)
         raise InputError(f"{place} is not valid YAML: {problem}. Mend that line.") from None
     if not isinstance(content, dict | None):

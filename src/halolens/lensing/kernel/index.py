@@ -10,6 +10,8 @@ from halolens.numerics.lanes import LANES
 from halolens.units import Array
 
 CELLS_PER_WIDTH = 3  # cells are this much shorter along x, where resolution costs nothing
+_CACHE_LINE = 64  # bytes
+_ROW_WIDTH = 0.92  # times √(spacing × the volumes' radius): found by timing
 _MOST_ROWS = 200  # along y and along z
 _CONE_OVERTAKES = 0.8  # beyond this share of the distance, the cone is wider than the tube
 
@@ -46,7 +48,7 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
     # Narrow rows screen fewer particles in vain, but each has a fixed cost.
     spacing = corner / max(len(kept), 1) ** (1 / 3)
     widest = float(target.widest_radius(np.linspace(0, target.cutoff, 101)).max())
-    rows = int(np.clip(2 * corner / (0.92 * np.sqrt(spacing * widest)), 1, _MOST_ROWS))
+    rows = int(np.clip(2 * corner / (_ROW_WIDTH * np.sqrt(spacing * widest)), 1, _MOST_ROWS))
     width = 2 * corner / rows
     cell = np.zeros(len(kept), dtype=np.int64)
     for axis, split in ((2, 1), (1, 1), (0, CELLS_PER_WIDTH)):
@@ -54,7 +56,9 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
         cell += ((halo.position[kept, axis] + corner) * (split / width)).astype(np.int64)
     starts = np.zeros(rows**3 * CELLS_PER_WIDTH + 1, dtype=np.uint32)
     np.cumsum(np.bincount(cell, minlength=len(starts) - 1), out=starts[1:], dtype=np.uint32)
-    kept = kept[np.sort(cell << 32 | np.arange(len(kept))) & 0xFFFFFFFF]
+    # A stable argsort, but quicker: each particle's number rides in the low bits of its cell's.
+    by_cell = np.sort(cell << 32 | np.arange(len(kept))) & 0xFFFFFFFF
+    kept = kept[by_cell]
 
     # The last block is filled up with a particle that lies beyond every volume.
     numbers = np.append(kept, np.zeros(LANES - len(kept) % LANES, dtype=int))
@@ -63,15 +67,17 @@ def build_index(halo: Halo, target: Target) -> ParticleIndex:
     ]
     position, velocity, mass = (values.take(numbers, axis=0) for values in arrays)
     position[len(kept) :] = 2 * corner
-    places, motions = _in_blocks(*position.T), _in_blocks(*velocity.T, mass)
+    places = _in_blocks(*position.T)
+    motions = _in_blocks(*velocity.T, mass)
     return ParticleIndex(corner, width, rows, starts, places, motions, numbers, *arrays)
 
 
 def _in_blocks(*columns: Array) -> Array:
     """Single precision, from the start of a cache line: eight of each column, then the next."""
     size = len(columns) * len(columns[0])
-    room = np.empty(size + 16, dtype=np.float32)
-    blocks = room[-room.ctypes.data % 64 // 4 :][:size]
+    memory = np.empty(size + _CACHE_LINE // 4, dtype=np.float32)
+    bytes_to_next_line = -memory.ctypes.data % _CACHE_LINE
+    blocks = memory[bytes_to_next_line // 4 :][:size]
     for place, column in enumerate(columns):
         blocks.reshape(-1, len(columns), LANES)[:, place] = column.reshape(-1, LANES)
     return blocks
@@ -82,7 +88,8 @@ def covers(target: Target, near: float, far: float) -> tuple[Cover, Cover]:
     split = _CONE_OVERTAKES * target.distance
     ends = [near, split, far] if near < split < far else [near, far]
     slack = 1e-4 * target.reach  # keeps the covers clear of the ends
-    ends[0], ends[-1] = near - slack, far + slack
+    ends[0] = near - slack
+    ends[-1] = far + slack
     last = _cover(target, *ends[1:]) if len(ends) == 3 else Cover(0.0, 0.0, 0.0, 0.0, 0.0)
     return _cover(target, *ends[:2]), last
 
@@ -93,7 +100,8 @@ def _cover(target: Target, near: float, far: float) -> Cover:
     needed = target.widest_radius(np.clip(z, 0, target.distance))
     overhang = (far - near) * np.geomspace(0.01, 1, 12)
     low, high = (ends.ravel() for ends in np.meshgrid(near - overhang, far + overhang))
-    centre, length = (high + low) / 2, (high - low) / 2
+    centre = (high + low) / 2
+    length = (high - low) / 2
     taper = np.sqrt(1 - ((z - centre[:, None]) / length[:, None]) ** 2)
     radius = 1.01 * (needed / taper).max(axis=1)
     best = np.argmin(radius**2 * length)

@@ -23,7 +23,8 @@ from halolens.units import Array, strip
 _MOST_WORKED_OUT = 130  # masses; a longer curve's factor is interpolated between this many
 _MOST_STORED = 5000  # masses; a longer curve keeps its lowest limit in each of this many bins
 # A curve is likely another search's if it is this many times off, over this share of its masses.
-_FAR_OFF, _FAR_SHARE = 10, 0.25
+_FAR_OFF = 10
+_FAR_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,8 @@ class Curve:
     def masses(self) -> Array:
         """Those at which the result is stored, in rising order."""
         order = np.lexsort([self.limit[self.is_used], self.mass[self.is_used]])
-        mass, limit = self.mass[self.is_used][order], self.limit[self.is_used][order]
+        mass = self.mass[self.is_used][order]
+        limit = self.limit[self.is_used][order]
         if len(mass) > _MOST_STORED:
             edges = np.geomspace(mass[0], mass[-1], _MOST_STORED - 1)
             by_limit = np.argsort(limit, kind="stable")
@@ -65,7 +67,8 @@ class Curve:
 
     def at(self, masses: Array) -> Array:
         """Interpolated in the logarithms; infinite in a gap of the curve."""
-        low, high = self.mass.min(), self.mass.max()
+        low = self.mass.min()
+        high = self.mass.max()
         if masses.min() < low * (1 - 1e-9) or masses.max() > high * (1 + 1e-9):
             raise InputError(
                 f"{self.table.path} runs from {low:.4g} to {high:.4g}, and `masses` go beyond "
@@ -77,7 +80,8 @@ class Curve:
         """The result at these masses, with this curve in place of the search's standard limit."""
         if not np.array_equal(masses, result["mass"]):
             result = _interpolated(result, masses)
-        limit, name = self.at(masses), self.table.path.name
+        limit = self.at(masses)
+        name = self.table.path.name
         if not np.isfinite(limit).all():
             where = mass_spans(masses, ~np.isfinite(limit), result["mass"].units)
             warn(f"{self.table.path} has a gap, and so no limit, {where}.")
@@ -94,7 +98,8 @@ class Curve:
 
     def with_band(self, result: xr.Dataset, notes: list[str]) -> str:
         """The file's own text, with both bands in ten more columns, in the file's own unit."""
-        place, known = np.log(self.mass), np.log(result["mass"].values)
+        place = np.log(self.mass)
+        known = np.log(result["mass"].values)
         is_covered = self.is_used & (place >= known[0] - 1e-9) & (place <= known[-1] + 1e-9)
         bands = np.concatenate([result["factor_band"], result["factor_rescaled_band"]])
         factors = np.array([np.interp(place[is_covered], known, band) for band in bands])
@@ -154,7 +159,8 @@ def read_curve(
     )
     kept = np.flatnonzero(np.isfinite(masses))  # a row with neither is a gap, as a blank line is
     follows_gap[1:] |= np.isnan(masses[:-1])
-    mass, limit = mass_heading.decoded(masses[kept]), limit_heading.decoded(limits[kept])
+    mass = mass_heading.decoded(masses[kept])
+    limit = limit_heading.decoded(limits[kept])
     if min(mass.min(), np.nanmin(limit)) <= 0 or np.isinf(mass).any() or np.isinf(limit).any():
         raise InputError(
             f"{table.path} holds numbers that are not above zero, or are too large. If they are "
@@ -229,10 +235,8 @@ def _interpolated(result: xr.Dataset, masses: Array) -> xr.Dataset:
     """Linearly in ln M. A flag takes the nearer mass's value."""
     known = np.log(result["mass"].values)
     place = np.interp(np.log(masses), known, np.arange(len(known)))
-    below, above = (
-        result.isel(mass=np.floor(place).astype(int)),
-        result.isel(mass=np.ceil(place).astype(int)),
-    )
+    below = result.isel(mass=np.floor(place).astype(int))
+    above = result.isel(mass=np.ceil(place).astype(int))
     share = place % 1
     interpolated = result.isel(mass=np.rint(place).astype(int))
     for name, values in interpolated.data_vars.items():

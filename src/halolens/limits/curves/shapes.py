@@ -15,7 +15,8 @@ from halolens.units import Array
 _SAME_MASS = 1e-9
 _SAME_LIMIT = 0.1  # two digitisations of one curve differ by less
 # Rows that fence a scan lie this far above all others if they stand on an upright edge, or else:
-_FENCE_ON_AN_EDGE, _FENCE_ANYWHERE = np.log(1e3), np.log(1e6)
+_FENCE_ON_AN_EDGE = np.log(1e3)
+_FENCE_ANYWHERE = np.log(1e6)
 _UPRIGHT = 1e-3  # the largest step in ln M along such an edge
 _WIDE_GAP = 3.0  # times the spacing of the rows on each side; a blank line then marks a gap
 _CLOSED = 0.25  # of the outline's size; its ends are no farther apart
@@ -41,7 +42,8 @@ class Envelope(NamedTuple):
         rising = masses[order]
         lowest = np.full(len(masses), np.inf)
         for piece in self.pieces:
-            mass, limit = self.rows.mass[piece], self.rows.limit[piece]
+            mass = self.rows.mass[piece]
+            limit = self.rows.limit[piece]
             ends = np.searchsorted(rising, [mass[0] - _SAME_MASS, mass[-1] + _SAME_MASS])
             covered = order[slice(*ends)]
             lowest[covered] = np.minimum(lowest[covered], np.interp(masses[covered], mass, limit))
@@ -190,7 +192,8 @@ def _refuse_contour(rows: Rows, block: Array, source: str) -> None:
     block = block[np.isfinite(rows.limit[block])]
     if len(block) < 5 or len(_runs(rows, block)) == 1:
         return
-    mass, limit = rows.mass[block], rows.limit[block]
+    mass = rows.mass[block]
+    limit = rows.limit[block]
     if _path_ends_apart(mass, limit) > _CLOSED:
         return
     is_upper = limit > Envelope(rows, _pieces(rows, block)).at(mass) + _SAME_LIMIT
@@ -205,7 +208,8 @@ def _refuse_contour(rows: Rows, block: Array, source: str) -> None:
 
 def _path_ends_apart(mass: Array, limit: Array) -> float:
     """In units of the outline's size, less the longest step that it takes anywhere."""
-    x, y = mass / np.ptp(mass), limit / (np.ptp(limit) or 1)
+    x = mass / np.ptp(mass)
+    y = limit / (np.ptp(limit) or 1)
     return float(np.hypot(x[-1] - x[0], y[-1] - y[0]) - np.hypot(np.diff(x), np.diff(y)).max())
 
 

@@ -80,7 +80,8 @@ def _download(
     transfer: Transfer, path: Path, stated: str | None, recorded: str | None
 ) -> str | None:
     """Put the file at `path`. Returns its checksum, unless it may have been cut short."""
-    partial, expected = path.with_name(f".{path.name}.part"), stated or recorded
+    partial = path.with_name(f".{path.name}.part")
+    expected = stated or recorded
     is_sure = transfer.run(partial)
     if expected and transfer.has_resumed and sha256(partial) != expected:
         partial.unlink()  # the two halves may be of different files

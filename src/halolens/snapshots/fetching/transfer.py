@@ -46,7 +46,9 @@ class Transfer:
     """`headers` has, for each header, the name of the environment variable with its value."""
 
     def __init__(self, url: str, headers: Mapping[str, str], timeout: float, pause: float) -> None:
-        self.url, self._timeout, self._pause = url, timeout, pause
+        self.url = url
+        self._timeout = timeout
+        self._pause = pause
         self.has_resumed = self._is_sure = False
         self._wait = 0.0
         self._secrets = {name: os.environ.get(key, "").strip() for name, key in headers.items()}
@@ -60,7 +62,9 @@ class Transfer:
     def run(self, partial: Path) -> bool:
         """Complete the file `partial`. Returns whether the server vouched for where it ends."""
         note = partial.with_suffix(".version")  # says which version the bytes so far are of
-        failures, farthest, fault = 0, 0, ""
+        failures = 0
+        farthest = 0
+        fault = ""
         try:
             while failures < _ATTEMPTS:
                 time.sleep(max(self._wait, self._pause * (2**failures - 1)))
@@ -70,7 +74,8 @@ class Transfer:
                     return self._is_sure
                 size = partial.stat().st_size if partial.exists() else 0
                 is_progress = self.has_resumed and size > farthest
-                failures, farthest = 1 if is_progress else failures + 1, max(size, farthest)
+                failures = 1 if is_progress else failures + 1
+                farthest = max(size, farthest)
         finally:
             if fault and not (note.exists() and note.read_text().endswith("resumable")):
                 partial.unlink(missing_ok=True)
@@ -106,9 +111,12 @@ class Transfer:
                     ):
                         partial.unlink()
                         return "the file changed while it was fetched"
-                    self.has_resumed, size = True, span[2]
+                    self.has_resumed = True
+                    size = span[2]
                 elif reply.status_code == 200:
-                    held, tag, size = 0, _tag(reply), reply.headers.get("Content-Length", "")
+                    held = 0
+                    tag = _tag(reply)
+                    size = reply.headers.get("Content-Length", "")
                 else:
                     cure = _CURES.get(reply.status_code, _CURES[404])
                     raise InputError(f"{self.url} answered {reply.status_code}. {cure}.")
@@ -142,7 +150,8 @@ class Transfer:
 
     def _asked_wait(self, reply: requests.Response) -> float:
         """Seconds, from a `Retry-After` that is a number or a date."""
-        asked, seconds = reply.headers.get("Retry-After", "").strip(), 0.0
+        asked = reply.headers.get("Retry-After", "").strip()
+        seconds = 0.0
         with suppress(ValueError):
             seconds = (
                 int(asked)

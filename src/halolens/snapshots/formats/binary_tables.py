@@ -81,7 +81,8 @@ def open_plain_hdf5(path: Path, options: ReadSettings) -> Snapshot:
 
 def _tables_in_group(group: h5py.Group, members: Mapping[str, Any]) -> dict[str, Table]:
     folder = group.name.lstrip("/")
-    tables, arrays = {}, {}
+    tables = {}
+    arrays = {}
     for name, dataset in members.items():
         if not isinstance(dataset, h5py.Dataset) or name.endswith(_ASTROPY_META):
             continue

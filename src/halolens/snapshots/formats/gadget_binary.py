@@ -35,7 +35,8 @@ _HEADER = np.dtype(
         ("total_high_word", "u4", 6),
     ]
 )
-_HEADER_BYTES, _LABEL_BYTES = 256, 8
+_HEADER_BYTES = 256
+_LABEL_BYTES = 8
 _FORMAT_1_ORDER = ("HEAD", "POS", "VEL", "ID", "MASS")
 
 
@@ -65,7 +66,8 @@ def layout_of(start: bytes) -> tuple[str, int] | None:
 
 def open_binary(paths: list[Path], units: UnitSettings) -> Snapshot:
     header, first, number = _read_part(paths[0])
-    count, held = int(header["files"]), len(first.get("1", []))
+    count = int(header["files"])
+    held = len(first.get("1", []))
     total = int(header["total"][1])
     # In a lone file these bytes may be another code's padding.
     if count > 1 and "total_high_word" in (header.dtype.names or ()):
@@ -146,7 +148,8 @@ def _read_part(path: Path) -> tuple[Array, dict[str, Block], int]:
 def _records(path: Path, order: str, number: int) -> dict[str, Array]:
     """The Fortran records by name, as bytes."""
     data = np.memmap(path, np.uint8, "r")
-    records, place = [], 0
+    records = []
+    place = 0
     while place < len(data):
         marker = data[place : place + 4]
         end = place + 4 + (int(marker.view(f"{order}u4")[0]) if len(marker) == 4 else 0)

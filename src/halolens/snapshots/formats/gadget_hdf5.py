@@ -60,7 +60,8 @@ def open_hdf5(paths: list[Path], units: UnitSettings) -> Snapshot:
 
 
 def _find_parts(paths: list[Path], header: Header, first: h5py.File) -> list[Path]:
-    count, dark = int(header.number("NumFilesPerSnapshot") or 1), _blocks(first, paths[0]).get("1")
+    count = int(header.number("NumFilesPerSnapshot") or 1)
+    dark = _blocks(first, paths[0]).get("1")
     held = len(dark) if dark else 0
 
     def dark_entry(key: str, default: int) -> int:
@@ -105,7 +106,8 @@ def _integer_step(snapshot: Snapshot) -> float | None:
 
 def _blocks(file: h5py.File, path: Path) -> dict[str, Block]:
     header = file["Header"].attrs if "Header" in file else {}
-    table, counts = header.get("MassTable", []), header.get("NumPart_ThisFile", [])
+    table = header.get("MassTable", [])
+    counts = header.get("NumPart_ThisFile", [])
     blocks = {}
     for number in range(max(len(counts), 8)):
         group = member(file, f"PartType{number}") or {}

@@ -69,8 +69,10 @@ class Header:
         factors = (self.number(key) for key in ("Hubble", *list(_GADGET_UNITS.values())[:2]))
         hubble, length, speed = factors
         today = hubble and length and speed and hubble * speed / length * IN_CGS["length"] / 100
-        time, stated = self.number("Time"), self.number("Scale-factor", "ExpansionFactor")
-        redshift, box = self.number("Redshift"), self.number("BoxSize")
+        time = self.number("Time")
+        stated = self.number("Scale-factor", "ExpansionFactor")
+        redshift = self.number("Redshift")
+        box = self.number("BoxSize")
         if swift and stated is None and redshift is not None:  # its Time is an age
             stated = 1 / (1 + redshift)
         if swift and switch is None and (stated or 0) > 0 and abs((time or 0) - 1) < 1e-6:
@@ -124,7 +126,8 @@ def find_scales(
             raise contradiction(snapshot.name, statements, f"`{kind}` in `units`")
         if scale := own.get(kind) or general:
             scales[kind] = scale
-    h, mass = snapshot.epoch.h, scales.get("mass")
+    h = snapshot.epoch.h
+    mass = scales.get("mass")
     is_guess = not (stated or snapshot.comoving or (given.length and given.mass))
     if is_guess and h and differ(h, 1) and mass and mass.origin.endswith(_GADGET_UNITS["mass"]):
         warn(

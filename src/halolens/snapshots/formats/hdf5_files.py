@@ -45,7 +45,8 @@ def linked_files(path: Path) -> set[Path]:
         groups = [file]
         for group in groups:
             for name in group:
-                link, item = group.get(name, getlink=True), group.get(name)
+                link = group.get(name, getlink=True)
+                item = group.get(name)
                 if isinstance(link, h5py.ExternalLink):
                     found.add(path.parent / link.filename)
                 elif isinstance(item, h5py.Group) and group is file:
@@ -56,7 +57,8 @@ def linked_files(path: Path) -> set[Path]:
 
 
 def _check_whole(dataset: h5py.Dataset) -> None:
-    path, is_whole = Path(dataset.file.filename), True
+    path = Path(dataset.file.filename)
+    is_whole = True
     if dataset.is_virtual:
         covered = 0
         for part, source in _sources(dataset):

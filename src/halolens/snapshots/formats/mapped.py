@@ -25,7 +25,8 @@ class _MappedDataset:
     """Maps each slice by itself, so that a large file never counts towards a job's memory."""
 
     def __init__(self, dataset: h5py.Dataset) -> None:
-        self._dataset, self.ndim = dataset, dataset.ndim
+        self._dataset = dataset
+        self.ndim = dataset.ndim
         self._row = np.dtype((dataset.dtype, dataset.shape[1:]))
 
     def __len__(self) -> int:
@@ -45,7 +46,8 @@ class Scaled:
     """Whole numbers, as multiples of a `step`."""
 
     def __init__(self, data: Any, step: float) -> None:
-        self._data, self._step = data, step
+        self._data = data
+        self._step = step
 
     def __len__(self) -> int:
         return len(self._data)

@@ -107,7 +107,8 @@ def _assemble(
     for index, heading in enumerate(
         options.columns if isinstance(options.columns, list) else headings
     ):
-        is_time, is_id = _TIME.match(heading), _ID.match(heading)
+        is_time = _TIME.match(heading)
+        is_id = _ID.match(heading)
         if (is_time or is_id) and index not in roles.values():
             if (values := words(index)).shape != labels.shape:
                 continue
@@ -155,7 +156,8 @@ def _find_roles(
         role = _ROLES.get(key.lower())
         *bare, wanted = (re.sub(r"\s*[\[(].*", "", str(text)) for text in (*headings, column))
         if wanted not in bare:  # `Z` may be a metallicity beside `z`, so case counts first
-            bare, wanted = [text.lower() for text in bare], wanted.lower()
+            bare = [text.lower() for text in bare]
+            wanted = wanted.lower()
         index = bare.index(wanted) if wanted in bare else int(wanted) if wanted.isdigit() else -1
         if role is None or not 0 <= index < len(headings):
             raise InputError(
@@ -182,7 +184,8 @@ def _find_roles(
 
 def _checked_block(name: str, position: Array, velocity: Array | None, mass: Array | None) -> Block:
     if position.ndim == 2 and position.shape[0] == 3 != position.shape[1]:
-        position, velocity = position.T, velocity if velocity is None else velocity.T
+        position = position.T
+        velocity = velocity if velocity is None else velocity.T
     if (
         position.ndim != 2
         or position.shape[1] != 3

@@ -62,14 +62,17 @@ def _layout(path: Path, header: TipsyHeader, size: int) -> tuple[int, list[np.dt
 def apply_parameters(snapshot: Snapshot, path: Path, time: float, units: UnitSettings) -> None:
     """Units from the run's .param file, with G = 1; comoving velocities are dx/dt."""
     origin, values = _read_parameters(path, units)
-    length, mass, h = values.get("dKpcUnit"), values.get("dMsolUnit"), None
+    length = values.get("dKpcUnit")
+    mass = values.get("dMsolUnit")
+    h = None
     is_comoving = bool(values.get("bComove"))
     if not values and units.length:
         is_comoving = bool(parse_scale(units.length, "length", "`units`").a_power)
     if length and mass:
         speed = np.sqrt(G * mass / length)
         h = values.get("dHubble0", 0) * speed / length * 10
-    matter, vacuum = values.get("dOmega0"), values.get("dLambda")
+    matter = values.get("dOmega0")
+    vacuum = values.get("dLambda")
     said = Evidence(is_comoving, time, h=h, omega_matter=matter, omega_lambda=vacuum)
     snapshot.epoch = decide_epoch(said, snapshot.name, units)
     snapshot.a_powers = {"length": 1.0, "velocity": 1.0}

@@ -82,7 +82,8 @@ def untouched_file(loaded: Any) -> Path | None:
 def from_pynbody(loaded: Any, units: UnitSettings, name: str = "the pynbody snapshot") -> Snapshot:
     """With the units that the snapshot's arrays carry."""
     snapshot = _bare_snapshot(loaded, name)
-    properties, context = loaded.properties, loaded.conversion_context()
+    properties = loaded.properties
+    context = loaded.conversion_context()
     if "dm" not in snapshot.types:
         return snapshot
     for kind, array in _ARRAYS.items():

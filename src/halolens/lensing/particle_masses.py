@@ -16,7 +16,7 @@ _MOST_CLASSES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Graininess:
+class ParticleMasses:
     """Particles sorted into classes of similar mass, at stations along the sight line.
 
     Attributes:
@@ -30,11 +30,11 @@ class Graininess:
     share: Array
 
     @classmethod
-    def equal(cls, mass: float) -> "Graininess":
+    def equal(cls, mass: float) -> "ParticleMasses":
         return cls(np.zeros(1), np.array([mass]), np.ones((1, 1)))
 
     @classmethod
-    def of(cls, halo: Halo, target: Target) -> "Graininess":
+    def of(cls, halo: Halo, target: Target) -> "ParticleMasses":
         """From the whole shells that the volumes cross, so one tube's luck does not enter."""
         near = halo.radius < max(target.reach, halo.radius.min() * 1.01)
         mass = halo.mass[near]
@@ -72,6 +72,6 @@ class Graininess:
         }
 
     @classmethod
-    def from_dataset(cls, dataset: xr.Dataset) -> "Graininess":
+    def from_dataset(cls, dataset: xr.Dataset) -> "ParticleMasses":
         names = "station_distance", "particle_mass", "mass_share"
         return cls(*(dataset[name].values for name in names))
