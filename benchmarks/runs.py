@@ -1,13 +1,13 @@
 """Timing the workflow's jobs on a drawn halo, as a user would run them."""
 
 import json
-import re
 import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import pandas as pd
 from halos import benchmark_halo
 
 from halolens.storage import halo_to_dataset, write_dataset
@@ -35,13 +35,13 @@ def _store(path: Path, count: int) -> None:
 
 
 def build(folder: Path, *targets: str) -> tuple[float, float, float]:
-    """Seconds in all, Snakemake included; seconds inside the jobs; and the largest job's GB."""
+    """Seconds in all, Snakemake included; seconds inside the heavy jobs; and the largest's GB."""
     started = time.time()
     command = [sys.executable, "-c", "from halolens.cli import main; main()", "run", *targets]
     finished = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     if finished.returncode:
         sys.exit(finished.stderr)
     elapsed = time.time() - started
-    logs = (log for log in (folder / "logs").rglob("*.log") if log.stat().st_mtime > started)
-    jobs = re.findall(r"finished in (\S+) s with (\d+) MB", "".join(map(Path.read_text, logs)))
-    return elapsed, sum(float(s) for s, _ in jobs), max(int(mb) for _, mb in jobs) / 1000
+    tables = (path for path in (folder / "logs").rglob("*.tsv") if path.stat().st_mtime > started)
+    jobs = pd.concat(pd.read_csv(path, sep="\t") for path in tables)
+    return elapsed, jobs["s"].sum(), jobs["max_rss"].max() / 1000

@@ -10,6 +10,7 @@ dependencies:
   - hdf5plugin>=5.0
   - ipykernel>=6.29
   - jinja2>=3.1
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - nbclient>=0.10
   - nbformat>=5.10
@@ -17,8 +18,10 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
-  - pooch>=1.8
+  - periodictable>=2.0
+  - platformdirs>=3.0
   - pydantic>=2.8
+  - pydantic-core>=2.20
   - pyyaml>=6.0
   - requests>=2.32
   - scipy>=1.15
@@ -26,6 +29,8 @@ dependencies:
   - xarray>=2025.1
   - pip
   - pip:
+      - numericalunits>=1.26
       - pynbody>=2.1
-      - snakemake>=9.20
+      - snakemake>=9.20,<10
+      - snakemake-interface-logger-plugins>=2.0,<3
       - wimprates>=0.5

@@ -43,6 +43,13 @@ def test_arrays_quantities_and_pynbody_agree():
         halolens.halo_from_arrays(position, velocity, mass, center=[0, 0, 0])
 
 
+def test_a_halo_s_speeds_may_carry_units():
+    position, velocity, mass = files.galaxy()
+    halo = halolens.Halo(position, velocity, mass, circular_speed=233e3 * u.m / u.s)
+    assert halo.circular_speed == approx(233)
+    assert np.isfinite(halolens.limit("lz-2024", halo, masses=[100])["factor"].item())
+
+
 def test_analyse_scales_with_lens_mass_and_threshold():
     halo = halolens.halo_from_arrays(*files.galaxy())
     plain = halolens.analyse(halo, steps=2)

@@ -19,7 +19,7 @@ import halolens
 from halolens.detectors.earth import lab_velocity
 from halolens.detectors.handover import WimpratesHalo
 from halolens.detectors.laboratories import measure_detectors
-from halolens.detectors.recoil import recoil_response, recoil_terms
+from halolens.detectors.recoil import Scattering, recoil_response
 from halolens.detectors.spheres import measure_spheres
 from halolens.detectors.standard import StandardHalo
 from halolens.detectors.tally import frequency_shift
@@ -27,6 +27,7 @@ from halolens.errors import HalolensWarning, InputError
 from halolens.halo import Halo
 from halolens.report.exports import detector_tables
 from halolens.settings.detectors import DetectorSettings
+from halolens.settings.materials import elements_of
 from halolens.targets import sun_velocity
 from halolens.units import SPEED_OF_LIGHT
 
@@ -249,7 +250,8 @@ def test_recoil_terms_against_wimprates(nucleus):
         import numericalunits as nu
         import wimprates
     energies = np.array([1.0, 10, 40])
-    coefficient, v_min = (terms[0] for terms in recoil_terms(nucleus, np.array([50.0]), energies))
+    terms = Scattering(nucleus).terms(elements_of(nucleus)[0].atomic_mass, [50.0], energies)
+    coefficient, v_min = terms.coefficient[0], terms.v_min[0]
     theirs = [wimprates.vmin_elastic(e * nu.keV, 50 * nu.GeV / nu.c0**2, nucleus) for e in energies]
     assert v_min == approx(np.array(theirs) / (nu.km / nu.s), rel=1e-3)
     weight = wimprates.ATOMIC_WEIGHT[nucleus]
@@ -281,10 +283,13 @@ def test_the_standard_keeps_its_own_sun():
     assert slow["limit_factor_pooled"].item() > 1.05 * usual["limit_factor_pooled"].item()
 
 
-def test_a_smooth_halo_has_no_true_band(draws):
+def test_in_a_smooth_halo_the_true_band_is_far_narrower_than_the_noise(draws):
     for name in ("density", "limit_factor", "axion_snr"):
-        widths = [np.ptp(draw[f"{name}_true_band"].values, axis=0) for draw in draws]
-        assert np.mean(np.array(widths) == 0) > 0.9
+        true, noisy = (
+            np.mean([np.ptp(draw[name + end].values[[1, 3]], axis=0) for draw in draws], axis=0)
+            for end in ("_true_band", "_band")
+        )
+        assert (true < 0.5 * noisy).all()
     assert all(0 < draw["density_true_bound"] < 0.035 for draw in draws)
 
 

@@ -7,9 +7,7 @@ import xarray as xr
 from pytest import approx
 
 import halolens
-from halolens.limits.curves import read_curve
-from halolens.limits.mass_functions import mixture_of
-from halolens.settings.bases import built_in_searches, find_search
+from halolens.settings.bases import built_in_searches
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 
@@ -31,7 +29,7 @@ def test_the_command_agrees_with_the_library_and_gives_the_curve_back(command, t
     stored, result = xr.load_dataset("out/lz-2024.nc"), halolens.limit("lz-2024", curve="mine.txt")
     xr.testing.assert_allclose(stored, result)
     assert result["limit_standard"].values == approx([5e-47, 2.2e-48, 2.4e-47], rel=1e-9, abs=0)
-    assert f"at 40 GeV is {result['factor_band'][2, 1]:.2f} (" in " ".join(printed.split())
+    assert f"at 40 GeV is {result['factor_rescaled_band'][2, 1]:.2f} (" in " ".join(printed.split())
     assert "Left out" in printed and len(printed.splitlines()) < 30
     table = pd.read_csv("out/lz-2024.csv")
     assert table["factor_band_upper68"].values == approx(result["factor_band"][3].values, rel=1e-5)
@@ -40,7 +38,8 @@ def test_the_command_agrees_with_the_library_and_gives_the_curve_back(command, t
         rows[:, 0].tolist() == [1000, 40, 10]
         and "arXiv" in (tmp_path / "out/mine_band.txt").read_text()
     )
-    np.testing.assert_allclose(rows[::-1, 2:].T, 1e36 * result["limit_band"], rtol=1e-5)
+    np.testing.assert_allclose(rows[::-1, 2:7].T, 1e36 * result["limit_band"], rtol=1e-5)
+    np.testing.assert_allclose(rows[::-1, 7:].T, 1e36 * result["limit_rescaled_band"], rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -77,42 +76,16 @@ def test_a_search_of_one_s_own_in_a_halo_of_one_s_own(command, tmp_path):
     assert twice.attrs["standing"] == "unchecked"
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "0.01 0.003\n1 0.006",
-        "# M [g]  f\n1.98841e33 0.006\n1.98841e31 0.003",
-        "1.98841e31 0.003\n1.98841e33 0.006",
-        "expected;mass;observed limit\n1;0,01;0,003\n1;1;0,006",
-        "mass [Msun],f [%]\n0.01,0.3\n1,0.6",
-    ],
-)
-def test_curves_however_published(tmp_path, text):
-    (tmp_path / "curve.txt").write_text(text)
-    curve = read_curve(tmp_path / "curve.txt", find_search("ogle-lmc")[1])
-    assert sorted(curve.mass) == approx([0.01, 1], rel=1e-4)
-    assert sorted(curve.limit) == approx([0.003, 0.006])
-
-
-@pytest.mark.parametrize(
-    ("search", "name", "mass", "limit"),
-    [
-        ("xenonnt", "xenonnt_2025_published.csv", 30, 1.7e-47),
-        ("lz-2024", "lz_2024_published.txt", 40, 2.2e-48),
-        ("ogle-lmc", "ogle_published.txt", 1, 0.0055),
-    ],
-)
-def test_the_experiments_own_files(test_data, search, name, mass, limit):
-    curve = read_curve(test_data / "limits" / name, find_search(search)[1])
-    assert curve.at(np.array([mass])) == approx(limit, rel=0.05, abs=0)
-
-
-@pytest.mark.parametrize(
-    "text", ["1,2\n9,3", "share,mass\n2,1\n3,9", "M,psi(M),note\n1,2,a\n9,3,b"]
-)
-def test_a_mass_function_s_columns_are_told_by_their_headings(tmp_path, text):
-    (tmp_path / "table.csv").write_text(text)
-    found, expected = (
-        mixture_of(given, None, (1e-5, 1e3)) for given in (tmp_path / "table.csv", [[1, 2], [9, 3]])
+def test_what_comes_out_says_what_went_in(command, tmp_path):
+    (tmp_path / "spread.txt").write_text("M [Msun],df/dlnM\n0.1,1\n10,1")
+    printed = command("limit", "ogle-lmc", "--mass-function", "spread.txt", *ONE_HALO)[1]
+    assert "for the given mass function, with a geometric mean of 1 Msun" in " ".join(
+        printed.split()
     )
-    assert found.masses == approx(expected.masses)
+    assert "replaced" not in printed
+    assert "replaced an earlier ogle-lmc.nc" in command("limit", "ogle-lmc", *ONE_HALO)[1]
+
+    (tmp_path / "scan.txt").write_text("m [ueV],g\n3,1e-15\n4,2e-15")
+    printed = command("limit", "haloscope", "--density", 0.41, "--curve", "scan.txt", *ONE_HALO)[1]
+    assert "the mass from column 1 ('m [ueV]') in ueV" in printed
+    assert "0.41 GeV/cm3" in (tmp_path / "scan_band.txt").read_text()

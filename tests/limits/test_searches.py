@@ -2,8 +2,6 @@
 
 import numpy as np
 import pytest
-from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
-from halolens.limits.lens_events import LensEvents
 from helpers import smooth_halo, standard_particles
 from pytest import approx
 from scipy.integrate import cumulative_trapezoid
@@ -14,6 +12,8 @@ from halolens import HalolensWarning, InputError
 from halolens.detectors.standard import StandardHalo
 from halolens.limits.analytic_halos import AnalyticHalo
 from halolens.limits.finite_source import magnification, threshold_impact
+from halolens.limits.laboratory_response import SPEEDS, recoils_by_speed
+from halolens.limits.lens_response import LensResponse, LensSearch
 from halolens.limits.mass_functions import Mixture
 from halolens.numerics.quadrature import sphere_points
 from halolens.settings.bases import built_in_searches, find_search
@@ -26,10 +26,15 @@ GEOMETRIC = {"base": "hsc-m31", "wavelength": None}
 WIMPS = np.array([10, 12, 15, 20, 40, 100, 1000.0])
 
 
+def standard_signal(search, masses):
+    lens_search = LensSearch.from_settings(find_search(search)[1])
+    return LensResponse(lens_search, Mixture.single(np.array(masses))).standard
+
+
 def events(search, masses):
     """The Galaxy's and the target's."""
-    model = LensEvents(find_search(search)[1], Mixture.single(np.array(masses)))
-    total, target = (model.extras[f"expected_events_{name}"][0] for name in ("standard", "target"))
+    variables = standard_signal(search, masses).variables
+    total, target = (variables[f"expected_events_{name}"][0] for name in ("standard", "target"))
     return total - target, target
 
 
@@ -109,8 +114,30 @@ def test_wave_optics():
 def test_published_curves(test_data, search, name, low, high, tolerance):
     mass, published = np.loadtxt(test_data / "limits" / name, usecols=(0, 1), encoding="latin1").T
     inside = (mass >= low) & (mass <= high)
-    ours = LensEvents(find_search(search)[1], Mixture.single(mass[inside])).limit
+    ours = standard_signal(search, mass[inside]).limit
     assert ours == approx(published[inside], rel=tolerance)
+
+
+# Msun and halo fraction, as collected in github.com/bradkav/PBHbounds (MIT).
+PUBLISHED_POINTS = {
+    # Croon et al. (2020), arXiv:2007.12697
+    "hsc-m31": (
+        {1.180e-10: 0.01464, 3.908e-9: 0.006702, 1.294e-7: 0.03172, 4.285e-6: 0.2009},
+        0.05,
+    ),
+    # Mróz et al. (2024), arXiv:2403.02386 and 2410.06251. Both exposures are calibrated on these.
+    "ogle-lmc": ({1.995e-4: 0.009267, 0.03162: 0.002819, 5.012: 0.009258, 794.3: 0.09474}, 0.08),
+    "ogle-high-cadence": ({1.995e-7: 0.001669, 3.162e-5: 0.001590, 0.06310: 0.01977}, 0.08),
+    # Tisserand et al. (2007), A&A 469, 387, Fig. 15
+    "eros2-lmc": ({0.01038: 0.03238, 0.05957: 0.04396, 1.846: 0.1476}, 0.15),
+}
+
+
+@pytest.mark.parametrize("search", PUBLISHED_POINTS)
+def test_published_points(search):
+    points, tolerance = PUBLISHED_POINTS[search]
+    ours = standard_signal(search, list(points)).limit
+    assert ours == approx(list(points.values()), rel=tolerance)
 
 
 def xenon_rates(points, v0, lab_speed):
@@ -149,15 +176,20 @@ def own_halo(search, count=500_000):
 @pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 @pytest.mark.parametrize("name", built_in_searches())
 def test_a_search_s_own_halo_gives_a_factor_of_one(name):
-    search = find_search(name)[1]
+    """Over its whole range: within 3%, or three times the noise where few particles count."""
+    keys = {"base": name}
+    if name == "xenon1t-s2":  # its standard laboratory keeps 232 km/s; a Sun at 218 does on average
+        keys["observer"] = {"circular_speed": 218}
+    search = find_search(keys)[1]
     is_lensing = search.kind == "microlensing"
-    halo = own_halo(search) if is_lensing else standard_particles(0, 2500)
-    masses = np.geomspace(*search.mass_range, 7)[1:]
+    halo = own_halo(search) if is_lensing else standard_particles(0, 2500, search.standard.v0)
+    masses = np.geomspace(*search.mass_range, 7)
     density = 0.3 if search.kind == "haloscope" else None
-    result = halolens.limit(name, halo, masses=masses, density=density)
+    result = halolens.limit(keys, halo, masses=masses, density=density)
+    tolerance = np.maximum(0.03, 3 / np.sqrt(result["effective_particles"][0].values))
     for band in (result["factor"][0], result["factor_band"][2], result["factor_rescaled_band"][2]):
-        assert band.values == approx(1, abs=0.03)
-    assert (result["factor_within"] == 0).mean() > 0.6 and (result["factor_noise"] > 0).all()
+        assert (np.abs(band.values - 1) < tolerance).all(), (band.values, tolerance)
+    assert (result["factor_within"] < result["factor_noise"]).all()
 
 
 def test_the_scatter_between_halos_is_recovered():
@@ -171,7 +203,9 @@ def test_the_scatter_between_halos_is_recovered():
     assert result["factor"].values == approx(1 / scales, rel=0.04)
     assert result["factor_between"].item() == approx(scales.std(ddof=1), rel=0.15)
     assert result["factor_rescaled_band"].values == approx(1, abs=0.02)
-    assert (result["factor_band_error"][[0, 4]] > 0.1).all()
+    relative_error = (result["factor_band_error"] / result["factor_band"]).values
+    assert relative_error[2] == approx(scales.std(ddof=1) / np.sqrt(5), rel=0.25)
+    assert (relative_error[[0, 4]] > 1.5 * relative_error[2]).all()
 
 
 def test_a_haloscope_s_limit_goes_as_the_root_of_its_density():
@@ -196,6 +230,6 @@ def test_a_mass_function_is_the_mean_over_its_masses():
 
 def test_too_few_fast_particles_give_no_number():
     light = {"base": "lz-2024", "mass_range": [3, 100]}
-    with pytest.warns(HalolensWarning, match="no number at 3.1 GeV.*fast enough"):
-        result = halolens.limit(light, standard_particles(0, 10), masses=[3.1, 100])
+    with pytest.warns(HalolensWarning, match="no number at 3.5 GeV.*fast enough"):
+        result = halolens.limit(light, standard_particles(0, 10), masses=[3.5, 100])
     assert np.isnan(result["factor_band"].values).all(axis=0).tolist() == [True, False]

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from halolens.limits.survey_model import Survey, standard_events
 from helpers import measure_and_predict, plain_sums, smooth_halo
 from pytest import approx
 from scipy.stats import poisson
@@ -11,22 +10,27 @@ from halolens.lensing.correlation import compare_targets
 from halolens.lensing.experiments import run_experiments
 from halolens.lensing.lenses import Lenses
 from halolens.limits import efficiency
-from halolens.limits.efficiency import choose_columns
 from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
-from halolens.limits.surveys import expected_events, survey_limits
+from halolens.limits.surveys import events_of_experiments, survey_limits, survey_response
 from halolens.models.analytic import MODEL_S
 from halolens.models.density import NFW
 from halolens.models.drawn import maxwellian
 from halolens.models.table import models_to_dataset
 from halolens.report.exports import limit_tables
-from halolens.text.delimited import TextTable
+from halolens.settings.lensing import SurveySettings
 
 MASSES, EXPOSURE = np.array([0.01, 0.1, 1, 10]), 0.9 * 3.77e7
 EROS_EVENTS = [86.44, 57.14, 24.22, 7.137]
 
 
-def eros(curve=efficiency.eros2_lmc, masses=MASSES, **options):
-    return Survey(EXPOSURE, curve, masses, field=(280.5, -32.9), **options)
+def eros(masses=MASSES, table=None, **keys):
+    curve = {"table": str(table), "time": "t_E"} if table else {"built_in": "eros2-lmc"}
+    usual = {"target": "lmc", "exposure": EXPOSURE, "field": (280.5, -32.9)}
+    return SurveySettings(lens_masses=list(masses), efficiency=curve, **usual | keys)
+
+
+def standard_events(survey):
+    return survey_response(survey, Target()).events
 
 
 @pytest.fixture(scope="module")
@@ -36,21 +40,20 @@ def standard_halo():
 
 
 def test_eros_with_its_published_table(test_data):
-    rows = np.loadtxt(test_data / "surveys/eros2_lmc_efficiency.csv", delimiter=",")
-    table = efficiency.tabulated(rows, "t_E", "table")
-    assert standard_events(eros(table), Target()) == approx(EROS_EVENTS, rel=0.002)
-    survey = eros(table, np.geomspace(0.01, 10, 25))
-    events = standard_events(survey, Target())
+    table = test_data / "surveys/eros2_lmc_efficiency.csv"
+    assert standard_events(eros(table=table)) == approx(EROS_EVENTS, rel=0.002)
+    masses = np.geomspace(0.01, 10, 25)
+    events = standard_events(eros(masses, table))
     published = np.log(np.loadtxt(test_data / "surveys/eros_published_limit.txt").T)
-    limit = np.exp(np.interp(np.log(survey.lens_masses), *published))
-    assert survey.most_events / events == approx(limit, rel=0.15)
-    assert standard_events(eros(masses=survey.lens_masses), Target()) == approx(events, rel=0.03)
+    assert 2.996 / events == approx(np.exp(np.interp(np.log(masses), *published)), rel=0.15)
+    assert standard_events(eros(masses)) == approx(events, rel=0.03)
+    rows = np.loadtxt(table, delimiter=",")
     residual = efficiency.eros2_lmc(2 * rows[:, 0]) - rows[:, 1]
     assert (residual.std(), np.abs(residual).max()) == approx((0.010, 0.025), abs=5e-4)
 
 
 def test_the_built_in_efficiency():
-    assert standard_events(eros(), Target()) == approx(EROS_EVENTS, rel=0.03)
+    assert standard_events(eros()) == approx(EROS_EVENTS, rel=0.03)
 
 
 def test_a_table_s_time_matters():
@@ -62,29 +65,35 @@ def test_a_table_s_time_matters():
         efficiency.tabulated(rows * [1, 100], "t_E", "table")
 
 
-def test_a_perfect_survey_counts_every_event():
-    perfect = eros(np.ones_like)
-    assert standard_events(perfect, Target()) == approx(
-        EXPOSURE * 1.5865e-6 / np.sqrt(MASSES), rel=1e-3
-    )
-    spread = standard_events(eros(np.ones_like, log_width=1.2), Target())
-    assert spread == approx(standard_events(perfect, Target()) * np.exp(1.2**2 / 8), rel=1e-4)
+def test_a_perfect_survey_counts_every_event(tmp_path):
+    table = tmp_path / "perfect.csv"
+    table.write_text("1e-8,1\n1e8,1")
+    single = standard_events(eros(table=table))
+    assert single == approx(EXPOSURE * 1.5865e-6 / np.sqrt(MASSES), rel=1e-3)
+    spread = standard_events(eros(table=table, log_width=1.2))
+    assert spread == approx(single * np.exp(1.2**2 / 8), rel=1e-4)
 
 
 @pytest.mark.parametrize(("seen", "confidence"), [(0, 0.95), (3, 0.9)])
 def test_poisson_limit(seen, confidence):
-    limit = eros(events_seen=seen, confidence=confidence).most_events
+    limit = survey_response(
+        eros(events_seen=seen, confidence=confidence), Target()
+    ).search.most_events
     assert poisson.cdf(seen, limit) == approx(1 - confidence)
 
 
 def test_events_equal_a_sum_over_particles(standard_halo):
     halo, experiments = standard_halo
-    events, variance = expected_events(eros(), experiments, halo)
+    response = survey_response(eros(), Target.from_dataset(experiments))
+    events, noise = events_of_experiments(response, experiments, halo)
+    to_the_line = response.tube_correction
     for i in (0, 100):
         plain = plain_sums(halo, SightLines.from_dataset(experiments), i)
         seen = efficiency.eros2_lmc(np.outer(np.sqrt(MASSES), plain["days"]))
-        assert events[:, i] == approx(EXPOSURE * seen @ plain["terms"] / np.sqrt(MASSES), rel=0.01)
-    assert np.sqrt(variance) == approx(events.std(axis=1), rel=0.2)
+        assert events[:, i] / to_the_line == approx(
+            EXPOSURE * seen @ plain["terms"] / np.sqrt(MASSES), rel=0.01
+        )
+    assert noise == approx(events.std(axis=1), rel=0.2)
 
 
 @pytest.mark.parametrize("options", [{}, {"log_width": 1.0}, {"source_radius": 3000.0}])
@@ -96,7 +105,9 @@ def test_particles_of_the_standard_halo_give_the_standard_limit(standard_halo, o
     standard = result["expected_events_standard"].values
     assert result["expected_events"].mean("experiment").values == approx(standard, rel=0.03)
     for name in ("limit_true_band", "limit_rescaled_true_band"):
-        assert (result[name] / result["limit_standard"]).values == approx(1, abs=0.03)
+        band = (result[name] / result["limit_standard"]).values
+        assert band[2] == approx(1, abs=0.03)
+        assert (band[0] < 1).all() and (band[4] > 1).all() and (band[3] - band[1] < 0.04).all()
     if "source_radius" in options:
         assert standard[0] < 0.6 * EROS_EVENTS[0]
     exported = np.loadtxt(limit_tables(result, "test")["simulated_median"].splitlines())
@@ -111,7 +122,7 @@ def test_particles_of_the_standard_halo_give_the_standard_limit(standard_halo, o
 def test_the_standard_stays_put(target, outer):
     halo = smooth_halo(count=600_000, tensor=maxwellian(220), model=MODEL_S, outer=outer)
     experiments = run_experiments(halo, np.eye(3), target, Lenses(), 7)
-    survey = Survey(EXPOSURE, efficiency.eros2_lmc, MASSES)
+    survey = eros(field=None)
     result = survey_limits(halo, models_to_dataset({"triaxial": MODEL_S}), experiments, survey)
     for name in ("limit_true_band", "limit_rescaled_true_band"):
         assert (result[name][2] / result["limit_standard"]).values == approx(1, abs=0.015)
@@ -162,36 +173,3 @@ def test_the_smc_to_lmc_ratio_spreads_only_in_a_flattened_halo():
     assert spreads[0]["model_tau_ratio_band"].values == approx(6.588 / 4.73, rel=0.01)
     assert np.ptp(spreads[1]["model_tau_ratio_band"].values) > 0.5
     assert spreads[0]["correlation_tau"] < 0.3 < spreads[1]["correlation_tau"]
-
-
-def read_efficiency(tmp_path, text, time="t_E"):
-    (tmp_path / "table.csv").write_text(text)
-    table = TextTable(tmp_path / "table.csv")
-    return table.numbers(choose_columns(table.headings, table.width, time, "table.csv")).tolist()
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "2,0.1\n30,0.4",
-        "0,1\n2,0.1\n30,0.4",
-        "Survey of 2007\nefficiency;note;t_E [days]\n0,1;read off;2\n0,4;;30",
-    ],
-)
-def test_efficiency_tables_however_laid_out(tmp_path, text):
-    assert read_efficiency(tmp_path, text) == [[2, 0.1], [30, 0.4]]
-
-
-@pytest.mark.parametrize("cell", ["n/a", "", "#DIV/0!", "about 2"])
-def test_a_bad_first_row_is_not_taken_for_a_title(tmp_path, cell):
-    with pytest.raises(InputError, match="Line 2"):
-        read_efficiency(tmp_path, f"t_E,efficiency\n{cell},0.1\n30,0.4\n90,0.3")
-
-
-@pytest.mark.parametrize(
-    ("heading", "time"),
-    [("t_E", "t_hat"), ("t_E [hours]", "t_E"), ("log10(tE)", "t_E"), ("tE/yr", "t_E")],
-)
-def test_a_heading_that_contradicts_the_config(tmp_path, heading, time):
-    with pytest.raises(InputError, match="Correct one"):
-        read_efficiency(tmp_path, f"{heading},efficiency\n2,0.1\n30,0.4", time)

@@ -72,7 +72,6 @@ def test_however_saved(load, saved):
         ("analyse: [mine", "not valid YAML"),
         ("", "mine.yaml is empty"),
         (MINE.replace("2.815e6", "FILL_IN"), "`halos.mine.particle_mass` .* still FILL_IN"),
-        (MINE.replace("é", "Ж").encode("cp1251"), "not UTF-8"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),
         ("halos: {reference_16gyr: {targets: [lcm]}}", "`lcm`, which is not under `targets`"),
@@ -87,6 +86,12 @@ def test_however_saved(load, saved):
 def test_refusals(load, text, message):
     with pytest.raises(InputError, match=message):
         load(text)
+
+
+def test_a_legacy_encoding_is_read_and_its_guess_is_said(load):
+    with pytest.warns(HalolensWarning, match="read as Latin-1: 'Mróz'"):
+        settings = load("searches: {ogle-lmc: {title: Mróz}}".encode("latin-1"))
+    assert settings.searches["ogle-lmc"].title == "Mróz"
 
 
 def test_numbers_are_read_as_people_mean_them(load):

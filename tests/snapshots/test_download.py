@@ -15,7 +15,7 @@ from halolens.snapshots.fetching.sources import fetch_sources
 
 DATA = b"particles" * 1000
 CHECKSUM = hashlib.sha256(DATA).hexdigest()
-QUICK = {"timeout": 0.4, "pause": 0.0}
+QUICK = {"pause": 0.0}
 
 
 def cached_files():
@@ -29,11 +29,18 @@ def test_a_file_is_fetched_once(server):
     assert len(server.requests) == 1
 
 
-@pytest.mark.parametrize("fault", ["drop", "stall", 503, "/elsewhere"])
+@pytest.mark.parametrize("fault", ["drop", 503, "/elsewhere"])
 def test_passing_faults_and_redirects_are_survived(server, fault):
     server.offer("/elsewhere", DATA)
     assert fetch(server.offer("/snap", fault, DATA), CHECKSUM, **QUICK).read_bytes() == DATA
     assert len(server.requests) == 2
+
+
+def test_a_server_that_never_answers_is_given_up(server):
+    """It waits for as long as the client does, so no outcome rests on how long that is."""
+    with pytest.raises(InputError, match="4 attempts"):
+        fetch(server.offer("/snap", "stall"), CHECKSUM, timeout=0.05, **QUICK)
+    assert cached_files() == []
 
 
 @pytest.mark.parametrize(

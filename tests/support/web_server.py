@@ -1,7 +1,6 @@
 """A server on loopback that answers as it is told to, well or badly."""
 
 import threading
-import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -17,7 +16,7 @@ class _Handler(BaseHTTPRequestHandler):
         answers = self.server.answers.get(self.path, [404])
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
         if answer == "stall":
-            time.sleep(0.6)
+            self.rfile.read()  # until the client gives up
             return
         if isinstance(answer, tuple):
             self.send_response(answer[0])

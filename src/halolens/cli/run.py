@@ -74,6 +74,7 @@ def run(arguments: list[str]) -> None:
                 options.append(word)
     config = ["--config", *overrides] if overrides else []
     snakefile = ["--snakefile", str(BUNDLE / "Snakefile")]
+    os.environ["PWD"] = str(Path.cwd())  # as a shell would have; the Snakefile reads it
     os.execv(
         sys.executable, [sys.executable, "-m", "snakemake", *targets, *config, *snakefile, *options]
     )

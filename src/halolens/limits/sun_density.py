@@ -9,8 +9,8 @@ from halolens.detectors.observers import Observers
 from halolens.geometry import axes_about
 from halolens.halo import Halo
 from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.models.density import NFW, DensityModel
-from halolens.models.local_density import local_density_by_group
+from halolens.models.density import DensityModel
+from halolens.models.local_density import Density, local_density_by_group
 from halolens.models.shape import rough_shape
 from halolens.numerics.jackknife import GROUPS
 from halolens.numerics.quadrature import ball_mean
@@ -44,12 +44,16 @@ def density_at_sun(
         )
         density *= standard.density(np.array(radius)) / mean
         return density if group is not None else density.sum(axis=0, keepdims=True)
-    if model is None:  # any cuspy profile of the right shape will do, since particles correct it
-        shape = rough_shape(halo, 2 * radius)
-        model = NFW(1e12, 1.5 * radius, shape.q1, shape.q2, shape.axes)
+    smooth = model.density if model else _standard_in_shape_of(halo, standard, 2 * radius)
     if group is None:
-        return local_density_by_group(halo, model, observers, np.zeros(len(halo), int), groups=1)
-    return local_density_by_group(halo, model, observers, group)
+        return local_density_by_group(halo, smooth, observers, np.zeros(len(halo), int), groups=1)
+    return local_density_by_group(halo, smooth, observers, group)
+
+
+def _standard_in_shape_of(halo: Halo, standard: AnalyticHalo, radius: float) -> Density:
+    """The standard profile on the halo's own ellipsoids. The standard halo itself then gives 1."""
+    shape = rough_shape(halo, radius)
+    return lambda position: standard.density(shape.ellipsoidal_radius(position))
 
 
 def _on_ring(halo: Halo, observers: Array, radius: float, sphere_radius: float) -> Array:

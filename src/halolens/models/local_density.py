@@ -1,17 +1,20 @@
 """The density at each observer, with far less shot noise than a small sphere has."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from halolens.halo import Halo
-from halolens.models.density import DensityModel
 from halolens.numerics.jackknife import GROUPS
 from halolens.units import Array
 
 _HALF_THICKNESS = 0.2  # of the observers' radius
 
+Density = Callable[[Array], Array]  # Msun/kpc³ at positions (point, 3)
+
 
 def local_density_by_group(
-    halo: Halo, model: DensityModel, observers: Array, group: Array, groups: int = GROUPS
+    halo: Halo, model: Density, observers: Array, group: Array, groups: int = GROUPS
 ) -> Array:
     """(group, observer): each group's part of the density in Msun/kpc³. Observers share one radius.
 
@@ -22,7 +25,7 @@ def local_density_by_group(
     inner = radius * (1 - _HALF_THICKNESS)
     outer = radius * (1 + _HALF_THICKNESS)
     shell = (halo.radius > inner) & (halo.radius < outer)
-    volumes = halo.mass[shell] / model.density(halo.position[shell])
+    volumes = halo.mass[shell] / model(halo.position[shell])
     weight = volumes / (4 / 3 * np.pi * (outer**3 - inner**3))
     direction = halo.position[shell] / halo.radius[shell, None]
     corrections = np.empty((groups, len(observers)))
@@ -32,4 +35,4 @@ def local_density_by_group(
         along = np.einsum("ij,ij->i", observers @ moments, observers) / radius**2
         corrections[number] = own.sum() + 2.5 * (3 * along - own.sum())  # Σ w (1 + 5 P₂)
     corrections += (0.1 - corrections.sum(axis=0)).clip(0) / groups  # a sparse shell can undershoot
-    return model.density(observers) * corrections
+    return model(observers) * corrections

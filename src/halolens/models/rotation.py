@@ -9,10 +9,19 @@ from halolens.models.density import NFW, SCALE_RADIUS_BOUNDS
 from halolens.units import Array, G
 
 MEASURED_RADII = (5.0, 25.0)  # kpc; the span of the Galaxy's curve in Eilers et al. (2019)
-_SOFTENING = 0.3  # kpc; keeps one close particle from setting the circular speed
+# kpc; these keep one close particle from setting a speed. The first lowers an NFW halo's by 0.1% at
+# the Sun and 0.8% at 5 kpc, so a curve that reaches so far in has the second.
+_SUN_SOFTENING = 0.3
+_CURVE_SOFTENING = 0.1
 
 
-def squared_speed_terms(position: Array, mass: Array, disc_axis: Array, radii: Array) -> Array:
+def squared_speed_terms(
+    position: Array,
+    mass: Array,
+    disc_axis: Array,
+    radii: Array,
+    softening: float = _CURVE_SOFTENING,
+) -> Array:
     """(radius, particle): each one's part in v² = R ⟨g_R⟩, the mean inward pull round a circle.
 
     On average a particle at cylindrical radius a and height z pulls as a ring does:
@@ -23,7 +32,7 @@ def squared_speed_terms(position: Array, mass: Array, disc_axis: Array, radii: A
     """
     height = position @ disc_axis
     ring_radius = np.linalg.norm(position - np.outer(height, disc_axis), axis=1)
-    height_squared = height**2 + _SOFTENING**2
+    height_squared = height**2 + softening**2
     terms = np.empty((len(radii), len(mass)))
     for row, radius in zip(terms, radii, strict=True):
         farthest_squared = (radius + ring_radius) ** 2 + height_squared
@@ -37,7 +46,9 @@ def squared_speed_terms(position: Array, mass: Array, disc_axis: Array, radii: A
 
 def dark_circular_speed(halo: Halo, disc_axis: Array, radius: float) -> float:
     """km/s in the disc's plane, from the particles alone."""
-    terms = squared_speed_terms(halo.position, halo.mass, disc_axis, np.array([radius]))
+    terms = squared_speed_terms(
+        halo.position, halo.mass, disc_axis, np.array([radius]), _SUN_SOFTENING
+    )
     return float(np.sqrt(max(terms.sum(), 0)))
 
 

@@ -1,5 +1,6 @@
 """Laying configs over one another, and refusing what would otherwise be dropped in silence."""
 
+import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -39,8 +40,9 @@ def settings_of_run(workflow: Any, config: Mapping[str, Any], is_module: bool) -
             "`--replace-workflow-config` is refused: a config is laid over the defaults, and needs "
             "them. Leave the flag out."
         )
-    started_in = Path(workflow.workdir_init)
-    for unread in local_config(started_in) if started_in.resolve() != Path.cwd() else []:
+    started_in = Path(os.environ.get("PWD", "."))  # Snakemake has already left it for `--directory`
+    has_moved = workflow.overwrite_workdir and started_in.resolve() != Path.cwd()
+    for unread in local_config(started_in) if has_moved else []:
         if unread.resolve() not in map(Path.resolve, map(Path, given.configfiles)):
             warn(f"{unread} is not read, as `--directory` names another folder. Use --configfile.")
     in_snakefile = [file for file in workflow.configfiles if file not in given.configfiles]

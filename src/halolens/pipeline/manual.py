@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import get_origin
 
 from pydantic import BaseModel
-from pydantic_core import to_jsonable_python
+from pydantic.fields import FieldInfo
+from pydantic_core import PydanticUndefined, to_jsonable_python
 
 from halolens.pipeline.config import Settings
+from halolens.settings.bundle import BUNDLE
 from halolens.settings.checking import section_in
+from halolens.text.yaml_files import read_yaml
 
 _INTRODUCTION = """# Configuration
 
@@ -23,7 +26,9 @@ Settings are laid over one another in this order: [the defaults](../config/confi
 key; a list is replaced whole. An unknown key stops the run before any job starts. `NAME` is a name
 of your own, which becomes a folder. To switch a survey off, set it to `null`.
 
-`halolens run` reads a config in any encoding. Bare `snakemake --configfile` needs UTF-8.
+`halolens run` reads UTF-8, UTF-16 and UTF-32; and other files as Latin-1, with a warning. Bare
+`snakemake --configfile` needs UTF-8. The defaults also define the reference halo's two epochs, the
+built-in `targets`, the survey `eros2-lmc` and the simulation `reference`.
 """
 
 
@@ -47,15 +52,23 @@ def _sections(model: type[BaseModel], prefix: str) -> Iterator[str]:
                 )
             )
             continue
-        default = "" if field.is_required() else json.dumps(to_jsonable_python(field.default))
-        shown = (
-            "no default" if field.is_required() else "none" if default == "null" else f"`{default}`"
-        )
-        rows.append(f"| `{name}` | {shown} | {field.description}{_choices(field.annotation)} |")
+        rows.append(f"| `{name}` | {_default(field, prefix + name)} | {_meaning(field)} |")
     title = f"`{prefix.rstrip('.')}`" if prefix else "Top level"
     yield "\n".join([f"## {title}", "", "| key | default | meaning |", "|---|---|---|", *rows, ""])
     for section, path in inner:
         yield from _sections(section, path)
+
+
+def _default(field: FieldInfo, key: str) -> str:
+    """The default config's own value for a top-level key, or else the model's."""
+    value = read_yaml(BUNDLE / "config" / "config.yaml").get(key, field.default)
+    if value is PydanticUndefined:
+        return "no default"
+    return "none" if value is None else f"`{json.dumps(to_jsonable_python(value))}`"
+
+
+def _meaning(field: FieldInfo) -> str:
+    return " ".join(str(field.description).split()) + _choices(field.annotation)
 
 
 def _choices(annotation: object) -> str:

@@ -20,7 +20,7 @@ _MOST_REMARKS = 200  # lines above a block in which its headings are sought
 _MISSING = re.compile(r"(?i)|-+|[-+]?(nan|inf|infinity|∞)|none|null")
 _HEPDATA = re.compile(r"(?m)^\W*dependent_variables\W*:")
 _TIMES_TEN = re.compile(
-    r"(?<=[\d.])\s*(?:\*\^|(?:[×x*]|\\times)\s*10\s*(?:\^|\*\*))[{(]?([-+]?\d+)[})]?"
+    r"(?<=[\d.])\s*(?:\*\^|(?:[×x*]|\\times)\s*10\s*(?:\^|\*\*))(?:[{(]([-+]?\d+)[})]|([-+]?\d+))"
 )
 _BRACKETED_ROW = re.compile(r"(?m)^[ \t]*[{\[(]+([-+\d.eE, \t]+)[}\])]+[,;]?[ \t]*$")
 _OUTSIDE_BRACKETS = r"(?![^\[({]*[\])}])"
@@ -278,7 +278,7 @@ def _plain_row(line: str) -> str:
     """A row as Mathematica, Python or LaTeX prints it."""
     if not re.match(r"[ \t{\[(]*[-+.\d]", line):
         return line
-    return _BRACKETED_ROW.sub(r"\1", _TIMES_TEN.sub(r"e\1", line))
+    return _BRACKETED_ROW.sub(r"\1", _TIMES_TEN.sub(r"e\1\2", line))
 
 
 def _extended(line: str, cells: Sequence[str], gap: str) -> str:

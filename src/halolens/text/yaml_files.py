@@ -70,7 +70,10 @@ def _check_guessed_letters(value: Any, path: str | Path) -> None:
         for item in value.values() if isinstance(value, dict) else value:
             _check_guessed_letters(item, path)
     elif isinstance(value, str) and not value.isascii() and not Path(value).exists():
-        raise InputError(f"{path} is not UTF-8, so '{value}' may be misread. Save it as UTF-8.")
+        warn(
+            f"{path} is not UTF-8, so it is read as Latin-1: '{value}'. If that is wrong, save it "
+            "as UTF-8."
+        )
 
 
 def tidy(value: Any) -> Any:

@@ -1,0 +1,107 @@
+"""The model fitted to a rotation curve, and the models' errors for observers in a disc."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import assert_near_zero, smooth_halo
+from pytest import approx
+from scipy.integrate import quad
+from scipy.optimize import curve_fit
+
+import halolens
+from halolens.models.density import NFW
+from halolens.models.fitting import fit_to_rotation_curve
+from halolens.models.rotation import dark_circular_speed, squared_speed_terms
+from halolens.paper.discs import model_errors
+from halolens.report.discs import discs_sentence
+
+GRAVITY = 4.30091e-6
+POLE = np.array([0.0, 0, 1])
+ROUND, FLAT = NFW(6e11, 16.0), NFW(6e11, 16.0, 1.0, 0.6)
+
+
+def with_disc(model, seed, count=100_000):
+    return replace(smooth_halo(seed, count, model=model, outer=150), disc_axis=POLE)
+
+
+def squared_speed(model, radius):
+    """In the plane of an oblate spheroid (Binney & Tremaine 2008, eq. 2.132)."""
+    eccentricity_squared = 1 - model.q2**2
+
+    def integrand(m):
+        return model.profile(m) * m**2 / np.sqrt(radius**2 - m**2 * eccentricity_squared)
+
+    return 4 * np.pi * GRAVITY * model.q2 * quad(integrand, 0, radius)[0]
+
+
+def optical_depth(model):
+    """Up to a constant, from the solar circle towards the paper's LMC."""
+    longitude, latitude = np.radians([281, -32.8])
+    across = np.cos(latitude) * np.array([np.cos(longitude), np.sin(longitude)])
+    direction = np.append(across, np.sin(latitude))
+    return quad(lambda z: model.density(z * direction - [8.5, 0, 0]) * z * (50 - z), 0, 50)[0]
+
+
+@pytest.mark.parametrize("model", [ROUND, FLAT], ids=["round", "flattened"])
+def test_the_particles_circular_speed_is_the_integral_s(model):
+    halo = with_disc(model, 0, 400_000)
+    radii = np.array([5.0, 12, 25])
+    expected = np.sqrt([squared_speed(model, radius) for radius in radii])
+    terms = squared_speed_terms(halo.position, halo.mass, POLE, radii)
+    assert np.sqrt(terms.sum(axis=1)) == approx(expected, rel=0.015)
+    assert dark_circular_speed(halo, POLE, 12) == approx(expected[1], rel=0.015)
+
+
+def test_in_a_spherical_halo_it_finds_the_profile_and_no_true_error():
+    halos = [with_disc(ROUND, seed) for seed in range(8)]
+    fits = [fit_to_rotation_curve(halo, resamplings=20) for halo in halos]
+    found = np.array([(fit.model.scale_mass, fit.model.scale_radius) for fit in fits])
+    assert found.mean(axis=0) == approx([6e11, 16], rel=0.04)
+    errors = np.mean([fit.errors[:2] for fit in fits], axis=0)
+    assert found.std(axis=0, ddof=1) == approx(errors, rel=0.6)
+    curve = [model_errors(halo).sel(model="rotation_curve") for halo in halos]
+    names = ["true_variance_tau", "true_variance_event_rate", "bias_tau", "bias_event_rate"]
+    assert_near_zero([[one[name].item() for name in names] for one in curve])
+
+
+def test_in_a_flattened_halo_its_bias_is_that_of_a_direct_integral():
+    def nfw(radius, mass, scale):
+        return GRAVITY * mass * (np.log(1 + radius / scale) - radius / (scale + radius)) / radius
+
+    radii = np.linspace(5, 25, 11)
+    fitted, _ = curve_fit(nfw, radii, [squared_speed(FLAT, r) for r in radii], [6e11, 16])
+    expected = optical_depth(FLAT) / optical_depth(NFW(*fitted)) - 1
+    biases = [
+        model_errors(with_disc(FLAT, seed, 200_000))["bias_tau"].sel(model="rotation_curve")
+        for seed in range(4)
+    ]
+    assert abs(expected) > 0.03 and np.mean(biases) == approx(expected, abs=0.015)
+
+
+@pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+def test_analyse_has_the_model_only_with_a_disc_and_agrees_with_the_workflow():
+    halo = with_disc(FLAT, 0, 40_000)
+    result = halolens.analyse(halo, steps=6, observers="solar_circle", fit={"bootstrap": 2})
+    errors = model_errors(halo)
+    same_models = result.sel(model=errors["model"], velocity_model="halo")
+    for name in ("true_variance_tau", "true_variance_event_rate"):
+        assert errors[name].values == approx(same_models[name].values, abs=1e-4)
+    without = halolens.analyse(replace(halo, disc_axis=None), steps=2, fit={"bootstrap": 2})
+    assert "rotation_curve" not in without["model"]
+
+
+@pytest.mark.parametrize(
+    ("disc_free", "verdict"),
+    [(0.3, "helps"), (0.2, "makes no clear difference to"), (0.1, "harms")],
+)
+def test_the_verdict_follows_the_numbers(disc_free, verdict):
+    variance = ("halo", "model"), np.outer([0.03, 0.04, 0.05], [1, 1])
+    of_halos = ("true_variance_tau", "true_variance_tau_sphere", "bias_tau")
+    of_reference = ("reference_true_error_tau", "reference_true_error_tau_sphere")
+    models = xr.Dataset(
+        dict.fromkeys(of_halos, variance) | dict.fromkeys(of_reference, ("model", [disc_free] * 2)),
+        {"model": ["spherical", "rotation_curve"]},
+    )
+    assert discs_sentence(models).startswith(f"A disc {verdict} the spherical model")
