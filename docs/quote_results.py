@@ -1,28 +1,43 @@
-"""Renew the result tables of the README and the manual from a default build.
+"""Renew the manual's numbers, pictures and notebook from a default build with its notebook.
 
-python docs/quote_results.py
+snakemake all notebook && python docs/quote_results.py [RESULTS]
 """
 
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pandas as pd
 import xarray as xr
+from PIL import Image
 
+import halolens
 from halolens.figures.searches import search
 from halolens.figures.style import save
 from halolens.paper.claim import SLIP
+from halolens.report.discs import discs_sentence, discs_table
+from halolens.report.paper import paper_sentences
 from halolens.report.results import HaloResults, detector_band, limit_factors, recoil_factors
-from halolens.report.searches import overview_table, sentence
-from halolens.text.wording import number, percent
+from halolens.report.searches import band_at, footnotes, overview_table, sentence, views_of
+from halolens.text.wording import mass_words, number, percent
 from halolens.text.yaml_files import read_yaml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?<=<!-- quoted: )(\w+) -->\n(.*?)(?=<!-- end -->)", re.DOTALL)
 EPOCHS = {"16 Gyr": "reference_16gyr", "9.7 Gyr": "reference_9.7gyr"}
+# What release 0.2.0 gave for the factor to quote, by search and mass.
+BEFORE = {
+    ("ogle-lmc", 0.01): "0.90 (0.83–1.01)",
+    ("ogle-high-cadence", 1e-6): "0.90 (0.83–1.01)",
+    ("hsc-m31", 1e-9): "0.78 (0.67–0.93)",
+    ("eros2-lmc", 0.01): "1.03 (0.91–1.24)",
+    ("lz-2024", 10): "1.07 (0.97–1.37)",
+    ("lz-2024", 40): "1.02 (0.96–1.08)",
+}
 
 
 def quotations(results: Path) -> dict[str, str]:
@@ -36,8 +51,18 @@ def quotations(results: Path) -> dict[str, str]:
     names = read_yaml(ROOT / "config/config.yaml")["milky_way"]
     searches = {name: xr.load_dataset(results / f"milky_way/{name}.nc") for name in names}
     overview = overview_table(list(searches.values()))
+    haloscope = halolens.limit("haloscope", density=0.3).assign_attrs(title="Any haloscope")
+    kinds = [searches["ogle-lmc"], searches["lz-2024"], haloscope]
+    models = xr.load_dataset(results / "milky_way/models.nc")
     return {
-        "milky_way": markdown_table(list(overview.columns), overview.values),
+        "paper": f"{paper_sentences(halos[0].folder / 'claims.csv')[0]}\n".replace(
+            f"In {halos[0].name}", "In our halo"
+        ),
+        "gallery": _gallery(halos[0], claims),
+        "discs": f"> {discs_sentence(models)}\n\n{_from_frame(discs_table(models))}",
+        "kinds": _from_frame(overview_table(kinds, with_light_wimps=False).iloc[:, :4]),
+        "milky_way": _from_frame(overview),
+        "moved": _moved(searches),
         "sentence": f"> {sentence(searches['lz-2024'])}\n",
         "headline": _side_by_side(["", "paper", *EPOCHS], [_headline(halo) for halo in halos]),
         "table_one": _table_one(halos[0].open("fits"), claims),
@@ -57,11 +82,102 @@ def quotations(results: Path) -> dict[str, str]:
     }
 
 
+def _gallery(halo: HaloResults, claims: pd.DataFrame) -> str:
+    ours = claims.drop_duplicates("claim").set_index("claim")["ours"]
+    toy = xr.load_dataset(halo.results / "toy/validation.nc")
+    triaxial = halo.main("predictions").sel(model="triaxial")
+    spheroidal = halo.main("predictions").sel(model="spheroidal")
+    rate = triaxial["rms_mu_event_rate"].to_pandas()
+    fit = halo.open("fits").sel(model="triaxial")
+    clump = halo.main("clumps").isel(clump=0)
+    caption = (halo.folder / "figures/fig10_durations.txt").read_text("utf-8")
+    durations = toy["example_distribution"] * np.diff(toy["duration_edge"])
+    expected = toy["rate_distribution"] * np.diff(toy["duration_edge"])
+    mean_days = [float((d * toy["duration"]).sum() / d.sum()) for d in (durations, expected)]
+    findings = {
+        "fig01_halo": (
+            "a prolate halo, with axis ratios of 0.55 and 0.44",
+            f"{float(fit['q1']):.2f} and {float(fit['q2']):.2f}",
+        ),
+        "fig02_profile": (
+            "a nearly flat rotation curve, and an isothermal fit with 200 km/s",
+            f"{ours['Isothermal fit: v∞ [km/s]']:.0f} km/s for that fit",
+        ),
+        "fig03_errors": (
+            "normalised errors that follow a unit Gaussian",
+            f"half-widths of {ours['Toy galaxy: half-width of ε_τ']:.2f} in τ and "
+            f"{ours['Toy galaxy: half-width of ε_Γ']:.2f} in Γ, beside the exact law of shot noise",
+        ),
+        "fig04_durations": (
+            "durations that follow the prediction",
+            f"a mean of {mean_days[0]:.0f} days, where {mean_days[1]:.0f} is predicted",
+        ),
+        "fig05_tau_triaxial": (
+            "that a triaxial model leaves only shot noise: an rms ε of about 1",
+            f"{float(triaxial['rms_epsilon_tau']):.2f}",
+        ),
+        "fig06_tau_spheroidal": (
+            "that a spheroidal model is noticeably worse",
+            f"an rms ε of {float(spheroidal['rms_epsilon_tau']):.2f}, against the triaxial's "
+            f"{float(triaxial['rms_epsilon_tau']):.2f}",
+        ),
+        "fig07_tau_spherical": (
+            "that a spherical model fails: an rms ε of 2.65, or 33% in τ",
+            f"{ours['Spherical model: rms ε_τ']:.2f}, or "
+            f"{percent(ours['Spherical model: rms μ_τ'])}",
+        ),
+        "fig08_rate_halo": (
+            "that one v∞ for the whole halo overestimates the highest rates, by up to 20%",
+            f"up to {percent(ours['Highest tenth of predicted Γ: largest overestimate'])}",
+        ),
+        "fig09_rate_tube": (
+            "that each tube's own v∞ clearly does better",
+            f"an rms error of {percent(rate['tube'])}, against {percent(rate['halo'])}",
+        ),
+        "fig10_durations": (
+            "a tube of 180 km/s in a halo of 212, whose own speed fits its durations better",
+            f"a tube that {caption.partition(': it ')[2].strip().rstrip('.')}",
+        ),
+        "fig11_clump": (
+            "a clump of about 50 particles, crossing at 450 km/s",
+            f"{int(clump['n_tube'])} particles at {float(clump['transverse_speed']):.0f} km/s",
+        ),
+        "fig12_spheres": (
+            "counts and energy spectra that are consistent with shot noise",
+            f"{percent(ours['Share of spheres whose count is within 2σ'])} of counts and "
+            f"{percent(ours['Share of spheres whose spectrum is within 2σ of the Maxwellian'])} of "
+            "spectra within 2σ",
+        ),
+    }
+    return "\n".join(
+        f"## Figure {int(name[3:5])}\n\nThe paper found {theirs}. We find {found}.\n\n"
+        f"![Figure {int(name[3:5])}](figures/{name}.png)\n"
+        for name, (theirs, found) in findings.items()
+    )
+
+
+def _moved(searches: dict[str, xr.Dataset]) -> str:
+    rows = []
+    for (name, mass), before in BEFORE.items():
+        result = searches[name]
+        index = int(np.abs(np.log(result["mass"].values / mass)).argmin())
+        now = band_at(result, views_of(result)[0], index).brief
+        rows.append([result.attrs["title"], mass_words(mass, result["mass"].units), before, now])
+    return markdown_table(["search", "mass", "0.2.0", "now"], rows)
+
+
+def _from_frame(table: pd.DataFrame) -> str:
+    notes = "".join(
+        f"\n\\{note}\n" if note[0] == "*" else f"\n{note}\n" for note in footnotes(table)
+    )
+    return markdown_table(list(table.columns), table.values) + notes
+
+
 def _headline(halo: HaloResults) -> dict[str, str]:
     """Keys hold the label's cell and the paper's."""
     predictions, detectors = halo.main("predictions"), halo.open("detectors")
     triaxial, spherical = (predictions.sel(model=name) for name in ("triaxial", "spherical"))
-    _, simulated, rescaled, _ = limit_factors(halo.open("surveys/eros2-lmc"))
+    eros = limit_factors(halo.open("surveys/eros2-lmc"))
     return {
         "rms normalised error in τ, triaxial model | about 1": number(triaxial["rms_epsilon_tau"]),
         "the same, spherical model | 2.65": number(spherical["rms_epsilon_tau"]),
@@ -70,8 +186,8 @@ def _headline(halo: HaloResults) -> dict[str, str]:
         "sight lines that a clump crosses | about 1%": percent(
             halo.main("clumps")["crossed_share"]
         ),
-        "EROS-2 limit at 1 Msun, over the standard halo's | ": simulated.brief,
-        "the same, at the standard local density | ": rescaled.brief,
+        "EROS-2 limit at 1 Msun, over the standard halo's | ": eros.simulated.brief,
+        "the same, at the standard local density | ": eros.rescaled.brief,
         "xenon limit at 50 GeV above 5 keV, over the standard | ": recoil_factors(
             detectors
         ).simulated.brief,
@@ -122,15 +238,35 @@ def markdown_table(headings: Sequence[str], rows: Iterable[Iterable[object]]) ->
     return "".join([lines[0], "|---" * len(headings) + "|\n", *lines[1:]])
 
 
-def main() -> None:
-    quoted = quotations(ROOT / "results")
-    for page in PAGES:
-        renewed = BLOCK.sub(lambda m: f"{m[1]} -->\n{quoted[m[1]]}", page.read_text("utf-8"))
-        page.write_text(renewed, "utf-8")
-    save(
-        *search(xr.load_dataset(ROOT / "results/milky_way/ogle-lmc.nc")), [ROOT / "docs/limit.png"]
+def copy_small(source: Path, copy: Path) -> None:
+    """At half of the size and in 128 colours."""
+    picture = Image.open(source).convert("RGB").reduce(2)
+    copy.parent.mkdir(exist_ok=True)
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        copy, optimize=True
     )
 
 
+def copy_notebook(results: Path) -> None:
+    """Without the times at which its cells ran, and set to be run from `docs/`."""
+    notebook = nbformat.read(results / "explore.ipynb", as_version=4)
+    for cell in notebook.cells:
+        cell.metadata.pop("execution", None)
+        cell.source = cell.source.replace('results = "."', 'results = "../results"')
+    nbformat.write(notebook, ROOT / "docs/explore.ipynb")
+
+
+def main(results: Path) -> None:
+    quoted = quotations(results)
+    for page in PAGES:
+        renewed = BLOCK.sub(lambda m: f"{m[1]} -->\n{quoted[m[1]]}", page.read_text("utf-8"))
+        page.write_text(renewed, "utf-8")
+    save(*search(xr.load_dataset(results / "milky_way/ogle-lmc.nc")), [ROOT / "docs/limit.png"])
+    for pattern in ("halos/reference_16gyr/figures/fig*", "toy/figures/fig*", "milky_way/models"):
+        for picture in results.glob(f"{pattern}.png"):
+            copy_small(picture, ROOT / "docs/figures" / picture.name)
+    copy_notebook(results)
+
+
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]) if sys.argv[1:] else ROOT / "results")

@@ -16,8 +16,8 @@ from halolens.pipeline.fingerprint import imported_files
 
 PACKAGE = ROOT / "src/halolens"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-BASE = {"halo", "units", "geometry", "targets", "errors", "storage"}
-# A room may import itself, the base modules, and any room on an earlier line.
+BASE = {"halo", "units", "geometry", "targets", "errors", "storage", "ring"}
+# A subpackage may import itself and any on an earlier line. Those of the first import each other.
 LAYERS = [
     {"base", "numerics", "text", "settings"},
     {"snapshots", "models"},
@@ -29,29 +29,36 @@ LAYERS = [
     {"api"},
     {"cli", "__init__"},
 ]
-LAYER_OF = {room: number for number, rooms in enumerate(LAYERS) for room in rooms}
+LAYER_OF = {
+    subpackage: number for number, subpackages in enumerate(LAYERS) for subpackage in subpackages
+}
 
 
-def room_of(path):
+def subpackage_of(path):
     first = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
     return "base" if first in BASE else first
 
 
 def test_imports_point_backwards():
     for path in PACKAGE.rglob("*.py"):
-        own = room_of(path)
-        for room in set(map(room_of, imported_files(path))) - {own}:
-            assert LAYER_OF[room] < max(LAYER_OF[own], 1), (path, room)
+        own = subpackage_of(path)
+        for subpackage in set(map(subpackage_of, imported_files(path))) - {own}:
+            assert LAYER_OF[subpackage] < max(LAYER_OF[own], 1), (path, subpackage)
         knows_snakemake = re.search(r"(?m)^\s*(import|from) snakemake", path.read_text("utf-8"))
         assert own == "pipeline" or not knows_snakemake, path
 
 
 def test_the_report_and_the_figures_do_no_physics():
     for path in (*PACKAGE.glob("report/*.py"), *PACKAGE.glob("figures/*.py")):
-        rooms = set(map(room_of, imported_files(path)))
-        assert not rooms & {"simulation", "models", "lensing", "detectors", "clumps", "limits"}, (
-            path
-        )
+        subpackages = set(map(subpackage_of, imported_files(path)))
+        assert not subpackages & {
+            "simulation",
+            "models",
+            "lensing",
+            "detectors",
+            "clumps",
+            "limits",
+        }, path
 
 
 def test_scripts_only_read_call_and_write():
@@ -60,9 +67,9 @@ def test_scripts_only_read_call_and_write():
         assert len(text.splitlines()) <= 35 and "environ" not in text, path
 
 
-def test_the_architecture_page_shows_every_room():
+def test_the_architecture_page_shows_every_subpackage():
     page = (ROOT / "docs/architecture.md").read_text("utf-8")
-    assert all(f"`{room}/`" in page for room in LAYER_OF.keys() - {"base", "__init__"})
+    assert all(f"`{subpackage}/`" in page for subpackage in LAYER_OF.keys() - {"base", "__init__"})
 
 
 def test_the_conda_environment_has_the_package_s_requirements():

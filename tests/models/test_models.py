@@ -13,7 +13,7 @@ from halolens.models.analytic import ANALYTIC_MODELS, isothermal_halo
 from halolens.models.density import NFW, PROFILES
 from halolens.models.drawn import draw_halo, maxwellian
 from halolens.models.fitting import fit_models
-from halolens.models.local_density import local_density
+from halolens.models.local_density import local_density_by_group
 from halolens.models.shape import Shape, measure_shape
 from halolens.models.structure import describe_structure, virial_tensor
 from halolens.models.table import models_from_dataset, models_to_dataset
@@ -125,7 +125,8 @@ def test_virial_tensor_against_the_oblate_closed_form():
 
 def test_local_density_corrects_a_model_of_the_wrong_shape():
     halo, observers = smooth_halo(count=600_000), 8.5 * sphere_points(50)
-    found = local_density(halo, NFW(4e11, 18, 0.62, 0.5, TURN), observers)
+    wrong, one_group = NFW(4e11, 18, 0.62, 0.5, TURN), np.zeros(len(halo), int)
+    (found,) = local_density_by_group(halo, wrong.density, observers, one_group, groups=1)
     np.testing.assert_allclose(found, MODEL.density(observers), rtol=0.08)
 
 

@@ -1,4 +1,5 @@
 import inspect
+import runpy
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,6 @@ from helpers import ROOT
 from halolens import HalolensWarning, InputError, analyse, geometry
 from halolens.detectors.standard import StandardHalo
 from halolens.models.analytic import ANALYTIC_MODELS
-from halolens.pipeline import manual
 from halolens.pipeline.loading import load_settings
 from halolens.targets import make_target
 from halolens.text.yaml_files import read_yaml
@@ -138,6 +138,8 @@ def test_defaults_and_limits_are_the_library_s(load):
 
 
 def test_the_generated_page_and_schema_are_current():
-    """To renew them: python -m halolens.pipeline.manual"""
-    assert (ROOT / "docs/configuration.md").read_text("utf-8") == manual.manual_page()
-    assert (ROOT / "workflow/schemas/config.schema.json").read_text("utf-8") == manual.json_schema()
+    """To renew them: python docs/list_settings.py"""
+    listing = runpy.run_path(str(ROOT / "docs/list_settings.py"))
+    assert (ROOT / "docs/configuration.md").read_text("utf-8") == listing["manual_page"]()
+    schema = ROOT / "workflow/schemas/config.schema.json"
+    assert schema.read_text("utf-8") == listing["json_schema"]()

@@ -5,6 +5,7 @@ import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 import snapshot_files as files
 import xarray as xr
-from browser import open_page
+from browser import needs_browser, open_page
 from helpers import ROOT
 from pytest import approx
 from workspace import Workspace
@@ -45,6 +46,8 @@ def built(tmp_path_factory):
     np.savez(folder / "halo.npz", pos=files.galaxy()[0], vel=files.galaxy()[1])
     (folder / "efficiency.csv").write_text("t_E,efficiency\n1,0.1\n30,0.4\n400,0.1\n")
     (folder / "published.txt").write_text(next(t for t in examples("text") if "[GeV]" in t))
+    (folder / "cresst.txt").write_text("# m [GeV], limit [cm2]\n0.3, 1e-36\n1, 2e-38\n5, 2e-39\n")
+    (folder / "cresst.yaml").write_text(next(t for t in examples("yml")))
     (folder / "printed").write_text(finished.stdout + finished.stderr)
     return Workspace(folder)
 
@@ -54,7 +57,7 @@ def test_the_terminal_ends_with_the_answer_and_the_report(built):
     assert len(lines) <= 120 and max(map(len, lines)) <= 300
     assert lines[-1] == f"Report: {built.results / 'report.html'}"
     assert any("16 simulated Milky Ways" in line for line in lines[-25:])
-    assert not any("on a bound" in line for line in lines)
+    assert not any("Warning" in line and "reference" in line for line in lines)
 
 
 def test_the_workflow_s_limit_is_the_library_s(built):
@@ -105,13 +108,42 @@ def test_the_reference_halo_is_like_the_paper_s(built, halo):
         assert sorted(int(path.name[3:5]) for path in drawn) == list(range(1, 13))
 
 
+def test_the_closing_question_is_answered_over_every_halo_and_model(built):
+    models = xr.load_dataset(built.results / "milky_way/models.nc")
+    assert models["model"].values.tolist() == [
+        "triaxial",
+        "spheroidal",
+        "spherical",
+        "rotation_curve",
+    ]
+    for name in ("true_error_tau", "true_error_event_rate", "bias_tau", "bias_event_rate"):
+        assert models[name].sizes == {"halo": 16, "model": 4} and np.isfinite(models[name]).all()
+    fitted = ["triaxial", "spheroidal", "spherical"]
+    paper = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/predictions.nc")
+    assert models["reference_true_error_tau_sphere"].sel(model=fitted).values == approx(
+        paper["true_error_tau"].sel(model=fitted).values, abs=2e-3
+    )
+
+
+def test_figure_10_is_of_a_slow_tube(built):
+    caption = (built.results / "halos/reference_16gyr/figures/fig10_durations.txt").read_text()
+    experiment, rank = map(int, re.search(r"experiment (\d+).*ranks (\d+) of", caption).groups())
+    speeds = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/experiments.nc").v_infinity
+    assert np.argsort(speeds.values)[rank - 1] == experiment and rank == 18
+
+
+@needs_browser
 @pytest.mark.parametrize(("width", "height"), [(1280, 800), (375, 667)])
 def test_the_report_works_offline_and_opens_with_the_answer(built, width, height):
     with open_page(built.results / "report.html", width, height) as page:
-        first = page.locator("#milky-way").bounding_box()
+        first = page.locator("#lead").bounding_box()
+        unfolded = [
+            image.get_attribute("alt") for image in page.locator("#gallery img:visible").all()
+        ]
         page.eval_on_selector_all("details", "all => all.forEach(fold => fold.open = true)")
         text, overflow = page.inner_text("body"), page.evaluate("document.body.scrollWidth")
         widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
+    assert [int(name[3:5]) for name in unfolded] == list(range(1, 13))
     assert first["y"] + first["height"] <= height and overflow <= width
     assert len(widths) == len(list(built.results.rglob("*.png"))) and min(widths) > 500
     predictions = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/predictions.nc")
@@ -141,8 +173,26 @@ def test_python_examples_run(built, monkeypatch, capsys):
     assert "tau_predicted" in capsys.readouterr().out
 
 
-def test_shell_examples_run(built):
-    """Other `./with-env` lines made `built`, or are this test. A cluster is only planned."""
+def test_the_gallery_has_every_picture_and_they_are_small():
+    pictures = sorted((ROOT / "docs/figures").glob("fig*.png"))
+    assert [int(path.name[3:5]) for path in pictures] == list(range(1, 13))
+    assert all(path.name in MANUAL and path.stat().st_size < 100_000 for path in pictures)
+
+
+def test_the_notebook_s_copy_has_its_code_and_outputs():
+    source, copy = (
+        nbformat.read(ROOT / folder / "explore.ipynb", 4)
+        for folder in ("workflow/notebooks", "docs")
+    )
+    assert [cell.source for cell in source.cells[2:]] == [cell.source for cell in copy.cells[2:]]
+    assert "true_error_tau" in str(copy.cells[-1].outputs)
+    assert not any(cell.get("outputs") for cell in source.cells)
+
+
+def test_shell_examples_run(built, tmp_path):
+    """Other `./with-env` lines made `built`, or are this test. Long runs are only planned."""
+    shutil.copytree(built.folder, tmp_path / "copy")
+    built = Workspace(tmp_path / "copy")
     lines = [line for block in examples("sh") for line in block.splitlines()]
     path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
     for line in lines:
@@ -152,7 +202,7 @@ def test_shell_examples_run(built):
         elif words[0] == "./with-env":
             assert all((ROOT / word).exists() for word in words if "/" in word)
             continue
-        if "slurm" in line or "simulations" in line:
+        if any(word in line for word in ("slurm", "simulations", "grow_milky_ways")):
             words += ["--dry-run", "--executor", "dryrun"]
         finished = subprocess.run(
             words, cwd=built.folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
@@ -164,9 +214,6 @@ def test_shell_examples_run(built):
     )
     outputs = [c.get("outputs") for c in nbformat.read(built.results / "explore.ipynb", 4).cells]
     assert "true_error_tau" in str(outputs[-1])
-    assert not any(
-        c.get("outputs") for c in nbformat.read(ROOT / "workflow/notebooks/explore.ipynb", 4).cells
-    )
 
 
 @pytest.mark.parametrize("text", examples("yaml"), ids=range(len(examples("yaml"))))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 import tarfile
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 import snapshot_files as files
 import xarray as xr
-from browser import open_page
+from browser import needs_browser, open_page
 from workspace import Workspace
 
 import halolens
@@ -20,7 +21,10 @@ pytestmark = pytest.mark.xdist_group("own halos")
 MARKUP = "<img src=x onerror=alert(1)>&.csv"
 
 
-def test_bad_halos_are_refused_and_cost_the_good_one_nothing(tmp_path):
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """A run on one good halo and two bad ones: its workspace, its halos, and what it printed."""
+    tmp_path = tmp_path_factory.mktemp("mixed")
     (tmp_path / MARKUP).write_text(files.table_text())
     rows = files.table_rows()
     near = np.linalg.norm(files.galaxy()[0], axis=1) < 30
@@ -31,7 +35,12 @@ def test_bad_halos_are_refused_and_cost_the_good_one_nothing(tmp_path):
         "absent": {"source": "absent.hdf5"},
     }
     workspace = Workspace(tmp_path).configure(analyse=list(halos), halos=halos)
-    printed = workspace.run(succeeds=False)
+    return workspace, halos, workspace.run(succeeds=False)
+
+
+def test_bad_halos_are_refused_and_cost_the_good_one_nothing(mixed):
+    workspace, _, printed = mixed
+    tmp_path = workspace.folder
     assert "Traceback" not in printed
     assert "absent.hdf5 does not exist" in printed[-1500:]
     assert "set `targets: []`" in printed[-1500:]
@@ -44,7 +53,12 @@ def test_bad_halos_are_refused_and_cost_the_good_one_nothing(tmp_path):
     assert "few particles" in spheres.attrs["warnings"]
     assert "few particles" in (tmp_path / "logs/halos/good/spheres.log").read_text("utf-8")
 
-    workspace.configure(analyse=["good"], halos=halos).run()
+
+@needs_browser
+def test_the_report_shows_a_file_s_name_as_text(mixed, tmp_path):
+    shutil.copytree(mixed[0].folder, tmp_path / "copy")
+    workspace = Workspace(tmp_path / "copy")
+    workspace.configure(analyse=["good"], halos=mixed[1]).run()
     with open_page(workspace.results / "report.html") as page:
         text = page.text_content("body")
     assert MARKUP in text
@@ -113,7 +127,8 @@ def test_a_tiny_simulation_with_a_galaxy_goes_through_the_whole_workflow(tmp_pat
         halos={"grown": {"simulation": "tiny", "observers": "solar_circle"}},
         simulations={"tiny": simulation | {"shortest_step": 31}},
     )
-    assert "evolving" in workspace.run()
+    printed = workspace.run()
+    assert "evolving" in printed and "`shortest_step` of 31 is coarser" in printed
     grown = xr.load_dataset(workspace.results / "simulations/tiny/full/halo_6Gyr.nc")
     assert json.loads(grown.attrs["settings"])["grid"] == 64
     assert float(grown["energy_error"]) < 0.02
@@ -137,12 +152,27 @@ def test_a_snapshot_that_is_replaced_by_an_older_one_and_then_deleted(tmp_path):
     assert (tmp_path / particles).exists()
 
 
-def test_a_shipped_milky_way_with_a_search(tmp_path):
-    halos = {"milky-way-03": {"targets": ["m31"], "searches": ["ogle-lmc"]}}
+@pytest.mark.parametrize("observers", ["solar_circle", "sphere"])
+def test_a_shipped_milky_way_with_a_search(tmp_path, observers):
+    halos = {"milky-way-03": {"targets": [], "searches": ["ogle-lmc"], "observers": observers}}
     printed = Workspace(tmp_path).configure(analyse=list(halos), halos=halos).run("surveys")
     folder = tmp_path / "results/halos/milky-way-03"
     assert "Warning" not in printed and (folder / "figures/search_ogle-lmc.pdf").exists()
-    expected = halolens.limit("ogle-lmc", halolens.milky_way()[2])
+    expected = halolens.limit("ogle-lmc", halolens.milky_way()[2], observers=observers)
     xr.testing.assert_allclose(
         xr.load_dataset(folder / "searches/ogle-lmc.nc"), expected, rtol=1e-3
     )
+
+
+def test_a_bad_search_costs_no_other_its_result_and_a_far_one_is_refused_first(tmp_path):
+    (tmp_path / "e.csv").write_text("days,efficiency\n1,0.2\n10,oops\n")
+    workspace = Workspace(tmp_path).configure(
+        analyse=["cut"],
+        halos={"cut": {"source": "milky-way-01", "keep_radius": 80, "searches": ["hsc-m31"]}},
+        searches={"bad": {"base": "eros2-lmc", "efficiency": {"table": "e.csv", "time": "t_E"}}},
+        milky_way=["bad", "xenonnt"],
+    )
+    wanted = ["milky_way/bad.nc", "milky_way/xenonnt.nc", "halos/cut/axes.nc"]
+    printed = workspace.run(*(f"results/{name}" for name in wanted), succeeds=False)
+    assert "Line 3 of e.csv" in printed and "the search `hsc-m31` reach" in printed
+    assert [path.name for path in workspace.results.rglob("*.nc")] == ["xenonnt.nc"]

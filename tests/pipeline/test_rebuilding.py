@@ -1,12 +1,10 @@
 """What is built again after each kind of change, and that the values never depend on how."""
 
-import os
+import re
 import shutil
-import signal
 import subprocess
 import sys
 import sysconfig
-import time
 from pathlib import Path
 
 import pytest
@@ -41,7 +39,7 @@ def test_a_deleted_figure_redraws_only_itself(copy):
     figure = copy.folder / HALO / "figures/fig05_tau_triaxial.png"
     before = figure.read_bytes()
     figure.unlink()
-    assert copy.planned() == {"draw_fig05_tau_triaxial", "report"}
+    assert copy.planned() == {"draw_fig05_tau_triaxial", "paper_summary", "report"}
     copy.run("figures")
     assert figure.read_bytes() == before
 
@@ -67,10 +65,11 @@ def test_results_that_travel_without_the_hidden_folder(copy):
 
 def test_each_target_builds_only_what_it_needs(tmp_path):
     fresh = Workspace(tmp_path).configure(milky_way=["xenonnt"])
-    assert fresh.planned("milky_way") == {"milky_way", "milky_way_search", "draw_xenon"}
+    over_the_suite = {"milky_way_search", "draw_xenon", "milky_way_models", "draw_models"}
+    assert fresh.planned("milky_way") == {"milky_way", *over_the_suite}
     assert not (LENSING | {"fit", "spheres"}) & fresh.planned("detectors")
     assert not {"predict", "clumps", "laboratories", "validate_toy"} & fresh.planned("surveys")
-    assert not {"survey", "laboratories", "milky_way_search"} & fresh.planned("paper")
+    assert not {"survey", "laboratories", *over_the_suite} & fresh.planned("paper")
 
 
 def test_a_setting_on_the_command_line_and_a_profile_of_one_s_own(copy):
@@ -79,7 +78,7 @@ def test_a_setting_on_the_command_line_and_a_profile_of_one_s_own(copy):
     (copy.folder / "mine/config.yaml").write_text("cores: 1")
     printed = copy.run(f"{HALO}/axes.nc", "--force", "--profile", "mine", "--snakemake-output")
     assert "Provided cores: 1 " in printed and "localrule axes:" in printed
-    assert "`--sdm conda` is refused" in copy.run("--sdm", "conda", succeeds=False)
+    assert "is refused" in copy.run("--replace-workflow-config", succeeds=False)
 
 
 def test_an_edit_to_a_shipped_file_runs_the_rules_that_use_it(copy, tmp_path):
@@ -87,15 +86,43 @@ def test_an_edit_to_a_shipped_file_runs_the_rules_that_use_it(copy, tmp_path):
         shutil.copytree(ROOT / part, tmp_path / "checkout" / part)
     shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
     copy.environment = {"PYTHONPATH": str(tmp_path / "checkout/src")}
+    module = tmp_path / "checkout/src/halolens/limits/finite_source.py"  # imported indirectly
+    reworded = module.read_text("utf-8").replace('"""', '"""Reworded. ', 1)
+    module.write_text(f"{reworded}# A new comment.\n", "utf-8")
     assert copy.planned() == set()
-    steps = "resources/milky_way/steps.csv"
-    with (tmp_path / "checkout" / steps).open("a") as table:
-        table.write("\n")
-    assert copy.planned() == {"report"}
-    shutil.copy(ROOT / steps, tmp_path / "checkout" / steps)  # or the report is stale either way
-    with (tmp_path / "checkout/src/halolens/limits/finite_source.py").open("a") as module:
-        module.write("EDITED = True\n")  # reached only by way of another module
+    module.write_text(f"{reworded}EDITED = True\n", "utf-8")
     assert copy.planned() == {"survey", "draw_limit", "report"}
+
+
+def test_snakemake_s_own_flags(copy):
+    assert "changed" not in copy.run("--summary")
+    axes = copy.folder / HALO / "axes.nc"
+    before = axes.read_bytes()
+    copy.configure(shape={"radius": 30})
+    assert "params have changed" in copy.run(f"{HALO}/axes.nc", "--dry-run").lower()
+    assert f"{HALO}/axes.nc" in copy.run("--list-params-changes")
+    copy.run("--touch")
+    assert copy.planned() == set() and axes.read_bytes() == before
+    assert "halolens.yaml is not read" in copy.run("--dry-run", "--directory", "elsewhere")
+
+
+def test_the_graph_is_the_same_whatever_exists(built, tmp_path):
+    def edges(workspace):
+        graph = workspace.run("--rulegraph")
+        names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+        return {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+
+    fresh = Workspace(tmp_path).configure()
+    assert edges(fresh) == edges(built)
+    until = fresh.planned("--until", "draw_fig02_profile")
+    assert until == {"ingest", "axes", "fit", "draw_fig02_profile"}
+
+
+def test_paper_ends_with_its_result_and_its_figures(copy):
+    (copy.results / "paper.txt").unlink()
+    ending = " ".join(copy.run("paper").split()[-130:])
+    assert "a spherical model misjudges the optical depth by" in ending
+    assert f"fig01_halo.png to fig12_spheres.png, are in {HALO}/figures/" in ending
 
 
 def test_values_depend_on_neither_cores_nor_batches(built, tmp_path):
@@ -119,11 +146,9 @@ def test_a_run_killed_in_mid_write_finishes_next_time(built, tmp_path):
         "pathlib.Path.replace = held\n"
     )
     killed = Workspace(tmp_path / "run", environment={"PYTHONPATH": str(tmp_path)}).configure()
-    with killed.start(f"{HALO}/axes.nc") as process:
-        while process.poll() is None and not list(killed.folder.glob(f"{HALO}/.axes.nc.*")):
-            time.sleep(0.05)
+    with killed.started(f"{HALO}/axes.nc") as process:
+        killed.wait_for(f"{HALO}/.axes.nc.*", process)
         assert "Another run is at work" in killed.run(f"{HALO}/fits.nc", succeeds=False)
-        os.killpg(process.pid, signal.SIGKILL)
     assert not (killed.folder / HALO / "axes.nc").exists()
     Workspace(killed.folder).run(f"{HALO}/axes.nc")
     assert not list(killed.results.rglob("*.partial"))
@@ -160,7 +185,7 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
 
     copy.python = str(python)
     assert (packages / "halolens/bundle/Snakefile").is_file()
-    copy.run(f"{HALO}/axes.nc", "--forceall")
+    assert "[2/2] rule axes" in copy.run(f"{HALO}/axes.nc", "--forceall")
     assert_same_values(copy.results, built.results)
     assert str(packages) in subprocess.check_output(
         [python, "-c", "import halolens; print(halolens.__file__)"], text=True

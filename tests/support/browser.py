@@ -6,16 +6,16 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import sync_playwright
 
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+needs_browser = pytest.mark.skipif(not CHROMIUM, reason="chromium is not on PATH")
+
 
 @contextmanager
 def open_page(path, width=1280, height=800):
     """Yields the page, and fails on a console error, a dialog or a request for anything else."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("chromium is not on PATH")
     complaints, requests = [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM)
         page = browser.new_page(offline=True, viewport={"width": width, "height": height})
         page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
         page.on("pageerror", complaints.append)

@@ -2,8 +2,11 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
+import time
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -30,6 +33,24 @@ class Workspace:
         (self.folder / "halolens.yaml").write_text(yaml.safe_dump(QUICK | settings))
         return self
 
+    @contextmanager
+    def started(self, *arguments):
+        """A run in the background, which is killed with its jobs when the block ends."""
+        with self.start(*arguments) as process:
+            try:
+                yield process
+            finally:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+
+    def wait_for(self, pattern, process, deadline=300):
+        """Until a file matches. The deadline, in seconds, is only there to end a run that hangs."""
+        end = time.monotonic() + deadline
+        while not list(self.folder.glob(pattern)):
+            assert process.poll() is None, process.stdout.read()[-3000:]
+            assert time.monotonic() < end, f"{pattern} never came"
+            time.sleep(0.05)
+
     def start(self, *arguments):
         return subprocess.Popen(
             [self.python, "-c", "from halolens.cli import main; main()", "run", *arguments],
@@ -50,9 +71,11 @@ class Workspace:
 
     def planned(self, *arguments):
         """The rules that a run would start."""
-        return set(re.findall(r"(?m)^(?:local)?rule (\w+):", self.run("--dry-run", *arguments))) - {
-            "all"
-        }
+        return set(
+            re.findall(
+                r"(?m)^(?:local)?(?:rule|checkpoint) (\w+):", self.run("--dry-run", *arguments)
+            )
+        ) - {"all"}
 
 
 def assert_same_values(ours, theirs):

@@ -50,12 +50,13 @@ def limit(survey: xr.Dataset) -> Drawing:
             factor.margins(x=0)
             curve.margins(x=0)
     legend_below(figure, *axes, columns=6)
-    at, simulated, rescaled, _ = limit_factors(survey)
+    factors = limit_factors(survey)
+    at = factors.mass
     return figure, (
         f"The {float(survey['confidence']):.0%} upper limit on the share of the halo in compact "
         f"objects, and below it the factor over the standard. Bands are over "
         f"{survey.sizes['experiment']:,} observers, with shot noise taken out. At {at:g} Msun the "
         f"standard halo gives f < {number(survey['limit_standard'].sel(lens_mass=at))}. That is "
-        f"multiplied by {simulated.words} as simulated, and by {rescaled.words} once each "
-        "observer's halo is scaled to the standard density at the Sun."
+        f"multiplied by {factors.simulated.words} as simulated, and by {factors.rescaled.words} "
+        "once each observer's halo is scaled to the standard density at the Sun."
     )

@@ -61,8 +61,8 @@ def fit_models(halo: Halo, shape: Shape, settings: FitSettings) -> xr.Dataset:
     The last is there only if the halo has a disc, and is complete over the curve's radii.
     """
     fits = _fits_to_particles(halo, shape, settings)
-    for name in settings.analytic:
-        fits[name] = Fit(replace(ANALYTIC_MODELS[name], axes=shape.axes))
+    for published in settings.analytic:
+        fits[published] = Fit(replace(ANALYTIC_MODELS[published], axes=shape.axes))
     if halo.disc_axis is not None and halo.complete_radius >= MEASURED_RADII[1]:
         fits["rotation_curve"] = fit_to_rotation_curve(halo, settings.bootstrap)
     models = {name: fit.model for name, fit in fits.items()}
@@ -106,7 +106,7 @@ def fit_to_rotation_curve(halo: Halo, resamplings: int = 0) -> Fit:
         times_drawn = np.bincount(random.integers(len(kept), size=len(kept)), minlength=len(kept))
         replicas.append(_parameters_of(fit_rotation_curve(radii, terms @ times_drawn)))
     inside = np.count_nonzero(halo.radius[kept] <= MEASURED_RADII[1])
-    return fit._replace(errors=np.std(replicas, axis=0, ddof=1), particles=inside)
+    return fit._replace(errors=np.std(replicas, axis=0, ddof=1), particles=int(inside))
 
 
 def _fits_to_particles(halo: Halo, shape: Shape, settings: FitSettings) -> dict[str, Fit]:

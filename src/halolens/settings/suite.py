@@ -9,6 +9,7 @@ from halolens.settings.simulation import SimulationSettings
 
 Stage = Literal["scout", "preview", "full"]
 Measure = Literal[
+    "circular_speed",
     "scale",
     "speed_at_20",
     "mass_in_32",

@@ -1,6 +1,6 @@
 """The configuration page and the JSON schema, both generated from the config models.
 
-From a checkout: python -m halolens.pipeline.manual
+python docs/list_settings.py
 """
 
 import json
@@ -19,7 +19,7 @@ from halolens.text.yaml_files import read_yaml
 
 _INTRODUCTION = """# Configuration
 
-<!-- Generated from the config models: python -m halolens.pipeline.manual -->
+<!-- Generated from the config models: python docs/list_settings.py -->
 
 Settings are laid over one another in this order: [the defaults](../config/config.yaml),
 `halolens.yaml` in the working directory, each `--configfile`, and `--config`. Sections merge key by
