@@ -8,18 +8,16 @@ import halolens
 from halolens.settings.suite import SuiteSettings
 from halolens.simulation.analogues import drawn_speed
 
-TINY = {"grid": 64, "particle_mass": 2.16e8, "softening": 3, "shortest_step": 31, "ages": [8]}
+TINY = {"grid": 64, "particle_mass": 2.16e8, "softening": 3, "shortest_step": 31, "ages": [6]}
 TINY |= {"opening_angle": 0.8, "galaxy": {"settling": 0.5}}
 
 
 def test_seeds_are_dropped_or_kept_and_a_killed_run_goes_on(tmp_path):
-    """A range on the drawn circular speed drops the first seed and keeps the second."""
-    speeds = [drawn_speed(SuiteSettings(), seed) for seed in (1, 2)]
-    around_the_second = [speeds[1] - 0.01, speeds[1] + 0.01]
-    ranges = {"scout": {"circular_speed": around_the_second}}
-    workspace = Workspace(tmp_path).configure(
-        suite={"halos": 1, "simulation": TINY, "ranges": ranges}
-    )
+    """A range on the drawn circular speed drops the first seed, and keeps the next two."""
+    speeds = [drawn_speed(SuiteSettings(), seed) for seed in (1, 2, 3)]
+    ranges = {"scout": {"circular_speed": [min(speeds[1:]) - 0.01, max(speeds[1:]) + 0.01]}}
+    suite = {"halos": 2, "simulation": TINY, "ranges": ranges}
+    workspace = Workspace(tmp_path).configure(suite=suite)
     assert "grow_seed" not in workspace.planned()
 
     with workspace.started("grow_milky_ways") as process:
@@ -28,11 +26,13 @@ def test_seeds_are_dropped_or_kept_and_a_killed_run_goes_on(tmp_path):
     grown_at = scout.stat().st_mtime_ns
     workspace.run("grow_milky_ways")
     assert scout.stat().st_mtime_ns == grown_at
+    assert "Nothing to be done" in workspace.run("grow_milky_ways")
 
     seeds = pd.read_csv(workspace.results / "suite/seeds.csv", keep_default_na=False)
     assert seeds[["seed", "halo", "last_run"]].values.tolist() == [
         [1, "", "scout"],
         [2, "milky-way-01", "full"],
+        [3, "milky-way-02", "full"],
     ]
     assert seeds["dropped_for"][0].startswith("circular_speed")
     halo = halolens.read_snapshot(workspace.results / "suite/milky-way-01.nc")

@@ -3,8 +3,9 @@
 # Each seed goes through a scout, a preview and a full run, and may be dropped after each. Which
 # runs are needed is known only from the verdicts, so those are checkpoints.
 
-import csv
 import json
+
+from snakemake.exceptions import IncompleteCheckpointException
 
 SUITE, SUITE_LOG = "results/suite", "logs/suite"
 SEED = f"{SUITE}/seeds/{{seed}}"
@@ -15,31 +16,36 @@ SCALING_KEYS = {"simulation", "circular_speed", "circular_speed_error"}
 
 wildcard_constraints:
     seed=r"\d+",
-    last=r"\d+",
 
 
-def last_verdict(wildcards):
-    """That of the run after which this seed is dropped, or else that of its full run."""
+def last_verdict(seed):
+    """The file of this seed's last verdict, and whether the seed is kept."""
     for stage in COARSER:
-        verdict = checkpoints.judge_seed.get(seed=wildcards.seed, stage=stage).output.verdict
+        verdict = str(checkpoints.judge_seed.get(seed=seed, stage=stage).output.verdict)
         if json.loads(Path(verdict).read_text())["dropped_for"]:
-            break
-    return f"{SEED}/{stage}.json"
+            return verdict, False
+    return verdict, True
 
 
-def whole_tally(wildcards):
-    """Each round takes as many further seeds as halos are missing, so that none is wasted."""
-    last, wanted = settings.suite.halos, settings.suite.halos
-    while last <= settings.suite.most_seeds:
-        table = checkpoints.tally_seeds.get(last=last).output.table
-        kept = [row["seed"] for row in csv.DictReader(Path(table).open()) if row["halo"]]
-        if len(kept) == wanted:
-            halos = expand(f"{SEED}/halo.nc", seed=kept)
-            return {"table": f"{SUITE}/seeds/1-{last}.csv", "halos": halos}
-        last += wanted - len(kept)
+def seeds_so_far(wildcards):
+    """As many seeds are under way as halos are missing, so that none is wasted.
+
+    This one function asks for every checkpoint. Snakemake does not take up a killed run's finished
+    checkpoints where one lies behind another rule's.
+    """
+    files = {"verdicts": [], "halos": [], "awaited": []}
+    for seed in range(1, settings.suite.most_seeds + 1):
+        try:
+            verdict, is_kept = last_verdict(seed)
+            files["verdicts"].append(verdict)
+            files["halos"] += [f"{SUITE}/seeds/{seed}/halo.nc"] if is_kept else []
+        except IncompleteCheckpointException as unfinished:
+            files["awaited"].append(unfinished.targetfile)
+        if len(files["halos"]) + len(files["awaited"]) == settings.suite.halos:
+            return files
     raise WorkflowError(
-        f"`suite.most_seeds` is too few to keep {wanted} halos. The tables in {SUITE}/seeds/ say "
-        "why seeds were dropped. Raise it, or change the recipe."
+        f"`suite.most_seeds` is too few to keep {settings.suite.halos} halos. The verdicts in "
+        f"{SUITE}/seeds/ say why seeds were dropped. Raise it, or change the recipe."
     )
 
 
@@ -96,20 +102,6 @@ checkpoint judge_seed:
         run_script("scripts/judge_seed.py")
 
 
-rule finish_seed:
-    input:
-        last_verdict,
-    output:
-        f"{SEED}/verdict.json",
-    log:
-        f"{SUITE_LOG}/{{seed}}/finish.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    shell:
-        "cp {input:q} {output:q} 2> {log:q}"
-
-
 rule pack_seed:
     input:
         state=f"{SEED}/full.nc",
@@ -136,27 +128,9 @@ rule pack_seed:
         run_script("scripts/pack_seed.py")
 
 
-checkpoint tally_seeds:
-    input:
-        verdicts=lambda w: expand(f"{SEED}/verdict.json", seed=range(1, int(w.last) + 1)),
-    output:
-        table=f"{SUITE}/seeds/1-{{last}}.csv",
-    log:
-        f"{SUITE_LOG}/tally_{{last}}.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        settings=as_json({}),
-        code=code_of("scripts/tally_seeds.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/tally_seeds.py")
-
-
 rule grow_milky_ways:
     input:
-        unpack(whole_tally),
+        unpack(seeds_so_far),
     output:
         table=f"{SUITE}/seeds.csv",
         halos=SUITE_HALOS,
@@ -165,8 +139,9 @@ rule grow_milky_ways:
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        settings=as_json({}),
+        code=code_of("scripts/name_halos.py"),
+        files=named_files,
     shell:
-        """
-        from=({input.table:q} {input.halos:q}) to=({output:q})
-        for i in "${{!from[@]}}"; do cp "${{from[i]}}" "${{to[i]}}"; done 2>{log:q}
-        """
+        run_script("scripts/name_halos.py")

@@ -57,6 +57,9 @@ def files_to_read(settings: Mapping[str, Any], inputs: Mapping[str, list[Path]])
                 f"The download has left the cache. Delete {listing_file} to fetch it again."
             )
         return list(map(Path, listing["files"]))
+    for grown in inputs.get("grown", []):
+        for warning in attributes_of(grown).get("warnings", "").splitlines():
+            warn(warning)
     return inputs.get("grown") or list(map(local_path, settings["sources"]))
 
 

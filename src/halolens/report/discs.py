@@ -56,9 +56,9 @@ def discs_sentence(models: xr.Dataset) -> str:
         f"A disc {verdict} the spherical model: in {models.sizes['halo']} Milky Ways the halos' "
         f"shape takes its true error in τ from the disc-free halo's {percent(disc_free)} to "
         f"{all_round.rms_words}, and standing in one plane takes it on to {on_circle.rms_words} "
-        f"(the disc-free halo's to {percent(reference['reference_true_error_tau'])}); observers "
-        f"there who fit the rotation curve err by {from_curve.rms_words}, and the true τ is "
-        f"{bias.ratio_words} times theirs."
+        f"(the disc-free halo's to {_reference_words(reference['reference_true_error_tau'])}); "
+        f"observers there who fit the rotation curve err by {from_curve.rms_words}, and the true τ "
+        f"is {bias.ratio_words} times theirs."
     )
 
 
@@ -69,8 +69,8 @@ def discs_table(models: xr.Dataset) -> pd.DataFrame:
         reference = models.sel(model=model)
         has_reference = model != "rotation_curve"  # that halo has no disc to measure one in
         cells = {
-            "no disc, all round": percent(reference["reference_true_error_tau_sphere"]),
-            "no disc, in a plane": percent(reference["reference_true_error_tau"]),
+            "no disc, all round": _reference_words(reference["reference_true_error_tau_sphere"]),
+            "no disc, in a plane": _reference_words(reference["reference_true_error_tau"]),
         }
         rows.append(
             {
@@ -84,3 +84,7 @@ def discs_table(models: xr.Dataset) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def _reference_words(true_error: xr.DataArray) -> str:
+    return percent(true_error) if true_error > 0 else "lost in the noise"

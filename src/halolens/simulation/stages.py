@@ -97,6 +97,7 @@ def grow_whole_run(
 
 def packed_halo(stored: xr.Dataset, settings: SimulationSettings, run: str) -> xr.Dataset:
     """The main halo of a stored state, packed, with the run's diagnostics."""
+    warn_of_coarse_settings(settings)  # again, so that the halo's own file says it
     state = State.from_dataset(stored)
     galaxy = galaxy_in(state, settings, run)
     halo = extract_halo(state, cosmology_of(settings), settings.keep_radius, galaxy)

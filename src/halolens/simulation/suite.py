@@ -23,6 +23,7 @@ def seed_table(verdicts: Sequence[dict[str, Any]]) -> str:
     """`seeds.csv`, from each seed's last verdict. Kept seeds are given their names in order."""
     table = pd.DataFrame(verdicts).sort_values("seed")
     is_kept = table["dropped_for"] == ""
+    assert (table["last_run"][is_kept] == "full").all(), "a seed was kept without its last verdict"
     names = is_kept.cumsum().map("milky-way-{:02}".format)
     table.insert(1, "halo", names.where(is_kept, ""))
     return table.to_csv(index=False, float_format="%.6g")

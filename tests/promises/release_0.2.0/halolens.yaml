@@ -29,7 +29,7 @@ simulations:
     step_accuracy: 0.8
     opening_angle: 0.8
     widest_angle: 1.3
-    keep_radius: 100
+    keep_radius: 300
     galaxy: {mass: 5e10, birth: 0.35, settling: 1}
 orientations: {steps: 2}
 fit: {bootstrap: 2, v_infinity_within: region}

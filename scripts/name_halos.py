@@ -1,14 +1,19 @@
-"""Tabulate the seeds' verdicts, and name the halos that are kept."""
+"""Tabulate the seeds' verdicts, and copy the kept halos, unchanged, to their names."""
 
 import json
+import shutil
 
 from halolens.pipeline.job import Job, run
 from halolens.simulation.suite import seed_table
+from halolens.storage import replacing
 
 
 def main(job: Job) -> None:
     verdicts = [json.loads(path.read_text()) for path in job.inputs["verdicts"]]
     job.write_texts({"table": seed_table(verdicts)})
+    for halo, named in zip(job.inputs["halos"], job.outputs["halos"], strict=True):
+        with replacing(named) as partial:
+            shutil.copyfile(halo, partial)
 
 
 if __name__ == "__main__":
