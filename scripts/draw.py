@@ -1,11 +1,11 @@
-"""Draw a figure from the result files that it is given.
+"""Draw figures from the result files that it is given.
 
-The setting `drawing` names a function in halolens.figures. That takes the inputs in their order,
-and returns a figure and its caption.
+The setting `drawings` names functions in halolens.figures, such as `structure.profile`. Each takes
+the inputs in their order, and returns a figure and its caption. Each list of outputs has one file
+for each figure.
 """
 
 from importlib import import_module
-from itertools import chain
 
 from halolens.figures.style import save
 from halolens.pipeline.job import Job, run
@@ -13,11 +13,12 @@ from halolens.storage import open_once
 
 
 def main(job: Job) -> None:
-    module, function = job.value("drawing").split(".")
-    drawing = getattr(import_module(f"halolens.figures.{module}"), function)
     datasets = [open_once(path) for path in job.inputs["results"]]
-    figure, caption = drawing(*datasets, **job.values.get("arguments", {}))
-    save(figure, caption, chain(*job.outputs.values()))
+    for name, *paths in zip(job.value("drawings"), *job.outputs.values(), strict=True):
+        module, function = name.split(".")
+        drawing = getattr(import_module(f"halolens.figures.{module}"), function)
+        figure, caption = drawing(*datasets, **job.values.get("arguments", {}))
+        save(figure, caption, paths)
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ rule measure:
         f"{HALO_LOG}/{{target}}/measure{'_{batch}' * BATCHED}.log",
     benchmark:
         f"{HALO_LOG}/{{target}}/measure{'_{batch}' * BATCHED}.tsv"
+    priority: -1  # by then the toy galaxy has compiled the kernel
     retries: 2 if BATCHED else 0
     conda:
         ENVIRONMENT

@@ -14,6 +14,7 @@ rule milky_way_models:
         "logs/milky_way/models.log",
     benchmark:
         "logs/milky_way/models.tsv"
+    priority: -1  # as for `measure`
     conda:
         ENVIRONMENT
     resources:

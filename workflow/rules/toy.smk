@@ -8,6 +8,7 @@ rule validate_toy:
         validation="results/toy/validation.nc",
     log:
         "logs/toy/validation.log",
+    priority: 1  # it compiles the kernel, which later jobs then find in numba's cache
     conda:
         ENVIRONMENT
     threads: min(1 + settings.toy.galaxies // 100, 8)

@@ -14,6 +14,7 @@ from halolens.text.wording import number, percent
 def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     if clumps.sizes["clump"] == 0:
         return _none_found(experiments, clumps)
+    clumps = clumps.load()  # picking scattered rows from the file itself is slow
     row = clumps.isel(clump=0)
     experiment = experiments.isel(experiment=int(row["experiment"]))
     member = clumps["particle_is_member"].values

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from scipy.interpolate import CubicSpline
 
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, Drawing, panels
 from halolens.units import Array
@@ -28,6 +27,8 @@ def draw_histogram(panel: Axes, values: Array, edges: Array, colour: str, label:
 
 def _smooth(predicted: xr.DataArray) -> tuple[Array, Array]:
     """A prediction is stored at the bins' centres. Between them it is smooth in the logarithms."""
+    from scipy.interpolate import CubicSpline  # slow to load, and Figure 11 needs none
+
     known = predicted[predicted > 1e-12 * predicted.max()]
     if len(known) < 2:
         return known["duration"].values, known.values

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
+from numpy.polynomial.legendre import legvander
 from scipy.linalg import block_diag
 
 from halolens.errors import warn
@@ -88,7 +88,11 @@ class Volumes:
         """`count` finer z, their dz, and the matrix (node, finer z) that interpolates to them."""
         angle, z, dz = distance_nodes(self.target, 32, pieces=-(-count // 32))
         own = distance_nodes(self.target, self.nodes)[0]
-        return z, dz, BarycentricInterpolator(own, np.eye(self.nodes), rng=0)(angle).T
+        # The polynomial through the nodes, in Legendre's basis over their interval.
+        middle = (own[0] + own[-1]) / 2
+        at_own = legvander(own / middle - 1, self.nodes - 1)
+        at_finer = legvander(angle / middle - 1, self.nodes - 1)
+        return z, dz, np.linalg.solve(at_own.T, at_finer.T)
 
     def densities(self, model: DensityModel, bases: Array) -> Densities:
         """For each experiment's basis. Single precision is far finer than the rule is."""
