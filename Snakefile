@@ -20,6 +20,7 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/simulation.smk"
+include: "workflow/rules/suite_seeds.smk"
 include: "workflow/rules/suite.smk"
 include: "workflow/rules/snapshots.smk"
 include: "workflow/rules/fitting.smk"

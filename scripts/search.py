@@ -1,4 +1,4 @@
-"""Work out one search's factor and its band: in one halo, or over the shipped Milky Ways."""
+"""Work out searches' factors and their bands: in one halo, or over the shipped Milky Ways."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,17 +8,26 @@ from halolens.pipeline.job import Job, run
 from halolens.report.searches import csv_text
 from halolens.settings.bundle import milky_way_files
 from halolens.settings.searches import SearchSettings
+from halolens.snapshots.shipped import SHIPPED_HALOS, milky_way
+from halolens.storage import checksums_of
 
 
 def main(job: Job) -> None:
+    is_shipped = "particles" not in job.inputs
+    halos = milky_way() if is_shipped else job.read_halo()
+    checksums = job.checksums(*milky_way_files() if is_shipped else [])
     observers = job.values.get("observers", "auto")
-    keys = {key: value for key, value in job.values.items() if key != "observers"}
-    search = replace(job, values=keys).settings(SearchSettings)
-    halo = job.read_halo() if "particles" in job.inputs else None
-    result = limit_of(job.output.stem, search, halo, observers=observers, threads=job.threads)
-    tables = [Path(table).expanduser() for table in search.tables]
-    job.write(result, job.checksums(*tables, *(milky_way_files() if halo is None else [])))
-    job.write_texts({"table": csv_text(result)})
+    for number, keys in enumerate(job.value("searches")):
+        job.warnings.clear()  # each file has its own
+        outputs = {name: [paths[number]] for name, paths in job.outputs.items()}
+        one = replace(job, values=keys, outputs=outputs)
+        search = one.settings(SearchSettings)
+        result = limit_of(one.output.stem, search, halos, observers=observers, threads=job.threads)
+        if is_shipped:
+            result.attrs["halos"] = SHIPPED_HALOS
+        tables = [Path(table).expanduser() for table in search.tables]
+        one.write(result, checksums | checksums_of(tables))
+        one.write_texts({"tables": csv_text(result)})
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ def test_results_that_travel_without_the_hidden_folder(copy):
 
 def test_each_target_builds_only_what_it_needs(tmp_path):
     fresh = Workspace(tmp_path).configure(milky_way=["xenonnt"])
-    over_the_suite = {"milky_way_search", "draw_xenon", "milky_way_models", "draw_models"}
+    over_the_suite = {"milky_way_searches", "draw_xenon", "milky_way_models", "draw_models"}
     assert fresh.planned("milky_way") == {"milky_way", *over_the_suite}
     assert not (LENSING | {"fit", "spheres"}) & fresh.planned("detectors")
     assert not {"predict", "clumps", "laboratories", "validate_toy"} & fresh.planned("surveys")

@@ -9,6 +9,8 @@ from halolens.pipeline.planning import (
     run_script,
     stamp_shows_stale,
 )
+from halolens.pipeline.sources import grown_files, reading_settings
+from halolens.pipeline.sources import snapshot_contents, snapshot_megabytes
 from halolens.settings.base import NAME_PATTERN
 
 ENVIRONMENT = str(ROOT / "envs" / "halolens.yaml")
@@ -25,11 +27,20 @@ wildcard_constraints:
     target=NAME_PATTERN,
     survey=NAME_PATTERN,
     search=NAME_PATTERN,
+    simulation=NAME_PATTERN,
+    batch=r"\d+",
+    stage="scout|preview|full",
+    age=r"[0-9.]+",
 
 
 def code_of(script, *modules):
     """The `code` param: a hash of the script, and of all of halolens that it and `modules` use."""
     return lambda wildcards: fingerprint(ROOT / script, *modules)
+
+
+def sources_of(*files):
+    """The `sources` param. As a function, it is worked out only for a job that is wanted."""
+    return lambda wildcards: contents_of(files)
 
 
 def stamp_check(name):
@@ -44,26 +55,28 @@ def stamp_check(name):
     return check
 
 
+def entry_of(section, name):
+    """One of the config's `halos`, `surveys` and so on. A target's path may name any."""
+    entry = getattr(settings, section).get(name)
+    if entry is None:
+        raise WorkflowError(f"There is no `{name}` under `{section}`. Define it there.")
+    return entry
+
+
 def halo_of(wildcards):
-    if wildcards.halo not in settings.halos:
-        raise WorkflowError(f"There is no halo `{wildcards.halo}`. Define it under `halos`.")
-    return settings.halos[wildcards.halo]
+    return entry_of("halos", wildcards.halo)
 
 
 def simulation_of(wildcards):
-    return settings.simulations[wildcards.simulation]
+    return entry_of("simulations", wildcards.simulation)
 
 
 def survey_of(wildcards):
-    if not settings.surveys.get(wildcards.survey):
-        raise WorkflowError(f"There is no survey `{wildcards.survey}`. Define it under `surveys`.")
-    return settings.surveys[wildcards.survey]
+    return entry_of("surveys", wildcards.survey)
 
 
-def search_of(wildcards):
-    if wildcards.search not in settings.searches:
-        raise WorkflowError(f"There is no search `{wildcards.search}`. Define it under `searches`.")
-    search = settings.searches[wildcards.search]
+def search_keys(name):
+    search = entry_of("searches", name)
     # A haloscope's density must be stated, so what was left at its default stays unsaid.
     stated = search.standard.model_dump(mode="json", exclude_unset=True)
     return search.model_dump(mode="json") | {"standard": stated}
@@ -91,3 +104,28 @@ def by_input_size(base, per_megabyte):
 def threads_for(experiments):
     """A small grid's job is mostly start-up, so it leaves the other cores to other jobs."""
     return min(1 + experiments // 20_000, 8)
+
+
+def needs_of(wildcards, input):
+    """What later rules will ask of a halo. Snakemake does not track a param that takes `input`."""
+    halo = halo_of(wildcards)
+    needs = settings.model_dump(include={"observer", "spheres", "fit"})
+    needs["targets"] = {name: settings.targets[name] for name in halo.targets}
+    for name in halo.searches:
+        sight_line = settings.searches[name].model_dump(include={"target", "observer"})
+        needs.setdefault("searches", {})[name] = sight_line
+    return as_json({"needs": needs | {"observers": halo.observers}})(wildcards)
+
+
+def snapshot_of(wildcards):
+    with terminal.plain_messages():
+        particles = str(rules.ingest.output.particles).format(**wildcards)
+        return snapshot_contents(halo_of(wildcards), Path(particles))
+
+
+def notebook_choices(wildcards):
+    """The notebook looks at the first halo that has a target."""
+    for name in settings.analyse:
+        if settings.halos[name].targets:
+            return {"halo": name, "target": settings.halos[name].targets[0]}
+    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")

@@ -5,10 +5,6 @@ BATCH_SIZE = min(settings.orientations.batch_size, EXPERIMENTS)
 BATCHED = settings.orientations.batches > 1
 
 
-wildcard_constraints:
-    batch=r"\d+",
-
-
 rule measure:
     input:
         particles=f"{HALO}/particles.nc",

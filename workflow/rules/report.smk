@@ -16,14 +16,6 @@ NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
 API_MODULES = [f"halolens.api.{name}" for name in ("halos", "limits", "signals")]
 
 
-def notebook_choices(wildcards):
-    """The notebook looks at the first halo that has a target."""
-    for name in settings.analyse:
-        if settings.halos[name].targets:
-            return {"halo": name, "target": settings.halos[name].targets[0]}
-    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
-
-
 rule claims:
     input:
         fits=f"{HALO}/fits.nc",

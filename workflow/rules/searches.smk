@@ -1,5 +1,6 @@
 # Results over the shipped Milky Ways, and searches in any halo that names them.
 
+from halolens.settings.bases import is_built_in
 from halolens.settings.bundle import REFERENCE_FILE, milky_way_files
 
 MILKY_WAY = "results/milky_way"
@@ -22,35 +23,48 @@ rule milky_way_models:
         runtime=5,
     params:
         settings=as_json({}),
-        sources=lambda w: contents_of([REFERENCE_FILE, *milky_way_files()]),
+        sources=sources_of(REFERENCE_FILE, *milky_way_files()),
         code=code_of("scripts/discs.py"),
         files=named_files,
     shell:
         run_script("scripts/discs.py", "--sources {params.sources}")
 
 
-rule milky_way_search:
-    input:
-        stamp=stamp_check("milky_way_search"),
-    output:
-        limits=f"{MILKY_WAY}/{{search}}.nc",
-        table=f"{MILKY_WAY}/{{search}}.csv",
-    log:
-        "logs/milky_way/{search}.log",
-    wildcard_constraints:
-        search=rf"(?!models\.nc){NAME_PATTERN}",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=5,
-    params:
-        settings=as_json(search_of),
-        sources=lambda w: contents_of([*settings.searches[w.search].tables, *milky_way_files()]),
-        code=code_of("scripts/search.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/search.py", "--sources {params.sources}")
+# Starting up and reading the halos is most of a search's cost. So the built-in ones that the config
+# leaves as they are share a job. Any other may fail, and has a job of its own.
+SHARED = [name for name in settings.milky_way if is_built_in(name, settings.searches[name])]
+GROUPS = {
+    f"milky_way_search_{name}": [name]
+    for name in settings.searches
+    if name not in [*SHARED, "models"]
+}
+GROUPS |= {"milky_way_searches": SHARED} if SHARED else {}
+
+
+for group, names in GROUPS.items():
+
+    rule:
+        name:
+            group
+        input:
+            stamp=stamp_check(group),
+        output:
+            limits=[f"{MILKY_WAY}/{name}.nc" for name in names],
+            tables=[f"{MILKY_WAY}/{name}.csv" for name in names],
+        log:
+            f"logs/milky_way/{names[0] if names != SHARED else 'searches'}.log",
+        conda:
+            ENVIRONMENT
+        resources:
+            mem_mb=1000,
+            runtime=5,
+        params:
+            settings=as_json({"searches": [search_keys(name) for name in names]}),
+            sources=sources_of(*settings.searches[names[0]].tables, *milky_way_files()),
+            code=code_of("scripts/search.py"),
+            files=named_files,
+        shell:
+            run_script("scripts/search.py", "--sources {params.sources}")
 
 
 rule search:
@@ -59,7 +73,7 @@ rule search:
         stamp=stamp_check("search"),
     output:
         limits=f"{HALO}/searches/{{search}}.nc",
-        table=f"{HALO}/searches/{{search}}.csv",
+        tables=f"{HALO}/searches/{{search}}.csv",
     log:
         f"{HALO_LOG}/searches/{{search}}.log",
     conda:
@@ -69,7 +83,10 @@ rule search:
         runtime=by_input_size(5, 0.01),
     params:
         settings=as_json(
-            lambda w: search_of(w) | {"observers": settings.observers_of(w.halo, w.search)}
+            lambda w: {
+                "searches": [search_keys(w.search)],
+                "observers": settings.observers_of(w.halo, w.search),
+            }
         ),
         sources=lambda w: contents_of(settings.searches[w.search].tables),
         code=code_of("scripts/search.py"),

@@ -20,12 +20,6 @@ GALAXY_KEYS = {"galaxy", "seed", "ages"}
 STAGE_HINT = """--hints '{{"stage": "{wildcards.stage}"}}'"""
 
 
-wildcard_constraints:
-    simulation=NAME_PATTERN,
-    stage="scout|preview|full",
-    age=r"[0-9.]+",
-
-
 rule initial_conditions:
     input:
         # The states of the coarser run before this one. A scout has none.

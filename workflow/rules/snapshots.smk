@@ -1,12 +1,5 @@
 # From a halo's source to its particles.
 
-from halolens.pipeline.sources import (
-    grown_files,
-    reading_settings,
-    snapshot_contents,
-    snapshot_megabytes,
-)
-
 DOWNLOAD_KEYS = {"source", "sha256", "member", "headers", "remade", "link"}
 
 
@@ -28,23 +21,6 @@ rule download:
         files=named_files,
     shell:
         run_script("scripts/download.py", "--hints {params.hints:q}")
-
-
-def needs_of(wildcards, input):
-    """What later rules will ask of a halo. Snakemake does not track a param that takes `input`."""
-    halo = halo_of(wildcards)
-    needs = settings.model_dump(include={"observer", "spheres", "fit"})
-    needs["targets"] = {name: settings.targets[name] for name in halo.targets}
-    for name in halo.searches:
-        sight_line = settings.searches[name].model_dump(include={"target", "observer"})
-        needs.setdefault("searches", {})[name] = sight_line
-    return as_json({"needs": needs | {"observers": halo.observers}})(wildcards)
-
-
-def snapshot_of(wildcards):
-    with terminal.plain_messages():
-        particles = str(rules.ingest.output.particles).format(**wildcards)
-        return snapshot_contents(halo_of(wildcards), Path(particles))
 
 
 rule ingest:

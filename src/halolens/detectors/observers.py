@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from halolens.errors import InputError, warn
 from halolens.geometry import axes_about, galactic_frames
@@ -111,10 +110,10 @@ class Observers:
     def members(self, halo: Halo) -> list[Array]:
         """The particles in each sphere."""
         pool = self.pool(halo)
-        found = KDTree(halo.position[pool]).query_ball_point(
-            self.position, self.sphere_radius, return_sorted=True
-        )
-        return [pool[inside] for inside in found]
+        position = halo.position[pool]
+        # |x − c|² ≤ r², written so that each sphere costs one product.
+        threshold = (halo.radius[pool] ** 2 + self.radius**2 - self.sphere_radius**2) / 2
+        return [pool[position @ centre >= threshold] for centre in self.position]
 
     def disjoint(self) -> Array:
         """A mask of spheres that share no particles, for tests that need independent draws."""

@@ -5,6 +5,7 @@ speed. A sample says how much density each particle puts into which cell, for wh
 product is the signal, from which `halolens.limits.factors` makes the band.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -15,7 +16,8 @@ from halolens.halo import Halo
 from halolens.numerics.jackknife import GROUPS
 from halolens.units import Array
 
-_PARTICLES_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 20_000
+_NARROW_TABLE = 48  # columns
 # The target's halo is tabulated at these multiples of its density.
 TARGET_SCALES = 2.0 ** np.linspace(-3, 3, 25)
 
@@ -34,16 +36,15 @@ class Sample(NamedTuple):
         """(group, observer, column): Σ weight × table[cell]."""
         row = self.group * self.observers + self.observer
         terms = coo_array((self.weight, (row, self.cell)), (GROUPS * self.observers, len(table)))
-        return (terms.tocsr() @ table).reshape(GROUPS, self.observers, -1)
+        return np.vstack(list(_products(terms, table))).reshape(GROUPS, self.observers, -1)
 
     def effective_particles(self, table: Array) -> Array:
         """(column,): Kish's (Σc)²/Σc², for each particle's signal c summed over all observers."""
         shape = (self.particle.max(initial=0) + 1, len(table))
-        terms = coo_array((self.weight, (self.particle, self.cell)), shape).tocsr()
+        terms = coo_array((self.weight, (self.particle, self.cell)), shape)
         total = np.zeros(table.shape[1])
         squares = np.zeros(table.shape[1])
-        for first in range(0, shape[0], _PARTICLES_AT_ONCE):
-            signals = terms[first : first + _PARTICLES_AT_ONCE] @ table
+        for signals in _products(terms, table):
             total += signals.sum(axis=0)
             squares += np.einsum("ij,ij->j", signals, signals)
         return ratio(total**2, squares, 0.0)
@@ -90,6 +91,16 @@ class Response(Protocol):
     standard: StandardSignal
 
     def observe(self, halo: Halo, observers: int, placement: str) -> HaloSignal: ...
+
+
+def _products(terms: coo_array, table: Array) -> Iterator[Array]:
+    """terms @ table, some rows at a time. Merging like terms first pays only for a wide table."""
+    if table.shape[1] <= _NARROW_TABLE:
+        yield (terms @ table).reshape(terms.shape[0], -1)
+        return
+    merged = terms.tocsr()
+    for first in range(0, terms.shape[0], _ROWS_AT_ONCE):
+        yield merged[first : first + _ROWS_AT_ONCE] @ table
 
 
 def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Array:

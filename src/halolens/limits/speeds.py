@@ -119,18 +119,28 @@ def speeds_in(
 
 def _sums(found: Laboratories) -> _Sums:
     in_bin = _binned(np.eye(len(SPEEDS)))  # (speed, bin)
+    all_bins = in_bin.shape[1]
+    filled = np.argmax(in_bin[found.sample.cell.max()]) + 1
+    in_bin = in_bin[:, :filled]  # the rest are empty, and would be most of the work
     over_speed = in_bin / SPEEDS[:, None]
-    both = found.sample.signal(np.hstack([in_bin, over_speed]))
-    counted = found.sample.effective_particles(np.hstack([in_bin, _above(over_speed)]))
-    bins = in_bin.shape[1]
+    density_in_bin, density_over_speed = np.split(
+        found.sample.signal(np.hstack([in_bin, over_speed])), 2, axis=-1
+    )
+    particles_in_bin, particles_above = np.split(
+        found.sample.effective_particles(np.hstack([in_bin, _above(over_speed)])), 2
+    )
+
+    def padded(values: Array) -> Array:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, all_bins - filled)])
+
     return _Sums(
         density=found.density,
-        in_bin=both[..., :bins],
-        over_speed=both[..., bins:],
+        in_bin=padded(density_in_bin),
+        over_speed=padded(density_over_speed),
         modes=found.modes,
         resolution=found.resolution,
-        particles_in_bin=counted[:bins],
-        particles_above=counted[bins:],
+        particles_in_bin=padded(particles_in_bin),
+        particles_above=padded(particles_above),
     )
 
 

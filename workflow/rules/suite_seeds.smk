@@ -1,0 +1,42 @@
+# Which seeds of the Milky Way suite are needed, as far as their verdicts are known.
+
+import json
+
+from snakemake.exceptions import IncompleteCheckpointException
+
+SUITE, SUITE_LOG = "results/suite", "logs/suite"
+SEED = f"{SUITE}/seeds/{{seed}}"
+COARSER = {"scout": [], "preview": f"{SEED}/scout.nc", "full": f"{SEED}/preview.nc"}
+SUITE_HALOS = [f"{SUITE}/milky-way-{n:02}.nc" for n in range(1, settings.suite.halos + 1)]
+SCALING_KEYS = {"simulation", "circular_speed", "circular_speed_error"}
+
+
+def last_verdict(seed):
+    """The file of this seed's last verdict, and whether the seed is kept."""
+    for stage in COARSER:
+        verdict = str(checkpoints.judge_seed.get(seed=seed, stage=stage).output.verdict)
+        if json.loads(Path(verdict).read_text())["dropped_for"]:
+            return verdict, False
+    return verdict, True
+
+
+def seeds_so_far(wildcards):
+    """As many seeds are under way as halos are missing, so that none is wasted.
+
+    This one function asks for every checkpoint. Snakemake does not take up a killed run's finished
+    checkpoints where one lies behind another rule's.
+    """
+    files = {"verdicts": [], "halos": [], "awaited": []}
+    for seed in range(1, settings.suite.most_seeds + 1):
+        try:
+            verdict, is_kept = last_verdict(seed)
+            files["verdicts"].append(verdict)
+            files["halos"] += [f"{SUITE}/seeds/{seed}/halo.nc"] if is_kept else []
+        except IncompleteCheckpointException as unfinished:
+            files["awaited"].append(unfinished.targetfile)
+        if len(files["halos"]) + len(files["awaited"]) == settings.suite.halos:
+            return files
+    raise WorkflowError(
+        f"`suite.most_seeds` is too few to keep {settings.suite.halos} halos. The verdicts in "
+        f"{SUITE}/seeds/ say why seeds were dropped. Raise it, or change the recipe."
+    )
