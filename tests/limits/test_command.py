@@ -1,5 +1,9 @@
 """`halolens limit`, and the curves that it reads and writes back."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +93,9 @@ def test_what_comes_out_says_what_went_in(command, tmp_path):
     printed = command("limit", "haloscope", "--density", 0.41, "--curve", "scan.txt", *ONE_HALO)[1]
     assert "the mass from column 1 ('m [ueV]') in ueV" in printed
     assert "0.41 GeV/cm3" in (tmp_path / "scan_band.txt").read_text()
+
+
+def test_a_terminal_that_has_only_ascii(tmp_path):
+    command = [sys.executable, "-c", "from halolens.cli import main; main()", "limit"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"ogle-lmc" in subprocess.check_output(command, env=environment, cwd=tmp_path)

@@ -1,6 +1,7 @@
 """The `halolens` command: limit, speeds, run, init and inspect."""
 
 import argparse
+import io
 import sys
 
 from halolens import __version__
@@ -9,6 +10,8 @@ from halolens.pipeline.terminal import plain_messages
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no η or ⁻⁴⁵
+        sys.stdout.reconfigure(errors="backslashreplace")
     with plain_messages():
         if sys.argv[1:2] == ["run"]:  # argparse would take Snakemake's flags for its own
             run.run(sys.argv[2:])

@@ -3,7 +3,7 @@
 import argparse
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -74,14 +74,15 @@ def say_paragraphs(paragraphs: Iterable[str]) -> None:
 
 
 @contextmanager
-def recording_warnings() -> Iterator[list[str]]:
+def recording_warnings(reword: Callable[[str], str] = str) -> Iterator[list[str]]:
     """They are still shown; the list goes into the result."""
     show = warnings.showwarning
     warned = []
 
     def record(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if issubclass(category, HalolensWarning):
-            warned.append(str(message))
+            message = reword(str(message))
+            warned.append(message)
         show(message, category, *where)
 
     with warnings.catch_warnings():

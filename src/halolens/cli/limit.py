@@ -36,11 +36,14 @@ def _limit(arguments: argparse.Namespace) -> None:
         _list_searches()
         return
     try:
-        with answering.recording_warnings() as warned:
+        with answering.recording_warnings(_with_flags) as warned:
             _answer(arguments, warned)
     except InputError as error:
-        as_flags = re.sub(_KEYS, lambda key: f"--{key[1].replace('_', '-')}", str(error))
-        raise InputError(as_flags) from None
+        raise InputError(_with_flags(str(error))) from None
+
+
+def _with_flags(message: str) -> str:
+    return re.sub(_KEYS, lambda key: f"--{key[1].replace('_', '-')}", message)
 
 
 def _list_searches() -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from halolens.figures.style import (
     BLACK,
@@ -29,6 +30,7 @@ from halolens.report.searches import (
     sentence,
     views_of,
 )
+from halolens.text.wording import mass_words
 from halolens.units import Array
 
 _LABELS = {
@@ -148,6 +150,7 @@ def _scale(curve: Axes, factor: Axes, results: Sequence[xr.Dataset], factors: Ar
     limits = np.concatenate([_limit_to_draw(result) for result in results])
     limits = limits[np.isfinite(limits)] if np.isfinite(limits).any() else np.ones(1)
     factor_scale(factor, factors)
+    _label_short_range(factor, masses.min(), masses.max())
     lowest, highest = factor.get_ylim()
     top = limits.max() * highest
     if results[0].attrs["kind"] == "microlensing":  # a fraction far above 1 excludes nothing
@@ -155,3 +158,13 @@ def _scale(curve: Axes, factor: Axes, results: Sequence[xr.Dataset], factors: Ar
     curve.set_ylim(0.8 * lowest * limits.min(), top)
     margin = 1.5 if len(masses) < 3 else 1
     curve.set_xlim(masses.min() / margin, masses.max() * margin)
+
+
+def _label_short_range(panel: Axes, low: float, high: float) -> None:
+    """Over less than two decades, matplotlib's own labels of a logarithmic axis run together."""
+    if high > 100 * low:
+        return
+    is_narrow = high < 5 * low
+    panel.xaxis.set_major_locator(MaxNLocator(4) if is_narrow else LogLocator(subs=(1, 2, 5)))
+    panel.xaxis.set_major_formatter(lambda mass, _: mass_words(mass, "") if mass > 0 else "")
+    panel.xaxis.set_minor_locator(NullLocator())

@@ -52,7 +52,7 @@ def percent(share: SupportsFloat) -> str:
 def under(bound: SupportsFloat) -> str:
     """For a relative scatter that the shot noise hides."""
     bound = float(bound)
-    return f"under {percent(max(bound, 0.001))}" if np.isfinite(bound) else "lost in the noise"
+    return f"under {percent(max(bound, 0.001))}" if bound < 1 else "lost in the noise"
 
 
 def scatter_words(scatter: SupportsFloat, bound: SupportsFloat) -> str:
