@@ -76,8 +76,10 @@ settings=(--configfile "$root/config/quick.yaml" --config
     "orientations={batch_size: 70}")
 (cd "$work/local" && halolens run "${settings[@]}" --quiet all)
 eager=(--slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 3)
-(cd "$work/cluster" && halolens run "${settings[@]}" --profile slurm "${eager[@]}" 2>&1 | tee run.log)
-echo "Slurm ran $(grep -c 'has been submitted with SLURM' "$work/cluster/run.log") jobs."
+(cd "$work/cluster" && halolens run "${settings[@]}" --profile slurm "${eager[@]}")
+jobs=$(cat "$work"/cluster/.snakemake/log/*.log | grep -c 'has been submitted with SLURM') ||
+    refuse "No job went through Slurm."
+echo "Slurm ran $jobs jobs."
 
 python - "$work/local/results" "$work/cluster/results" <<'PYTHON'
 import sys

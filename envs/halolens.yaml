@@ -2,7 +2,6 @@
 name: halolens
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - astropy>=6.1
@@ -18,7 +17,6 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
-  - periodictable>=2.0
   - platformdirs>=3.0
   - pydantic>=2.8
   - pydantic-core>=2.20
@@ -30,6 +28,7 @@ dependencies:
   - pip
   - pip:
       - numericalunits>=1.26
+      - periodictable>=2.0
       - pynbody>=2.1
       - snakemake>=9.20,<10
       - snakemake-interface-logger-plugins>=2.0,<3

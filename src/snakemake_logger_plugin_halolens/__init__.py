@@ -63,6 +63,8 @@ class LogHandler(LogHandlerBase):
             return f"Error in rule {details['rule_name']}; see {', '.join(details['log'])}"
         elif "halolens.pipeline.launch" in str(record.msg):
             return ""  # the same command, in the exception that comes before
+        elif str(record.msg).endswith("no backup found."):
+            return ""  # of a failed job's output that did not exist before it either
         is_detail = self._has_jobs or event in _PREAMBLE
         if record.levelno > logging.INFO or details.get("halolens_shown") or not is_detail:
             return self.format(record)

@@ -75,3 +75,11 @@ def test_on_a_file_system_without_locks(tmp_path):
     run = "PYTHONPATH=. halolens run results/toy/analytic.nc"
     assert "cannot be locked" in shell(run, tmp_path)
     assert "Nothing to be done" in shell(run, tmp_path)
+
+
+def test_under_conda_a_job_is_lent_this_copy_with_its_halos(tmp_path):
+    code = "from halolens.pipeline.hosting import *; prepare_jobs(Path(), uses_conda=True)"
+    shell(f"python -c '{code}'", tmp_path)
+    code = "import halolens; print(halolens.__file__, len(halolens.milky_way()))"
+    said = shell(f"PYTHONPATH=.snakemake/halolens/lent python -c '{code}'", tmp_path)
+    assert said.endswith("lent/halolens/__init__.py 16\n")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).resolve().parents[1]  # under `--sdm conda` it is reached by a link
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
 REFERENCE_FILE = BUNDLE / "resources" / "reference_16gyr.nc"
 _MILKY_WAY = BUNDLE / "resources" / "milky_way"
