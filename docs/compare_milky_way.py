@@ -1,9 +1,9 @@
-"""Set the shipped Milky Ways beside other galaxies: renews a figure and the tables of the manual.
+"""Set the shipped Milky Ways beside the Galaxy and others, in the manual's figure and tables.
 
     python docs/compare_milky_way.py FOLDER
 
-FOLDER holds tng50_speed_distributions.json, fire2_m12b.npz and fire2_m12b_res7100.npz, whose
-origins docs/milky-way.md gives.
+FOLDER holds eilers2019_circular_speed.txt, tng50_speed_distributions.json, fire2_m12b.npz and
+fire2_m12b_res7100.npz, whose origins docs/milky-way.md gives.
 """
 
 import json
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from halolens.limits.laboratory_events import SPEEDS, recoils_by_speed
+import xarray as xr
 from quote_results import PAGES, ROOT, markdown_table
 
 import halolens
@@ -22,13 +22,20 @@ from halolens.detectors.standard import StandardHalo
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, legend_below, panels, save
 from halolens.halo import Halo
 from halolens.limits.analytic_halos import AnalyticHalo
+from halolens.limits.laboratory_response import SPEEDS, recoils_by_speed
+from halolens.models.rotation import squared_speed_terms
+from halolens.numerics.quadrature import disc_rule
+from halolens.ring import RingRegion
 from halolens.settings.bases import find_search
-from halolens.snapshots.shipped import halved_step_ratios
+from halolens.settings.bundle import milky_way_files
+from halolens.settings.suite import SuiteSettings
+from halolens.simulation.galaxy import Galaxy
 from halolens.text.wording import number
 from halolens.units import GEV_PER_CM3, Array
 
 BLOCK = re.compile(r"(?<=<!-- compared: )(\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
 SUN, RING = 8.2, 2.0  # kpc; the ring is a torus about the solar circle
+TORUS = RingRegion(SUN, SUN, RING)
 SPEED_EDGES, SHELLS = np.arange(0, 651, 50), np.geomspace(6, 60, 11)
 WIMPS = np.array([10, 12, 15, 20, 40, 100, 1000.0])
 M12B_AXIS = [0.386, 0.236, 0.892]
@@ -38,16 +45,40 @@ M12B = {
 }
 
 
+CURVE_RADII = np.linspace(4, 26, 12)  # kpc
+# For each column of seeds.csv: its label, its unit, and what is measured in the Galaxy.
+MEASURES = {
+    "circular_speed": ("circular speed at 8.2 kpc [km/s]", 1, "229 to 233"),
+    "speed_at_20": ("circular speed at 20 kpc [km/s]", 1, "201 to 208"),
+    "mass_in_32": ("mass inside 32.4 kpc [10¹⁰ Msun]", 1e10, "28.5 ± 1.0"),
+    "mass_in_100": ("mass inside 100 kpc [10¹⁰ Msun]", 1e10, "56 ± 4; 61 ± 12"),
+    "m200": ("M200 [10¹⁰ Msun]", 1e10, ""),
+    "galaxy_mass": ("disc and bulge [10⁹ Msun]", 1e9, ""),
+    "scale": ("λ [%]", 0.01, ""),
+}
+
+
 def describe(halo: Halo) -> dict[str, Array]:
-    height = halo.position @ halo.require_disc_axis()
-    ring = np.hypot(np.sqrt((halo.radius**2 - height**2).clip(0)) - SUN, height) < RING
-    speed = np.linalg.norm(halo.velocity[ring], axis=1)
+    """Each ratio to OGLE's model is of two means over the same volume."""
+    rows, row_mass = halo, halo.mass
+    if halo.ring is not None:
+        rows, row_mass = halo.ring, np.full(len(halo.ring), halo.ring.row_mass)
+    in_ring = TORUS.holds(rows.position, halo.require_disc_axis())
+    speed = np.linalg.norm(rows.velocity[in_ring], axis=1)
+    density = row_mass[in_ring].sum() / (2 * np.pi**2 * SUN * RING**2)
+
+    ogle = AnalyticHalo(find_search("ogle-lmc")[1].galaxy)
+    across, weights = disc_rule(8, 16)
+    from_axis = SUN + RING * across[:, 0]
+    ogle_in_ring = (
+        weights @ (ogle.density(np.hypot(from_axis, RING * across[:, 1])) * from_axis) / SUN
+    )
     shells = np.histogram(halo.radius, SHELLS, weights=halo.mass)[0]
     fine = np.linspace(SHELLS[:-1], SHELLS[1:], 50)
-    ogle = AnalyticHalo(find_search("ogle-lmc")[1].galaxy or sys.exit())
     lensing = halolens.analyse(halo, steps=6, observers="solar_circle", fit={"bootstrap": 2})
     return {
-        "density": halo.mass[ring].sum() / (2 * np.pi**2 * SUN * RING**2) / GEV_PER_CM3,
+        "density": density / GEV_PER_CM3,
+        "ring over OGLE": density / ogle_in_ring,
         "speed": speed.mean(),
         "speeds": 1e3 * np.histogram(speed, SPEED_EDGES)[0] / len(speed) / np.diff(SPEED_EDGES),
         "profile": shells / np.trapezoid(4 * np.pi * fine**2 * ogle.density(fine), fine, axis=0),
@@ -55,6 +86,15 @@ def describe(halo: Halo) -> dict[str, Array]:
         "q2": lensing["q2"].values[0],
         "tau": 1e7 * lensing["tau"].values.mean(),
     }
+
+
+def rotation_curve(halo: Halo, path: Path) -> Array:
+    """km/s at `CURVE_RADII`, with the galaxy that the halo's file records."""
+    with xr.open_dataset(path) as stored:
+        names = ("mass", "disc_share", "disc_length", "disc_height", "bulge_radius")
+        galaxy = Galaxy(born=0, grown=1, **{n: stored[f"galaxy_{n}"].item() for n in names})
+    dark = squared_speed_terms(halo.position, halo.mass, halo.disc_axis, CURVE_RADII).sum(axis=1)
+    return np.sqrt(dark + [galaxy.circular_speed(radius) ** 2 for radius in CURVE_RADII])
 
 
 def tng50(folder: Path) -> dict[str, Array]:
@@ -84,6 +124,17 @@ def spread(values: Array, digits: int) -> str:
     return f"{median:.{digits}f} ({low:.{digits}f}–{high:.{digits}f})"
 
 
+def draw_rotation(curves: Array, measured: Array) -> None:
+    figure, (panel,) = panels()
+    panel.plot(CURVE_RADII, curves.T, color=BLUE, lw=0.5, alpha=0.7)[0].set_label("the sixteen")
+    radius, speed, *errors = measured.T
+    style = {"fmt": "o", "ms": 2, "elinewidth": 0.6, "color": BLACK}
+    panel.errorbar(radius, speed, errors[:2], label="Eilers et al. (2019)", **style)
+    panel.set(xlabel="radius [kpc]", ylabel="circular speed [km/s]", ylim=(150, 260))
+    panel.legend(loc="lower left")
+    save(figure, "", [ROOT / "docs/rotation.png"])
+
+
 def draw(ours: dict, theirs: dict, m12b: dict, xenon: Array) -> None:
     figure, (density, speeds, profile, factor) = panels(2, 2, height=2.5)
     middles, radii = (SPEED_EDGES[1:] + SPEED_EDGES[:-1]) / 2, np.sqrt(SHELLS[1:] * SHELLS[:-1])
@@ -107,7 +158,7 @@ def draw(ours: dict, theirs: dict, m12b: dict, xenon: Array) -> None:
         panel.set_xscale("log")
     density.set(xlabel="local density [GeV/cm³]", ylabel="share of galaxies below it")
     speeds.set(xlabel="speed in the galaxy [km/s]", ylabel="$f(v)$ [$10^{-3}$ s/km]", xlim=(0, 650))
-    profile.set(xlabel="radius [kpc]", ylabel="density over OGLE's model")
+    profile.set(xlabel="radius [kpc]", ylabel="shell's density over OGLE's model")
     profile.set_xticks([7, 10, 20, 30, 50], ["7", "10", "20", "30", "50"])
     profile.set_xticks([], minor=True)
     factor.set(xlabel="WIMP mass [GeV]", ylabel="LZ's factor at equal density")
@@ -118,6 +169,7 @@ def draw(ours: dict, theirs: dict, m12b: dict, xenon: Array) -> None:
 def comparison_table(ours: dict, theirs: dict, m12b: dict) -> str:
     labels = {
         "density": ("local density [GeV/cm³]", 2),
+        "ring over OGLE": ("that over OGLE's model", 2),
         "speed": ("mean local speed [km/s]", 0),
         "q1": ("b/a inside 50 kpc", 2),
         "q2": ("c/a inside 50 kpc", 2),
@@ -133,61 +185,43 @@ def comparison_table(ours: dict, theirs: dict, m12b: dict) -> str:
         for key, (label, digits) in labels.items()
     ]
     for shell in (1, 5, 8):
-        label = f"density at {SHELLS[shell]:.0f}–{SHELLS[shell + 1]:.0f} kpc over OGLE's model"
+        label = f"shell of {SHELLS[shell]:.0f}–{SHELLS[shell + 1]:.0f} kpc, over OGLE's model"
         others = (f"{found['profile'][shell]:.2f}" for found in m12b.values())
         rows.append([label, spread(ours["profile"][:, shell], 2), "", *others])
     return markdown_table(["", "halolens", "TNG50, scaled", *m12b], rows)
 
 
-def suite_tables() -> dict[str, str]:
+def suite_table() -> str:
     seeds = pd.read_csv(ROOT / "resources/milky_way/seeds.csv")
-    kept, checks = seeds.dropna(subset="halo"), pd.read_csv(ROOT / "resources/milky_way/checks.csv")
-    ranges = {
-        "circular speed at 8.2 kpc [km/s]": kept["circular_speed"],
-        "mass inside 50 kpc [10¹⁰ Msun]": kept["mass_in_50"] / 1e10,
-        "M200 [10¹⁰ Msun]": kept["m200"] / 1e10,
-        "galaxy's mass [10⁹ Msun]": kept["galaxy_mass"] / 1e9,
-    }
-    rows = [
-        [name, *(f"{v:.0f}" for v in values.quantile([0, 0.5, 1]))]
-        for name, values in ranges.items()
-    ]
+    kept = seeds.dropna(subset="halo")
+    ranges = SuiteSettings().ranges["full"]
+    rows = []
+    for name, (label, unit, measured) in MEASURES.items():
+        allowed = " to ".join(f"{end / unit:g}" for end in ranges.get(name, []))
+        found = (f"{value / unit:.3g}" for value in kept[name].quantile([0, 0.5, 1]))
+        rows.append([label, measured, allowed, *found])
+    table = markdown_table(["", "the Galaxy", "kept if", "least", "median", "most"], rows)
     last = seeds[seeds["halo"].isna()]["last_run"].value_counts()
-    tried = (
-        f"\nOf {len(seeds)} seeds, {last.get('scout', 0)} were dropped after the scout, "
-        f"{last.get('preview', 0)} after the preview and {last.get('full', 0)} "
-        "after the full run.\n"
+    return (
+        f"{table}\nOf {len(seeds)} seeds, {last.get('scout', 0)} were dropped after the scout, "
+        f"{last.get('preview', 0)} after the preview and {last.get('full', 0)} after the full "
+        "run.\n"
     )
-    cells = (
-        [name, *("" if np.isnan(v) else number(v) for v in row)] for name, *row in checks.values
-    )
-    return {
-        "suite": markdown_table(["over the 16 halos", "least", "median", "most"], rows) + tried,
-        "checks": markdown_table(["", *checks.columns[1:]], cells),
-    }
 
 
-def steps_table() -> str:
-    """Each quantity with halved steps over its value as shipped, pair by pair."""
-    ratios = halved_step_ratios()
-    dropped = pd.read_csv(ROOT / "resources/milky_way/steps.csv")["dropped_for"].count()
-    mass = ratios["dark mass in 50 kpc [1e10 Msun]"]
-    ratios["density over the dark mass in 50 kpc"] = (
-        ratios["density at 6.2–10.2 kpc [GeV/cm³]"] / mass
-    )
-    ratios["τ over the dark mass in 50 kpc"] = ratios["mean τ [1e-7]"] / mass
-    rows = [
-        [
-            name.split(" [")[0],
-            f"{ratio.mean():.3f} ± {ratio.sem():.3f}",
-            f"{ratio.min():.2f}",
-            f"{ratio.max():.2f}",
-        ]
-        for name, ratio in ratios.drop(columns="particles there").items()
-    ]
-    heading = f"halved over shipped, in {len(ratios)} halos"
-    table = markdown_table([heading, "mean and its error", "least", "most"], rows)
-    return f"{table}\nWith halved steps, {dropped} of the {len(ratios)} would not have been kept.\n"
+def convergence_table() -> str:
+    runs = pd.read_csv(ROOT / "resources/milky_way/convergence.csv")
+    runs["ratio"] = runs["tight"] / runs["usual"]
+    previews = runs[runs["run"] == "preview"].groupby("quantity")["ratio"]
+    rows = []
+    for row in runs[runs["run"] == "full"].itertuples():
+        of_previews = ""
+        if row.quantity in previews.groups:
+            ratios = previews.get_group(row.quantity)
+            of_previews = f"{ratios.mean():.3f} ± {ratios.sem():.3f}"
+        cells = number(row.usual), number(row.tight), f"{row.ratio:.3f}"
+        rows.append([row.quantity, *cells, of_previews])
+    return markdown_table(["", "usual", "tight", "ratio", "ratio in three previews"], rows)
 
 
 def main(folder: Path) -> None:
@@ -207,8 +241,12 @@ def main(folder: Path) -> None:
         ["halolens", *(f"{b[2]:.2f} ({b[1]:.2f}–{b[3]:.2f})" for b in xenon.T)],
         ["TNG50, scaled", *(spread(column, 2) for column in theirs["factor"].T)],
     ]
-    blocks = suite_tables() | {
-        "steps": steps_table(),
+    pairs = zip(halolens.milky_way(), milky_way_files(), strict=True)
+    curves = np.array([rotation_curve(*pair) for pair in pairs])
+    draw_rotation(curves, np.loadtxt(folder / "eilers2019_circular_speed.txt"))
+    blocks = {
+        "suite": suite_table(),
+        "convergence": convergence_table(),
         "others": comparison_table(ours, theirs, m12b),
         "xenon": markdown_table(["GeV", *(f"{mass:g}" for mass in WIMPS)], rows),
     }

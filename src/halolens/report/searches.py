@@ -22,7 +22,10 @@ from halolens.text.wording import (
 )
 from halolens.units import Array
 
-SUITE_LACKS = "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun."
+SUITE_LACKS = (
+    "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun. Their "
+    "time steps were too long, which raises the factors as simulated: see docs/milky-way.md."
+)
 FAST_MARK = "*"
 NOISY_MARK = "†"
 MARKS = {
