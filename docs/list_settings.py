@@ -15,6 +15,7 @@ from pydantic_core import PydanticUndefined, to_jsonable_python
 from halolens.pipeline.config import Settings
 from halolens.settings.bundle import BUNDLE
 from halolens.settings.checking import section_in
+from halolens.settings.suite import SuiteSettings
 from halolens.text.yaml_files import read_yaml
 
 _INTRODUCTION = """# Configuration
@@ -44,6 +45,11 @@ def _sections(model: type[BaseModel], prefix: str) -> Iterator[str]:
     rows = []
     inner = []
     for name, field in model.model_fields.items():
+        if model is SuiteSettings and name == "simulation":
+            # Its keys are listed under `simulations`, but its defaults are the recipe's.
+            recipe = SuiteSettings().simulation.model_dump(exclude_defaults=True)
+            rows.append(f"| `{name}` | `{_as_yaml(recipe)}` | {_meaning(field)} |")
+            continue
         if section := section_in(field.annotation):
             inner.append(
                 (
@@ -64,7 +70,17 @@ def _default(field: FieldInfo, key: str) -> str:
     value = read_yaml(BUNDLE / "config" / "config.yaml").get(key, field.default)
     if value is PydanticUndefined:
         return "no default"
-    return "none" if value is None else f"`{json.dumps(to_jsonable_python(value))}`"
+    return "none" if value is None else f"`{_as_yaml(value)}`"
+
+
+def _as_yaml(value: object) -> str:
+    """On one line, as a user would type it."""
+    value = to_jsonable_python(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_as_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_as_yaml, value)) + "]"
+    return f"{value:g}" if isinstance(value, float) else json.dumps(value)
 
 
 def _meaning(field: FieldInfo) -> str:

@@ -70,7 +70,7 @@ class SuiteSettings(Section):
     circular_speed_error: Annotated[float, Field(ge=0)] = 4
     """Its standard deviation, km/s."""
     simulation: SimulationSettings = Field(default={}, validate_default=True)
-    """Keys of a simulation, laid over the recipe. `keep_radius` holds after the scaling."""
+    """Keys of `simulations.NAME`, laid over the recipe. `keep_radius` holds after the scaling."""
     ranges: dict[Stage, dict[Measure, tuple[float, float]]] = _RANGES
     """For each stage, the range of each column of `seeds.csv` that lets a seed go on."""
 
