@@ -17,6 +17,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
+  - pillow>=10.0
   - platformdirs>=3.0
   - pydantic>=2.8
   - pydantic-core>=2.20
