@@ -189,10 +189,11 @@ def test_the_notebook_s_copy_has_its_code_and_outputs():
     assert not any(cell.get("outputs") for cell in source.cells)
 
 
-def test_shell_examples_run(built, tmp_path):
+def test_shell_examples_run(built, tmp_path, command, monkeypatch):
     """Other `./with-env` lines made `built`, or are this test. Long runs are only planned."""
     shutil.copytree(built.folder, tmp_path / "copy")
     built = Workspace(tmp_path / "copy")
+    monkeypatch.chdir(built.folder)
     lines = [line for block in examples("sh") for line in block.splitlines()]
     path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
     for line in lines:
@@ -201,6 +202,10 @@ def test_shell_examples_run(built, tmp_path):
             words = words[1:]
         elif words[0] == "./with-env":
             assert all((ROOT / word).exists() for word in words if "/" in word)
+            continue
+        if words[1] != "run":  # in this process, which spares the imports
+            status, _, errors = command(*words[1:])
+            assert status == 0, errors
             continue
         if any(word in line for word in ("slurm", "simulations", "grow_milky_ways")):
             words += ["--dry-run", "--executor", "dryrun"]

@@ -244,7 +244,8 @@ def test_a_slowly_grown_sphere_contracts_a_halo_adiabatically():
     state.velocity = along * speed[:, None]
     galaxy = Galaxy(5e10, 8 * GYR, 10.5 * GYR, disc_share=0, bulge_radius=5)
     state.galaxy = GalaxyState(np.zeros(3), np.zeros(3), np.eye(3)[2])
-    run(Integrator(MATTER_ONLY, 0.5, galaxy=galaxy, threads=1), state, 11 * GYR)
+    # So soft a galaxy needs no short steps.
+    run(Integrator(MATTER_ONLY, 0.5, shortest_step=7.8, galaxy=galaxy, threads=1), state, 11 * GYR)
     shares = np.array([0.3, 0.5, 0.7])
     first = np.quantile(radius, shares)
     last = np.quantile(np.linalg.norm(state.position - state.galaxy.position, axis=1), shares)

@@ -5,7 +5,7 @@ import io
 import sys
 
 from halolens import __version__
-from halolens.cli import init, inspect, limit, run, speeds
+from halolens.cli import run
 from halolens.pipeline.terminal import plain_messages
 
 
@@ -20,6 +20,8 @@ def main() -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
+    from halolens.cli import init, inspect, limit, speeds  # slow, and `run` needs none of them
+
     parser = argparse.ArgumentParser(
         prog="halolens", description="Mock dark-matter searches inside a simulated galaxy."
     )
