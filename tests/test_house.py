@@ -3,6 +3,8 @@
 import doctest
 import inspect
 import re
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -101,3 +103,10 @@ def test_the_citation_is_of_this_version_and_credits_the_paper():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
     assert citation["version"] == PROJECT["project"]["version"]
     assert citation["references"][0]["authors"][0]["family-names"] == "Widrow"
+
+
+def test_the_benchmarks_import():
+    """From their own folder, as when run: a file there can hide a package of the same name."""
+    folder = ROOT / "benchmarks"
+    names = ", ".join(path.stem for path in folder.glob("*.py"))
+    subprocess.run([sys.executable, "-c", f"import {names}"], cwd=folder, check=True)

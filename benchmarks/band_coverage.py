@@ -1,6 +1,6 @@
 """How many new galaxies the bands hold, on suites of 16 from a known population.
 
-    python benchmarks/coverage.py
+    python benchmarks/band_coverage.py
 
 It prints the table in docs/limits.md. The population is that of the tests' quick form.
 """
