@@ -119,7 +119,7 @@ def test_a_download_s_key_is_written_nowhere(tmp_path, server):
     assert not any(key.encode() in p.read_bytes() for p in tmp_path.rglob("*") if p.is_file())
 
 
-def test_a_tiny_simulation_with_a_galaxy_is_grown_and_analysed(tmp_path):
+def test_a_tiny_simulation_with_a_galaxy_goes_through_the_whole_workflow(tmp_path):
     simulation = {"grid": 64, "particle_mass": 2.46e8, "ages": [6], "softening": 3}
     simulation["galaxy"] = {"mass": 5e10, "birth": 0.35, "settling": 1}
     workspace = Workspace(tmp_path).configure(
@@ -127,16 +127,14 @@ def test_a_tiny_simulation_with_a_galaxy_is_grown_and_analysed(tmp_path):
         halos={"grown": {"simulation": "tiny", "observers": "solar_circle"}},
         simulations={"tiny": simulation | {"shortest_step": 31}},
     )
-    wanted = ["lmc/predictions.nc", "spheres.nc"]
-    printed = workspace.run(*(f"results/halos/grown/{name}" for name in wanted))
+    printed = workspace.run()
     assert "evolving" in printed and "`shortest_step` of 31 is coarser" in printed
     grown = xr.load_dataset(workspace.results / "simulations/tiny/full/halo_6Gyr.nc")
     assert json.loads(grown.attrs["settings"])["grid"] == 64
     assert float(grown["energy_error"]) < 0.02
     assert float(grown["galaxy_mass"]) == 5e10 and 100 < grown["circular_speed"] < 400
     assert 3e11 < float(xr.load_dataset(workspace.results / "halos/grown/fits.nc")["m200"]) < 1e13
-    particles = halolens.read_snapshot(workspace.results / "halos/grown/particles.nc")
-    assert "N-body collapse at 6.0 Gyr" in particles.notes["origin"]
+    assert "N-body collapse at 6.0 Gyr" in (workspace.results / "report.html").read_text("utf-8")
 
 
 def test_a_snapshot_that_is_replaced_by_an_older_one_and_then_deleted(tmp_path):
@@ -154,8 +152,8 @@ def test_a_snapshot_that_is_replaced_by_an_older_one_and_then_deleted(tmp_path):
     assert (tmp_path / particles).exists()
 
 
-def test_a_shipped_milky_way_with_a_search_and_observers_of_its_own(tmp_path):
-    observers = "sphere"
+@pytest.mark.parametrize("observers", ["solar_circle", "sphere"])
+def test_a_shipped_milky_way_with_a_search(tmp_path, observers):
     halos = {"milky-way-03": {"targets": [], "searches": ["ogle-lmc"], "observers": observers}}
     printed = Workspace(tmp_path).configure(analyse=list(halos), halos=halos).run("surveys")
     folder = tmp_path / "results/halos/milky-way-03"

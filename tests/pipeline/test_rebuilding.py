@@ -155,8 +155,9 @@ def test_a_run_killed_in_mid_write_finishes_next_time(built, tmp_path):
     assert_same_values(killed.results, built.results)
 
 
-def test_an_installed_copy_does_the_same(built, copy, tmp_path):
-    """From a git URL, by way of a wheel. It borrows this environment's other packages."""
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
+    """It borrows this environment's other packages, so that nothing is downloaded."""
 
     def call(*command):
         subprocess.run(command, check=True, cwd=tmp_path, capture_output=True)
@@ -171,10 +172,14 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     uv = (sys.executable, "-m", "uv")
     options = ("--python", python, "--no-build-isolation", "--no-cache")
-    git = ("git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@example.org")
-    for arguments in (["init"], ["add", "."], ["commit", "--message", "test"]):
-        call(*git, *arguments)
-    requirement = f"git+{sources.as_uri()}"
+    if source == "wheel":
+        call(*uv, "build", "--wheel", *options, sources)
+        (requirement,) = (sources / "dist").glob("*.whl")
+    else:
+        git = ("git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@example.org")
+        for arguments in (["init"], ["add", "."], ["commit", "--message", "test"]):
+            call(*git, *arguments)
+        requirement = f"git+{sources.as_uri()}"
     call(*uv, "pip", "install", "--no-deps", *options, requirement)
     shutil.rmtree(sources)
 
