@@ -52,8 +52,8 @@ def test_a_turned_shifted_moving_halo_is_recovered():
         drawn.velocity + np.array([300, 0, -80]),
         drawn.mass,
     )
-    assert halo.position - drawn.position == approx(0, abs=0.2)
-    assert halo.velocity - drawn.velocity == approx(0, abs=3)
+    assert np.abs(halo.position - drawn.position).max() < 0.2
+    assert np.abs(halo.velocity - drawn.velocity).max() < 3
     fit = halolens.analyse(halo).sel(model="triaxial")
     assert (fit["q1"], fit["q2"]) == approx((0.55, 0.44), rel=0.02)
     assert fit["scale_mass"].item() == approx(5.2e11, rel=0.04)

@@ -121,7 +121,8 @@ def _link_cells(keys: Array) -> Array:
     """Each cell's link. Cells are numbered breadth first, so children follow their parents."""
     spans = np.empty((2 * len(keys) + 1, 2), dtype=np.int32)
     links = np.empty(2 * len(keys), dtype=np.int32)
-    spans[0] = 0, len(keys)
+    spans[0, 0] = 0  # one at a time: numba takes seconds to compile the setting of a whole row
+    spans[0, 1] = len(keys)
     cell = 0
     count = 1
     while cell < count:
