@@ -21,13 +21,14 @@ from halolens.settings.suite import SuiteSettings
 from halolens.simulation import stages
 from halolens.simulation.analogues import analogue_of
 from halolens.simulation.cosmology import GYR
+from halolens.simulation.evolve import Integrator
 from halolens.simulation.scaling import scaled_halo
 from halolens.simulation.state import State
 from halolens.storage import open_dataset, write_dataset, write_text
 
 SUITE = SuiteSettings()
 PREVIEW_SEEDS = (1, 2, 3)
-FULL_SEED = 2  # the lightest halo of those, and so the quickest
+FULL_SEED = 18  # a light halo, and so a quick one
 RADII = (8, 20, 50)  # kpc
 COARSER = {"preview": "scout", "full": "preview"}
 
@@ -55,17 +56,28 @@ def masses_inside(radius: np.ndarray, mass: np.ndarray) -> dict[str, float]:
     return {f"dark mass inside {r} kpc [1e10 Msun]": mass[radius < r].sum() / 1e10 for r in RADII}
 
 
+def mean_masses(state: State, integrator: Integrator, end: float, scale: float = 1) -> pd.Series:
+    """Advance `state` to the age `end`, and take the means over the last Gyr of that."""
+    epochs = []
+    for _ in integrator.steps(state, end):
+        if state.galaxy and state.time >= end - GYR:
+            radius = np.linalg.norm(state.position - state.galaxy.position, axis=1)
+            epochs.append(masses_inside(scale * radius, scale**3 * state.mass))
+    return pd.DataFrame(epochs).mean()
+
+
 def preview_masses(scout: xr.Dataset, settings: SimulationSettings) -> pd.Series:
     """Means over the last Gyr, since one epoch of a preview has 3% of shot noise at 8 kpc."""
     spacing = stages.SPACINGS["preview"]
     state = stages.initial_state(settings, [State.from_dataset(scout)], spacing)
-    end = settings.ages[-1] * GYR
-    epochs = []
-    for _ in stages.integrator_of(settings, spacing, threads=1).steps(state, end):
-        if state.galaxy and state.time >= end - GYR:
-            radius = np.linalg.norm(state.position - state.galaxy.position, axis=1)
-            epochs.append(masses_inside(radius, state.mass))
-    return pd.DataFrame(epochs).mean()
+    integrator = stages.integrator_of(settings, spacing, threads=1)
+    return mean_masses(state, integrator, settings.ages[-1] * GYR)
+
+
+def continued_masses(state: State, settings: SimulationSettings, scale: float) -> pd.Series:
+    """Means over one more Gyr of a finished full run, whose last epoch has 1.2% of shot noise."""
+    integrator = stages.integrator_of(settings, stages.SPACINGS["full"], threads=1)
+    return mean_masses(state, integrator, state.time + GYR, scale)
 
 
 def full_run_figures(halo: halolens.Halo) -> dict[str, float]:
@@ -104,6 +116,11 @@ def main(folder: Path) -> None:
     tight_halo = scaled_halo(tight.halo, tight.galaxy, usual.scale / tight.scale)
     figures = full_run_figures(usual.halo), full_run_figures(tight_halo)
     tables.append(pair("full", FULL_SEED, *figures))
+
+    settings = SUITE.simulation_of(FULL_SEED)
+    usual_means = continued_masses(usual_state, settings, usual.scale)
+    tight_means = continued_masses(tight_state, tightened(settings), usual.scale)
+    tables.append(pair("continued", FULL_SEED, usual_means, tight_means))
     text = pd.concat(tables).to_csv(index=False, float_format="%.4g")
     write_text(text, BUNDLE / "resources" / "milky_way" / "convergence.csv")
 
