@@ -177,8 +177,12 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
         (requirement,) = (sources / "dist").glob("*.whl")
     else:
         git = ("git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@example.org")
-        for arguments in (["init"], ["add", "."], ["commit", "--message", "test"]):
-            call(*git, *arguments)
+        call(*git, "init")
+        # The halos are compressed already, and packing them again is half of this test's time.
+        call(*git, "config", "core.compression", "0")
+        call(*git, "config", "core.bigFileThreshold", "1m")
+        call(*git, "add", ".")
+        call(*git, "commit", "--message", "test")
         requirement = f"git+{sources.as_uri()}"
     call(*uv, "pip", "install", "--no-deps", *options, requirement)
     shutil.rmtree(sources)
