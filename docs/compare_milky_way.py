@@ -30,7 +30,6 @@ from halolens.settings.bases import find_search
 from halolens.settings.bundle import milky_way_files
 from halolens.settings.suite import SuiteSettings
 from halolens.simulation.galaxy import Galaxy
-from halolens.text.wording import number
 from halolens.units import GEV_PER_CM3, Array
 
 BLOCK = re.compile(r"(?<=<!-- compared: )(\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
@@ -45,7 +44,7 @@ M12B = {
 }
 
 
-CURVE_RADII = np.linspace(4, 26, 12)  # kpc
+CURVE_RADII = np.linspace(4, 26, 23)  # kpc
 # For each column of seeds.csv: its label, its unit, and what is measured in the Galaxy.
 MEASURES = {
     "circular_speed": ("circular speed at 8.2 kpc [km/s]", 1, "229 to 233"),
@@ -210,18 +209,21 @@ def suite_table() -> str:
 
 
 def convergence_table() -> str:
+    """Tight over usual, for each quantity of the full run. The other runs have only the masses."""
     runs = pd.read_csv(ROOT / "resources/milky_way/convergence.csv")
     runs["ratio"] = runs["tight"] / runs["usual"]
     previews = runs[runs["run"] == "preview"].groupby("quantity")["ratio"]
+    continued = runs[runs["run"] == "continued"].set_index("quantity")["ratio"]
     rows = []
     for row in runs[runs["run"] == "full"].itertuples():
-        of_previews = ""
-        if row.quantity in previews.groups:
+        cells = [row.quantity, f"{row.usual:#.3g}", f"{row.tight:#.3g}", f"{row.ratio:.3f}", "", ""]
+        if row.quantity in continued:
             ratios = previews.get_group(row.quantity)
-            of_previews = f"{ratios.mean():.3f} ± {ratios.sem():.3f}"
-        cells = number(row.usual), number(row.tight), f"{row.ratio:.3f}"
-        rows.append([row.quantity, *cells, of_previews])
-    return markdown_table(["", "usual", "tight", "ratio", "ratio in three previews"], rows)
+            cells[-2] = f"{continued[row.quantity]:.3f}"
+            cells[-1] = f"{ratios.mean():.3f} ± {ratios.sem():.3f}"
+        rows.append(cells)
+    headings = ["full run, last epoch", "usual", "tight", "ratio"]
+    return markdown_table([*headings, "ratio over one more Gyr", "ratio in three previews"], rows)
 
 
 def main(folder: Path) -> None:

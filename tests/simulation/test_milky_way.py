@@ -1,5 +1,6 @@
 """The shipped Milky Ways are what their page says they are."""
 
+import json
 import warnings
 
 import numpy as np
@@ -10,36 +11,105 @@ from helpers import ROOT, smooth_halo, with_particles
 from pytest import approx
 
 import halolens
-from halolens.models.structure import virial_radius_and_mass
 from halolens.pipeline.loading import default_settings
 from halolens.settings.bundle import milky_way_files
-from halolens.simulation.analogues import satellite_mass
+from halolens.settings.simulation import SimulationSettings
+from halolens.settings.suite import SuiteSettings
+from halolens.simulation.analogues import Measures, drawn_speed, faults, satellite_mass
 from halolens.targets import make_target
+from halolens.units import G
+
+pytestmark = pytest.mark.xdist_group("milky way")
+
+FOLDER = ROOT / "resources/milky_way"
+SUITE = SuiteSettings()
 
 
 @pytest.fixture(scope="module")
 def seeds():
-    return pd.read_csv(ROOT / "resources/milky_way/seeds.csv", keep_default_na=False)
+    return pd.read_csv(FOLDER / "seeds.csv", keep_default_na=False)
 
 
-def test_each_halo_is_whole_and_like_the_galaxy(seeds):
-    files, kept = milky_way_files(), seeds[seeds["halo"] != ""]
+@pytest.fixture(scope="module")
+def halos():
+    return halolens.milky_way()
+
+
+def circular_speed(halo, stored, radius):
+    """By a plain sum over particles round a circle in the disc, and the galaxy's closed form."""
+    first, second = np.linalg.svd(halo.disc_axis[None])[2][1:]
+    inward_pulls = []
+    for angle in np.linspace(0, 2 * np.pi, 16, endpoint=False):
+        outward = np.cos(angle) * first + np.sin(angle) * second
+        offset = halo.position - radius * outward
+        softened_cube = ((offset**2).sum(axis=1) + 0.7**2) ** 1.5
+        inward_pulls.append(-G * (halo.mass / softened_cube) @ offset @ outward)
+    share = stored["galaxy_disc_share"]
+    disc_size = stored["galaxy_disc_length"] + stored["galaxy_disc_height"]
+    disc = share / np.hypot(radius, disc_size) ** 3
+    bulge = (1 - share) / np.hypot(radius, stored["galaxy_bulge_radius"]) ** 3
+    galaxy_pull = G * stored["galaxy_mass"] * radius * (disc + bulge)
+    return float(np.sqrt(radius * (np.mean(inward_pulls) + galaxy_pull)))
+
+
+def mass_inside(halo, stored, radius):
+    """Far out, a Miyamoto–Nagai disc leaves a share a/r of its mass beyond r, and a bulge none."""
+    beyond = stored["galaxy_disc_share"] * stored["galaxy_disc_length"] / radius
+    return float(halo.mass[halo.radius < radius].sum() + stored["galaxy_mass"] * (1 - beyond))
+
+
+def test_seeds_were_taken_in_order_and_judged_by_the_ranges_alone(seeds):
+    assert seeds["seed"].tolist() == list(range(1, len(seeds) + 1))
+    for row in seeds.itertuples():
+        measures = Measures(*(getattr(row, name) for name in Measures._fields))
+        assert "; ".join(faults(measures, SUITE.ranges[row.last_run])) == row.dropped_for
+        assert (row.halo != "") == (row.last_run == "full" and row.dropped_for == "")
+
+
+def test_each_halo_has_the_galaxy_s_measured_speeds_and_masses(seeds, halos):
+    kept = seeds[seeds["halo"] != ""]
+    for path, halo, row in zip(milky_way_files(), halos, kept.itertuples(), strict=True):
+        stored = xr.load_dataset(path)
+        assert halo.notes["name"] == path.stem == row.halo and stored["seed"] == row.seed
+        assert halo.circular_speed == approx(drawn_speed(SUITE, row.seed), rel=1e-4)
+        assert circular_speed(halo, stored, 8.2) == approx(halo.circular_speed, rel=0.01)
+        assert circular_speed(halo, stored, 20) == approx(row.speed_at_20, rel=0.01)
+        assert mass_inside(halo, stored, 32.4) == approx(row.mass_in_32, rel=0.002)
+        assert mass_inside(halo, stored, 100) == approx(row.mass_in_100, rel=0.002)
+        assert 196 <= row.speed_at_20 <= 215 and 0.93 <= row.scale <= 1.07
+        assert 2.5e11 <= row.mass_in_32 <= 3.15e11 and 5e11 <= row.mass_in_100 <= 7.4e11
+
+
+def test_each_halo_is_whole_and_grew_by_today_s_recipe(halos):
+    files = milky_way_files()
     assert len(files) == 16 and sum(path.stat().st_size for path in files) < 30e6
-    for path, halo, row in zip(files, halolens.milky_way(), kept.itertuples(), strict=True):
-        galaxy = xr.load_dataset(path)["galaxy_mass"].item()
-        assert 220 <= halo.circular_speed <= 245 and 6e10 <= galaxy <= 7.5e10
-        assert halo.mass[halo.radius < 50].sum() + galaxy == approx(row.mass_in_50, rel=0.01)
-        assert virial_radius_and_mass(halo)[0] < row.r200 < halo.complete_radius
-        assert halo.notes["name"] == path.stem == row.halo and halo.disc_axis is not None
+    for path, halo in zip(files, halos, strict=True):
+        with xr.open_dataset(path) as stored:
+            settings = SimulationSettings(**json.loads(stored.attrs["settings"]))
+            assert settings == SUITE.simulation_of(int(stored["seed"]))
+        assert halo.complete_radius == 225 and halo.ring.epochs == 33
         with warnings.catch_warnings(action="error"):
             for target in default_settings().targets.values():
                 halo.check_coarse_share(make_target(target).reach, "the sight lines")
 
 
-def test_a_name_in_the_catalogue_is_the_same_halo():
-    named, listed = halolens.read_snapshot("milky-way-02"), halolens.milky_way()[1]
-    np.testing.assert_array_equal(named.position, listed.position)
-    assert named.circular_speed == listed.circular_speed
+def test_enough_particles_count_for_a_light_wimp(halos):
+    result = halolens.limit("lz-2024", halos, masses=[10])
+    assert result["effective_particles"].median() >= 700
+
+
+def test_the_masses_hold_with_halved_steps_and_a_tighter_angle():
+    """Of the means over a Gyr that `benchmarks/convergence.py` stored."""
+    runs = pd.read_csv(FOLDER / "convergence.csv").query("run != 'full'")
+    ratios = (runs["tight"] / runs["usual"]).groupby([runs["run"], runs["quantity"]]).mean()
+    assert ratios.values == approx(np.ones(6), abs=0.03)
+
+
+def test_a_name_in_the_catalogue_is_the_same_halo(halos):
+    named = halolens.read_snapshot("milky-way-02")
+    np.testing.assert_array_equal(named.position, halos[1].position)
+    assert named.circular_speed == halos[1].circular_speed
+    assert len(named.ring) == len(halos[1].ring)
 
 
 def test_a_merging_satellite_is_weighed():

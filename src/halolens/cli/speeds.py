@@ -26,7 +26,7 @@ def _speeds(arguments: argparse.Namespace) -> None:
     from halolens.api.limits import local_speeds
     from halolens.figures import speeds as figures
     from halolens.figures.style import save
-    from halolens.report.searches import SUITE_LACKS
+    from halolens.report.searches import SUITE_IS_SLOW, SUITE_LACKS
     from halolens.report.speeds import eta_table, speed_tables, speeds_sentence
     from halolens.storage import checksums_of, write_dataset, write_text
 
@@ -48,6 +48,6 @@ def _speeds(arguments: argparse.Namespace) -> None:
     for name, text in speed_tables(speeds).items():
         write_text(text, files[name])
     print(eta_table(speeds).to_string(index=False))
-    lacks = [] if halos else [f"{SUITE_LACKS} An LMC would raise η above 600 km/s."]
+    lacks = [] if halos else [f"{SUITE_LACKS} {SUITE_IS_SLOW} An LMC would raise η above 600 km/s."]
     answering.say_paragraphs([speeds_sentence(speeds), *lacks])
     answering.say_written(files.values(), earlier)

@@ -22,10 +22,9 @@ from halolens.text.wording import (
 )
 from halolens.units import Array
 
-SUITE_LACKS = (
-    "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun. Their "
-    "time steps were too long, which raises the factors as simulated: see docs/milky-way.md."
-)
+SUITE_LACKS = "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun."
+# As measured in docs/milky-way.md.
+SUITE_IS_SLOW = "Their particles are slower than TNG50's, which weakens limits on light WIMPs."
 FAST_MARK = "*"
 NOISY_MARK = "†"
 MARKS = {
@@ -192,6 +191,8 @@ def caveats(result: xr.Dataset) -> list[str]:
         ]
     if result.attrs["halos"] == SHIPPED_HALOS:
         left_out.append(SUITE_LACKS)
+        if result.attrs["kind"] == "recoil":
+            left_out.append(SUITE_IS_SLOW)
     return [*lines, " ".join([*left_out, result.attrs["caveat"]]).strip()]
 
 
