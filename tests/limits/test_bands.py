@@ -143,8 +143,10 @@ def test_a_halo_with_too_few_particles_is_named_and_moves_no_band():
 
 
 def test_a_band_is_smooth_in_mass():
+    """Near the threshold each halo's own factor bends, so the band is taken relative to theirs."""
     result = halolens.limit("lz-2024", halolens.milky_way()[:8], masses=np.geomspace(9, 200, 40))
-    logs = np.log(result["factor_rescaled_band"].values)
+    of_halos = np.log(result["factor_rescaled"].values).mean(axis=0)
+    logs = np.log(result["factor_rescaled_band"].values) - of_halos
     assert np.abs(np.diff(logs, 2, axis=1)).max() < 0.015
 
 
