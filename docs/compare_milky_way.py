@@ -216,12 +216,13 @@ def convergence_table() -> str:
     continued = runs[runs["run"] == "continued"].set_index("quantity")["ratio"]
     rows = []
     for row in runs[runs["run"] == "full"].itertuples():
-        cells = [row.quantity, f"{row.usual:#.3g}", f"{row.tight:#.3g}", f"{row.ratio:.3f}", "", ""]
+        at_last_epoch = f"{row.usual:#.3g}", f"{row.tight:#.3g}", f"{row.ratio:.3f}"
+        over_a_gyr = of_previews = ""
         if row.quantity in continued:
+            over_a_gyr = f"{continued[row.quantity]:.3f}"
             ratios = previews.get_group(row.quantity)
-            cells[-2] = f"{continued[row.quantity]:.3f}"
-            cells[-1] = f"{ratios.mean():.3f} ± {ratios.sem():.3f}"
-        rows.append(cells)
+            of_previews = f"{ratios.mean():.3f} ± {ratios.sem():.3f}"
+        rows.append([row.quantity, *at_last_epoch, over_a_gyr, of_previews])
     headings = ["full run, last epoch", "usual", "tight", "ratio"]
     return markdown_table([*headings, "ratio over one more Gyr", "ratio in three previews"], rows)
 

@@ -178,7 +178,7 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
     else:
         git = ("git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@example.org")
         call(*git, "init")
-        # The halos are compressed already, and packing them again is half of this test's time.
+        # The halos are compressed already, so packing them again only takes time.
         call(*git, "config", "core.compression", "0")
         call(*git, "config", "core.bigFileThreshold", "1m")
         call(*git, "add", ".")

@@ -69,7 +69,8 @@ def test_seeds_were_taken_in_order_and_judged_by_the_ranges_alone(seeds):
 def test_each_halo_has_the_galaxy_s_measured_speeds_and_masses(seeds, halos):
     kept = seeds[seeds["halo"] != ""]
     for path, halo, row in zip(milky_way_files(), halos, kept.itertuples(), strict=True):
-        stored = xr.load_dataset(path)
+        with xr.open_dataset(path) as opened:
+            stored = opened.drop_dims(["particle", "ring_row"]).load()  # `halo` has those
         assert halo.notes["name"] == path.stem == row.halo and stored["seed"] == row.seed
         assert halo.circular_speed == approx(drawn_speed(SUITE, row.seed), rel=1e-4)
         assert circular_speed(halo, stored, 8.2) == approx(halo.circular_speed, rel=0.01)
