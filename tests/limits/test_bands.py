@@ -142,6 +142,21 @@ def test_a_halo_with_too_few_particles_is_named_and_moves_no_band():
     assert with_it["factor_band"].values == approx(without["factor_band"].values)
 
 
+def test_rounding_errors_move_no_band():
+    """Opposite observers on the ring have the same wave, so rounding could reorder them."""
+    random = np.random.default_rng(0)
+    signals = random.gamma(20, 1 / (20 * GROUPS), (4, GROUPS, len(AZIMUTH), 1))
+    signals *= 1 + 0.1 * np.cos(2 * AZIMUTH)[:, None] + 0.1 * np.cos(3 * AZIMUTH)[:, None]
+    density = np.full((GROUPS, len(AZIMUTH)), 1 / GROUPS)
+
+    def band(signals):
+        halos = [HaloSignal(signal, density, MODES, 1e4 * ONE, 1.0) for signal in signals]
+        return factors_from(PLAIN, halos)["factor_band"].values
+
+    jitter = 1 + 1e-15 * random.normal(size=signals.shape)
+    assert band(signals * jitter) == approx(band(signals), rel=1e-10)
+
+
 def test_a_band_is_smooth_in_mass():
     """Near the threshold each halo's own factor bends, so the band is taken relative to theirs."""
     result = halolens.limit("lz-2024", halolens.milky_way()[:8], masses=np.geomspace(9, 200, 40))

@@ -33,6 +33,7 @@ DRAWS = 4096
 _GRID = np.geomspace(1e-3, 300, 500)
 _BOUND_LEVEL = 0.977  # 2σ, one-sided
 _TINY = 1e-12  # a variance below any that matters
+_TIE_DECIMALS = 9  # far above double precision's errors, and far below any scatter that matters
 _LEAST_SHARE = 0.02  # of its halo's mean; noise can take an observer's shrunk signal below zero
 # The prior's scale for the rest, over the wave. In the shipped halos the wave is the larger.
 _REST_OVER_WAVE = 0.5
@@ -129,7 +130,8 @@ def predict_signal(halos: Sequence[Measured]) -> Prediction:
     rest = _shrink(rest_part, _quantiles().rest, is_population, rest_scale)
 
     # Each draw takes the place of one simulated observer, so the band keeps the measured shape.
-    ranked = np.argsort(wave_part.deviation, axis=None)
+    # Opposite observers have the same wave. Rounding errors must not decide which comes first.
+    ranked = np.argsort(wave_part.deviation.round(_TIE_DECIMALS), axis=None, kind="stable")
     chosen = ranked[(_quantiles().observer * len(ranked)).astype(int)]
     pattern = wave.shrinkage * wave_part.deviation.flat[chosen]
     pattern += rest.shrinkage * rest_part.deviation.flat[chosen]
