@@ -1,10 +1,16 @@
 # halolens: mock dark-matter searches inside a simulated galaxy. See README.md.
 
+import atexit
+import gc
 import sys
 import time
 
 from halolens.pipeline import hosting, terminal
 from halolens.pipeline.loading import settings_of_run
+
+# What has been imported is never garbage, so spare Python the search, now and at its exit.
+gc.freeze()
+atexit.register(gc.freeze)
 
 STARTED = time.time()
 ROOT = Path(str(workflow.current_basedir))  # this file's folder, in a `module` too

@@ -3,18 +3,14 @@
 What is hashed is the syntax tree, so comments, docstrings and layout do not count.
 """
 
-import ast
 import hashlib
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+
+from halolens.text.python_source import read_source
 
 _PACKAGE = Path(__file__).parents[1]
-
-
-class _Source(NamedTuple):
-    digest: str
-    imports: frozenset[Path]  # the halolens modules that it imports, inside functions too
+_source_of = cache(read_source)
 
 
 @cache
@@ -28,12 +24,14 @@ def fingerprint(script: Path, *modules: str) -> str:
             reached.add(path)
             waiting.extend(imported_files(path))
     # Sorted by digest, since a file's path changes when the package is installed elsewhere.
-    digests = sorted(_parsed(path).digest for path in reached)
+    digests = sorted(_source_of(path).digest for path in reached)
     return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
 
 
+@cache
 def imported_files(path: Path) -> frozenset[Path]:
-    return _parsed(path).imports
+    """The halolens modules that a file imports."""
+    return frozenset(filter(None, map(module_path, _source_of(path).imports)))
 
 
 def module_path(name: str) -> Path | None:
@@ -41,27 +39,3 @@ def module_path(name: str) -> Path | None:
     top, *parts = name.split(".")
     path = _PACKAGE.joinpath(*parts).with_suffix(".py")
     return path if top == "halolens" and parts and path.is_file() else None
-
-
-@cache
-def _parsed(path: Path) -> _Source:
-    tree = ast.parse(path.read_bytes())
-    names = []
-    statements: list[ast.AST] = [tree]
-    while statements:
-        node = statements.pop()
-        if isinstance(node, ast.Import):
-            names += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
-        for block in ("body", "orelse", "finalbody", "handlers", "cases"):
-            inner = getattr(node, block, [])
-            inner[:] = [statement for statement in inner if not _is_docstring(statement)]
-            statements += inner
-    digest = hashlib.sha256(ast.dump(tree, annotate_fields=False).encode()).hexdigest()
-    return _Source(digest, frozenset(filter(None, map(module_path, names))))
-
-
-def _is_docstring(statement: ast.AST) -> bool:
-    """A bare text anywhere counts, since the config's fields have docstrings too."""
-    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
