@@ -155,3 +155,9 @@ def test_run_has_a_help_of_its_own(command):
     status, printed, _ = command("run", "--help")
     assert status == 0 and len(printed.splitlines()) < 40
     assert all(f"\n  {name} " in printed for name in ("milky_way", "paper", "surveys", "detectors"))
+
+
+def test_changing_a_shipped_halo_changes_no_later_limit():
+    before = halolens.limit("ogle-lmc", masses=[1])
+    halolens.milky_way()[0].mass[:] *= 2
+    xr.testing.assert_identical(halolens.limit("ogle-lmc", masses=[1]), before)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -175,7 +176,7 @@ def _at_density(search: SearchSettings, density: Any) -> SearchSettings:
 def _by_name(halo: Any) -> dict[str, Halo]:
     listed = [halo]
     if halo is None:
-        listed = milky_way()
+        listed = _shipped_halos()
     elif isinstance(halo, list | tuple) and halo:
         listed = list(halo)
     notes = [require_halo(one).notes for one in listed]
@@ -183,3 +184,9 @@ def _by_name(halo: Any) -> dict[str, Halo]:
     if len(set(names)) < len(names):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
     return dict(zip(names, listed, strict=True))
+
+
+@cache
+def _shipped_halos() -> list[Halo]:
+    """Read once for all searches. No caller is handed these, so none can change them."""
+    return milky_way()

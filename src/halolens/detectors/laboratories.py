@@ -82,10 +82,9 @@ def measure_detectors(
     pooled_values = signals(pooled.total())
     pooled_errors = _jackknife_errors(signals, pooled)
     denoised = true_bands(local, observers, members, signals)
-    coordinates = {"quantile": quantile_coordinate(), "axis": axis_coordinate()}
-    result = xr.Dataset(
-        coords=signals.coordinates() | coordinates, attrs={"observers": observers.placement}
-    )
+    coordinates = signals.coordinates()
+    coordinates |= {"quantile": quantile_coordinate(), "axis": axis_coordinate()}
+    variables = {}
     for name, (dims, units, meaning) in SIGNALS.items():
         centre = pooled_values[name] if name == "modulation_phase" else None
         forms = {
@@ -104,22 +103,23 @@ def measure_detectors(
             "_standard": ((), standard_values[name][0], "; in the standard halo"),
         }
         for suffix, (first, data, words) in forms.items():
-            result[name + suffix] = variable((*first, *dims), data, units, meaning + words)
+            variables[name + suffix] = variable((*first, *dims), data, units, meaning + words)
 
     meaning = f"particles fast enough to count; under {HANDFUL}, do not trust the tail"
     for name, dims, speed in (
-        ("n_above_v_min", SIGNALS["eta"][0], result["v_min"].values),
+        ("n_above_v_min", SIGNALS["eta"][0], coordinates["v_min"].values),
         ("n_above_threshold", SIGNALS["limit_factor"][0], signals.threshold_speeds),
     ):
         in_spheres = signals.particles_above(spheres, speed) / repeats
         in_pool = signals.particles_above(pooled.total(), speed)[0] / _repeats(local, [pool])
-        result[name] = variable(("observer", *dims), in_spheres, "1", meaning)
-        result[f"{name}_pooled"] = variable(dims, in_pool, "1", meaning)
+        variables[name] = variable(("observer", *dims), in_spheres, "1", meaning)
+        variables[f"{name}_pooled"] = variable(dims, in_pool, "1", meaning)
     vector = ("observer", "axis")
     sun = sun_velocity(circular_speed) @ frames
-    return result.assign(
-        position=variable(vector, observers.position, "kpc", "observer's position"),
-        sun_velocity=variable(vector, sun, "km/s", "velocity of the observer's Sun"),
+    variables["position"] = variable(vector, observers.position, "kpc", "observer's position")
+    variables["sun_velocity"] = variable(vector, sun, "km/s", "velocity of the observer's Sun")
+    return xr.Dataset(coords=coordinates, attrs={"observers": observers.placement}).assign(
+        variables
     )
 
 

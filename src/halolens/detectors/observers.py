@@ -110,10 +110,10 @@ class Observers:
     def members(self, halo: Halo) -> list[Array]:
         """The particles in each sphere."""
         pool = self.pool(halo)
-        position = halo.position[pool]
+        position = np.ascontiguousarray(halo.position[pool].T)  # (axis, particle) is quicker
         # |x − c|² ≤ r², written so that each sphere costs one product.
         threshold = (halo.radius[pool] ** 2 + self.radius**2 - self.sphere_radius**2) / 2
-        return [pool[position @ centre >= threshold] for centre in self.position]
+        return [pool.compress(centre @ position >= threshold) for centre in self.position]
 
     def disjoint(self) -> Array:
         """A mask of spheres that share no particles, for tests that need independent draws."""

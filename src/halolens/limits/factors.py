@@ -87,7 +87,7 @@ def factors_from(standard: StandardSignal, signals: Sequence[HaloSignal]) -> xr.
     counted = np.array([halo.effective_particles for halo in signals])  # (halo, mass)
     is_used = counted >= HANDFUL
     has_band = standard.has_signal & (is_used.mean(axis=0) >= 0.5)
-    result = xr.Dataset(coords={"quantile": quantile_coordinate()})
+    variables = {}
     for name, how in VIEWS.items():
         by_halo = np.full(counted.shape, np.nan)
         by_mass = []
@@ -98,18 +98,19 @@ def factors_from(standard: StandardSignal, signals: Sequence[HaloSignal]) -> xr.
                 factor, by_halo[used, mass] = _factor_at(mass, standard, chosen, name != "factor")
             by_mass.append(factor if has_band[mass] else _UNKNOWN)
         meaning = "median over observers of the limit over the standard"
-        result[name] = variable(("halo", "mass"), by_halo, "1", f"{meaning}; {how}")
+        variables[name] = variable(("halo", "mass"), by_halo, "1", f"{meaning}; {how}")
         for field, meaning in _MEANINGS.items():
             values = np.transpose([getattr(factor, field) for factor in by_mass])
             dims = ("quantile", "mass")[-values.ndim :]
-            result[f"{name}_{field}"] = variable(dims, values, "1", f"{meaning}; {how}")
+            variables[f"{name}_{field}"] = variable(dims, values, "1", f"{meaning}; {how}")
 
     density = [halo.density.sum(axis=0).mean() for halo in signals]
-    result["density_ratio"] = variable("halo", density, "1", "local density over the standard's")
-    result["effective_particles"] = variable(
+    variables["density_ratio"] = variable("halo", density, "1", "local density over the standard's")
+    variables["effective_particles"] = variable(
         ("halo", "mass"), counted, "1", "particles that effectively count"
     )
-    return result.assign(_fast_share(signals))
+    variables |= _fast_share(signals)
+    return xr.Dataset(coords={"quantile": quantile_coordinate()}).assign(variables)
 
 
 def measured(signal: Array, density: Array | None, modes: Array, resolution: float) -> Measured:

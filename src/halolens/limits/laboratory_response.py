@@ -65,14 +65,19 @@ def laboratories_in(
     if days is not None:
         moving = lab_velocity(days, sun.circular_speed)
     cells = [
-        _speed_cells(local.rows.velocity[inside], moving @ frame)
+        _speed_cells(local.rows.velocity.take(inside, axis=0), moving @ frame)
         for inside, frame in zip(members, spheres.frames_at(spheres.position), strict=True)
     ]
+
+    def each_day(indices: Array) -> Array:
+        """As 32 bits, like the cells: there are millions, and mixed widths would be converted."""
+        return indices.astype(np.int32).repeat(len(moving))
+
     sample = Sample(
         observers=count,
-        observer=observer.repeat(len(moving)),
-        particle=local.particle[row].repeat(len(moving)),
-        group=local.group[row].repeat(len(moving)),
+        observer=each_day(observer),
+        particle=each_day(local.particle[row]),
+        group=each_day(local.group[row]),
         cell=np.concatenate(cells).ravel(),
         weight=(density / len(moving)).repeat(len(moving)),
     )
@@ -88,9 +93,11 @@ def laboratories_in(
 
 def _speed_cells(velocity: Array, laboratory: Array) -> Array:
     """(particle, day): the cell of |v − u|, from v² − 2 v·u + u²."""
-    squared = (velocity**2).sum(axis=1)[:, None] - 2 * velocity @ laboratory.T
-    speed = np.sqrt((squared + (laboratory**2).sum(axis=1)).clip(0))
-    return np.minimum(speed / SPEED_STEP, len(SPEEDS) - 1).astype(np.int32)
+    squared = velocity @ (-2 * laboratory.T)
+    squared += np.einsum("ij,ij->i", velocity, velocity)[:, None]
+    squared += np.einsum("ij,ij->i", laboratory, laboratory)
+    squared.clip(0, SPEEDS[-1] ** 2, out=squared)
+    return (np.sqrt(squared) / SPEED_STEP).astype(np.int32)
 
 
 def standard_chances(standard: StandardHalo, days: Array | None = YEAR) -> Array:

@@ -35,19 +35,33 @@ class Sample(NamedTuple):
     def signal(self, table: Array) -> Array:
         """(group, observer, column): Σ weight × table[cell]."""
         row = self.group * self.observers + self.observer
-        terms = coo_array((self.weight, (row, self.cell)), (GROUPS * self.observers, len(table)))
-        return np.vstack(list(_products(terms, table))).reshape(GROUPS, self.observers, -1)
+        signals = np.vstack(list(self._products(row, GROUPS * self.observers, table)))
+        return signals.reshape(GROUPS, self.observers, -1)
 
     def effective_particles(self, table: Array) -> Array:
         """(column,): Kish's (Σc)²/Σc², for each particle's signal c summed over all observers."""
-        shape = (self.particle.max(initial=0) + 1, len(table))
-        terms = coo_array((self.weight, (self.particle, self.cell)), shape)
+        particles = self.particle.max(initial=0) + 1
         total = np.zeros(table.shape[1])
         squares = np.zeros(table.shape[1])
-        for signals in _products(terms, table):
+        for signals in self._products(self.particle, particles, table):
             total += signals.sum(axis=0)
             squares += np.einsum("ij,ij->j", signals, signals)
         return ratio(total**2, squares, 0.0)
+
+    def _products(self, row: Array, rows: int, table: Array) -> Iterator[Array]:
+        """(row, column): Σ weight × table[cell] over each row's terms, some rows at a time."""
+        cells = self.cell.max(initial=0) + 1
+        table = table[:cells]
+        terms = coo_array((self.weight, (row, self.cell)), (rows, cells))
+        if table.shape[1] <= _NARROW_TABLE:
+            yield (terms @ table).reshape(rows, -1)
+            return
+        # For a wide table it pays to merge like terms first. Where they outnumber the matrix's
+        # entries, a dense matrix does that without sorting.
+        is_dense = rows * cells <= len(row)
+        merged = terms.toarray() if is_dense else terms.tocsr()
+        for first in range(0, rows, _ROWS_AT_ONCE):
+            yield merged[first : first + _ROWS_AT_ONCE] @ table
 
 
 class HaloSignal(NamedTuple):
@@ -91,16 +105,6 @@ class Response(Protocol):
     standard: StandardSignal
 
     def observe(self, halo: Halo, observers: int, placement: str) -> HaloSignal: ...
-
-
-def _products(terms: coo_array, table: Array) -> Iterator[Array]:
-    """terms @ table, some rows at a time. Merging like terms first pays only for a wide table."""
-    if table.shape[1] <= _NARROW_TABLE:
-        yield (terms @ table).reshape(terms.shape[0], -1)
-        return
-    merged = terms.tocsr()
-    for first in range(0, terms.shape[0], _ROWS_AT_ONCE):
-        yield merged[first : first + _ROWS_AT_ONCE] @ table
 
 
 def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Array:

@@ -55,7 +55,11 @@ def is_as_central(position: Array, mass: Array, candidate: Array, centre: Array)
 def _density_peaks(points: Array, mass: Array) -> list[tuple[Array, float]]:
     """Well separated local maxima, densest first, each with the radius of its territory."""
     count = min(_NEIGHBOURS, len(mass))
-    distance, neighbours = KDTree(points).query(points, np.arange(1, count + 1))
+    tree = KDTree(points)
+    distance = np.empty((len(mass), count))
+    neighbours = np.empty((len(mass), count), dtype=int)
+    order = tree.indices  # in the tree's own order, one search finds its leaves in the CPU's cache
+    distance[order], neighbours[order] = tree.query(points[order], np.arange(1, count + 1))
     density = mass[neighbours].sum(axis=1) / np.maximum(distance[:, -1], 1e-30) ** 3
     maxima = np.flatnonzero(density >= density[neighbours].max(axis=1))
     waiting = points[maxima[np.argsort(-density[maxima])]]
