@@ -233,7 +233,8 @@ def test_config_examples_run(built, monkeypatch, tmp_path, text):
         assert {"ingest", "report"} <= workspace.planned()
         return
     folder = f"results/halos/{settings.analyse[0]}"
-    workspace.run(f"{folder}/surveys/my-survey.nc", "--config", "orientations={steps: 4}")
+    shutil.copytree(built.folder / folder, folder)  # as for a user who adds a survey later
+    workspace.run(f"{folder}/surveys/my-survey.nc")
     assert np.loadtxt(f"{folder}/surveys/my-survey/simulated_median.txt").shape[1] == 2
 
 
