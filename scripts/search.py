@@ -8,13 +8,12 @@ from halolens.pipeline.job import Job, run
 from halolens.report.searches import csv_text
 from halolens.settings.bundle import milky_way_files
 from halolens.settings.searches import SearchSettings
-from halolens.snapshots.shipped import SHIPPED_HALOS, milky_way
 from halolens.storage import checksums_of
 
 
 def main(job: Job) -> None:
     is_shipped = "particles" not in job.inputs
-    halos = milky_way() if is_shipped else job.read_halo()
+    halo = None if is_shipped else job.read_halo()
     checksums = job.checksums(*milky_way_files() if is_shipped else [])
     observers = job.values.get("observers", "auto")
     for number, keys in enumerate(job.value("searches")):
@@ -22,9 +21,7 @@ def main(job: Job) -> None:
         outputs = {name: [paths[number]] for name, paths in job.outputs.items()}
         one = replace(job, values=keys, outputs=outputs)
         search = one.settings(SearchSettings)
-        result = limit_of(one.output.stem, search, halos, observers=observers, threads=job.threads)
-        if is_shipped:
-            result.attrs["halos"] = SHIPPED_HALOS
+        result = limit_of(one.output.stem, search, halo, observers=observers, threads=job.threads)
         tables = [Path(table).expanduser() for table in search.tables]
         one.write(result, checksums | checksums_of(tables))
         one.write_texts({"tables": csv_text(result)})
