@@ -8,6 +8,8 @@ from importlib.util import cache_from_source
 from pathlib import Path
 from typing import NamedTuple
 
+_PARSER_TEXT = Path(__file__).read_bytes()
+
 
 class Source(NamedTuple):
     digest: str  # of the syntax tree
@@ -20,7 +22,7 @@ def read_source(path: Path) -> Source:
     It is kept under a hash of the file and of this parser, and so cannot go stale.
     """
     text = path.read_bytes()
-    key = hashlib.sha256(text + Path(__file__).read_bytes()).hexdigest()
+    key = hashlib.sha256(text + _PARSER_TEXT).hexdigest()
     kept = Path(cache_from_source(path)).with_suffix(".json")
     with suppress(OSError, ValueError, KeyError):  # absent, half written, or of another text
         return Source(*json.loads(kept.read_bytes())[key])
