@@ -12,8 +12,9 @@ from halolens.units import critical_density
 
 # Gadget's positions are comoving, and its velocities are peculiar ones over √a.
 GADGET_A_POWERS = {"length": 1.0, "velocity": 0.5}
-_SLICE = 1 << 22
+_SLICE = 1 << 22  # rows whose masses are summed at once
 _LATEST_SCALE_FACTOR = 2.0  # a larger `time` is in other units
+_EPOCH_CURE = "`scale_factor` or `comoving: false` in `units`"
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,32 @@ class Evidence:
     omega_lambda: float | None = None
     hubble_constant: float | None = None
 
+    @property
+    def scale_factor_or_time(self) -> float | None:
+        return self.scale_factor or self.time
+
+    @property
+    def scale_factor_by_redshift(self) -> float | None:
+        """a = 1/(1 + z)."""
+        if self.redshift is None or self.redshift <= -1:
+            return None
+        return 1 / (1 + self.redshift)
+
+    @property
+    def has_redshift(self) -> bool:
+        """Whether it is stated, and differs from zero by more than rounding."""
+        scale_factor = self.scale_factor_by_redshift
+        return bool(scale_factor and differ(scale_factor, 1))
+
 
 def differ(one: float, other: float) -> bool:
     """Whether two statements of one number disagree by more than rounding."""
     return abs(one - other) > 0.01 * max(abs(one), abs(other))
+
+
+def is_today(scale_factor: float | None) -> bool:
+    """Whether it is 1, to single precision."""
+    return scale_factor is not None and abs(scale_factor - 1) < 1e-6
 
 
 def contradiction(source: str, statements: str, cure: str) -> InputError:
@@ -49,41 +72,80 @@ def contradiction(source: str, statements: str, cure: str) -> InputError:
 
 def decide_epoch(said: Evidence, source: str, given: UnitSettings) -> Epoch:
     """The user's word counts first. Headers write 0 for a parameter that was never set."""
-    a = None
+    scale_factor = None
     if given.comoving is not False:
-        a = given.scale_factor or _scale_factor(said, source, bool(given.comoving))
+        scale_factor = given.scale_factor or _scale_factor(said, source, bool(given.comoving))
+    h = given.h or said.h or None
     matter = given.omega_matter or said.omega_matter or None
-    vacuum = said.omega_lambda if said.omega_matter and not given.omega_matter else None
-    today = None if given.h or a is None else said.hubble_constant
-    if today and not 10 < today < 200:
-        raise contradiction(source, f"its `Hubble` and h give H₀ = {today:.4g}", "`h` in `units`")
-    return Epoch(a, given.h or said.h or None, matter, vacuum, today)
+
+    # The header's Ω_Λ and H₀ hold only beside its own Ω_m and h.
+    vacuum = None
+    if said.omega_matter and not given.omega_matter:
+        vacuum = said.omega_lambda
+    hubble_constant = None
+    if scale_factor is not None and not given.h:
+        hubble_constant = said.hubble_constant
+    if hubble_constant and not 10 < hubble_constant < 200:
+        statements = f"its `Hubble` and h give H₀ = {hubble_constant:.4g}"
+        raise contradiction(source, statements, "`h` in `units`")
+    return Epoch(scale_factor, h, matter, vacuum, hubble_constant)
 
 
 def _scale_factor(said: Evidence, source: str, is_forced: bool) -> float | None:
-    cure = "`scale_factor` or `comoving: false` in `units`"
-    stated = said.scale_factor or said.time
-    redshift = said.redshift
-    by_redshift = None if redshift is None or redshift <= -1 else 1 / (1 + redshift)
-    has_redshift = bool(redshift and by_redshift and differ(by_redshift, 1))
-    is_comoving = is_forced or said.is_comoving
-    if is_comoving is None:
-        # An isolated run writes redshift 0 beside any time, and may have Ω left over.
-        is_today = bool(stated) and (redshift is None or abs((stated or 0) - 1) < 1e-6)
-        has_cosmology = bool(said.omega_matter or redshift) and said.has_box is not False
-        is_comoving = has_redshift or (has_cosmology and (is_today or bool(redshift)))
-    elif not is_comoving and has_redshift and stated and not differ(stated, by_redshift or 0):
-        raise contradiction(source, f"it is marked as not comoving, at redshift {redshift:g}", cure)
-    if not is_comoving:
+    """None for an isolated run. `is_forced` means that the user has said that it is comoving."""
+    if not (is_forced or _is_comoving(said, source)):
         return None
-    if not stated or (not said.scale_factor and stated > _LATEST_SCALE_FACTOR and by_redshift):
-        if has_redshift and not (said.omega_matter or said.is_comoving or is_forced):
-            raise contradiction(source, f"it has redshift {redshift:g}, but no cosmology", cure)
-        return by_redshift or 1.0
-    if by_redshift and differ(stated, by_redshift) and (redshift or not is_forced):
-        statements = f"its scale factor is {stated:g} and its redshift {redshift:g}"
-        raise contradiction(source, statements, cure)
+    stated = said.scale_factor_or_time
+    by_redshift = said.scale_factor_by_redshift
+    if not stated:
+        return _from_redshift_alone(said, source, is_forced)
+    if not by_redshift:
+        return stated
+    is_an_age = not said.scale_factor and stated > _LATEST_SCALE_FACTOR
+    if is_an_age:
+        return _from_redshift_alone(said, source, is_forced)
+    # Where the user overrules the header, a redshift of 0 is one that was never set.
+    redshift_is_unset = is_forced and not said.redshift
+    if differ(stated, by_redshift) and not redshift_is_unset:
+        statements = f"its scale factor is {stated:g} and its redshift {said.redshift:g}"
+        raise contradiction(source, statements, _EPOCH_CURE)
     return stated
+
+
+def _is_comoving(said: Evidence, source: str) -> bool:
+    """By the code's own switch, where the header has one."""
+    if said.is_comoving is None:
+        return _seems_comoving(said)
+    if said.is_comoving:
+        return True
+    stated = said.scale_factor_or_time
+    by_redshift = said.scale_factor_by_redshift
+    if said.has_redshift and stated and by_redshift and not differ(stated, by_redshift):
+        statements = f"it is marked as not comoving, at redshift {said.redshift:g}"
+        raise contradiction(source, statements, _EPOCH_CURE)
+    return False
+
+
+def _seems_comoving(said: Evidence) -> bool:
+    """An isolated run writes redshift 0 beside any time, and may have Ω left over."""
+    if said.has_redshift:
+        return True
+    if said.has_box is False:
+        return False
+    if said.redshift:  # small, but an isolated run's is exactly zero
+        return True
+    if not (said.omega_matter and said.scale_factor_or_time):
+        return False
+    return said.redshift is None or is_today(said.scale_factor_or_time)
+
+
+def _from_redshift_alone(said: Evidence, source: str, is_forced: bool) -> float:
+    """The scale factor of a comoving file that states none. With no redshift either, it is 1."""
+    is_cosmological = said.omega_matter or said.is_comoving or is_forced
+    if said.has_redshift and not is_cosmological:
+        statements = f"it has redshift {said.redshift:g}, but no cosmology"
+        raise contradiction(source, statements, _EPOCH_CURE)
+    return said.scale_factor_by_redshift or 1.0
 
 
 def settle_units(snapshot: Snapshot, options: ReadSettings) -> list[str]:
@@ -92,25 +154,43 @@ def settle_units(snapshot: Snapshot, options: ReadSettings) -> list[str]:
         include={"h", "scale_factor", "omega_matter"}, exclude_none=True
     )
     snapshot.epoch = replace(snapshot.epoch, **cosmology)
-    needed = [k for k in BASE_UNITS if k != "mass" or options.particle_mass is None]
+    needed = list(BASE_UNITS)
+    if options.particle_mass is not None:
+        needed.remove("mass")
     given = {kind: text for kind in BASE_UNITS if (text := getattr(options.units, kind))}
     is_gadget = snapshot.a_powers == GADGET_A_POWERS
-    if is_gadget and not snapshot.scales and set(needed) - given.keys():
+    all_are_given = given.keys() >= set(needed)
+    if is_gadget and not snapshot.scales and not all_are_given:
         snapshot.scales = _scales_from_box_mass(snapshot)
     for kind, text in given.items():
         scale = parse_scale(text, kind, "`units`")
         scale = replace(scale, a_power=scale.a_power or snapshot.comoving.get(kind, 0.0))
-        if own := snapshot.scales.get(kind):
-            ours, theirs = (s.value(snapshot.epoch, snapshot.name) for s in (scale, own))
-            if differ(ours, theirs):
-                warn(
-                    f"`units` gives the {kind} as {text}, {ours / theirs:.4g} times the unit that "
-                    f"{snapshot.name} records. Yours is used; leave it out to use the file's."
-                )
-        elif is_gadget and snapshot.comoving and kind != "velocity" and not scale.h_power:
+        usually_has_h = is_gadget and snapshot.comoving and kind != "velocity"
+        if kind in snapshot.scales:
+            _warn_if_overruled(snapshot, kind, text, scale)
+        elif usually_has_h and not scale.h_power:
             _warn_of_missing_h(snapshot, kind, text)
         snapshot.scales[kind] = scale
     return [kind for kind in needed if kind not in snapshot.scales]
+
+
+def unit_values(snapshot: Snapshot, otherwise: float) -> list[float]:
+    """Its units of length, speed and mass in kpc, km/s and Msun; `otherwise` for an unknown one."""
+    values = dict.fromkeys(BASE_UNITS, otherwise)
+    for kind in BASE_UNITS:
+        if kind in snapshot.scales:
+            values[kind] = snapshot.scales[kind].value(snapshot.epoch, snapshot.name)
+    return list(values.values())
+
+
+def _warn_if_overruled(snapshot: Snapshot, kind: str, text: str, scale: Scale) -> None:
+    given = scale.value(snapshot.epoch, snapshot.name)
+    recorded = snapshot.scales[kind].value(snapshot.epoch, snapshot.name)
+    if differ(given, recorded):
+        warn(
+            f"`units` gives the {kind} as {text}, {given / recorded:.4g} times the unit that "
+            f"{snapshot.name} records. Yours is used; leave it out to use the file's."
+        )
 
 
 def _warn_of_missing_h(snapshot: Snapshot, kind: str, text: str) -> None:

@@ -13,7 +13,7 @@ from halolens.halo import Halo
 from halolens.numerics.centring import find_centre
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots import sanity
-from halolens.snapshots.conventions import settle_units
+from halolens.snapshots.conventions import settle_units, unit_values
 from halolens.snapshots.locating import SAMPLE_SIZE
 from halolens.snapshots.opening import open_snapshot
 from halolens.snapshots.reading import cut_halo, make_reader
@@ -64,14 +64,18 @@ def _study(snapshot: Snapshot, options: ReadSettings, rows: dict[str, str]) -> d
     """Add to `rows` as far as the file allows; return the halo's config entry."""
     blocks = choose_dark_types(snapshot, options)
     massless = options.particle_mass is None and any(block.mass is None for block in blocks)
-    unknown = [k for k in settle_units(snapshot, options) if k != "mass" or not massless]
+    unknown = settle_units(snapshot, options)
+    if massless and "mass" in unknown:
+        unknown.remove("mass")
     if (a := snapshot.epoch.scale_factor) is not None:
         rows["epoch"] = f"comoving, a = {a:.4g}, h = {snapshot.epoch.h or np.nan:.4g}"
     for kind in BASE_UNITS:
         scale = snapshot.scales.get(kind)
         rows[f"{kind} unit"] = scale.describe(kind) if scale else "not recorded: set it in `units`"
-    if massless or options.particle_mass:
-        rows["mass unit"] = "no masses in the file: set `particle_mass`" if massless else "Msun"
+    if massless:
+        rows["mass unit"] = "no masses in the file: set `particle_mass`"
+    elif options.particle_mass:
+        rows["mass unit"] = "Msun"
     entry = _given_settings(options)
     if unknown:
         guess = _guess_units(snapshot, options, unknown, massless)
@@ -111,20 +115,14 @@ def _guess_units(
     snapshot: Snapshot, options: ReadSettings, unknown: list[str], massless: bool
 ) -> dict[str, str]:
     """The usual units in which these numbers are a galaxy; blanks if there are none."""
-    known = (
-        1.0
-        if kind in unknown or kind not in snapshot.scales
-        else snapshot.scales[kind].value(snapshot.epoch, snapshot.name)
-        for kind in BASE_UNITS
-    )
-    length, speed, mass = known
-    reader = Reader(snapshot, length, speed, mass, 1.0 if massless else options.particle_mass)
+    length_unit, speed_unit, mass_unit = unit_values(snapshot, otherwise=1.0)
+    particle_mass = 1.0 if massless else options.particle_mass
+    reader = Reader(snapshot, length_unit, speed_unit, mass_unit, particle_mass)
     radius, mass, speed = _inner_figures(reader)
     factors = sanity.likely_corrections(radius, mass, speed)
-    if massless:
-        factors = (
-            {"length": 1.0, "velocity": 1.0} if 3 < radius < 500 and 30 < speed < 1500 else None
-        )
+    if massless:  # there is no GM/r to check, but only whether they look like kpc and km/s
+        looks_like_a_galaxy = 3 < radius < 500 and 30 < speed < 1500
+        factors = {"length": 1.0, "velocity": 1.0} if looks_like_a_galaxy else None
     if factors is None or snapshot.comoving:  # no size of number tells whether h is in a unit
         return dict.fromkeys(unknown, _BLANK)
     return {kind: _UNIT_NAMES[kind].get(factors[kind], _BLANK) for kind in unknown}
@@ -140,7 +138,7 @@ def _virial_particle_mass(snapshot: Snapshot, options: ReadSettings) -> float:
 
 def _describe_dark_matter(reader: Reader, rows: dict[str, str]) -> None:
     snapshot = reader.snapshot
-    count = sum(map(len, snapshot.blocks(snapshot.dark)))
+    count = snapshot.dark_count()
     sample = reader.sample(snapshot.dark, SAMPLE_SIZE)
     mass = sample.mass / max(count // SAMPLE_SIZE, 1)
     masses = f"{mass.min():.5g}" + (f" to {mass.max():.5g}" if np.ptp(mass) else "")

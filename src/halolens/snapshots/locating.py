@@ -17,42 +17,42 @@ SAMPLE_SIZE = 50_000
 SMALL_SAMPLE = 8000  # enough once the halo has been roughly found
 _SEARCH_RADIUS = 100.0  # kpc about a rough centre
 _MARGIN = 200.0  # kpc; how far refining may move the centre
+_LONE_HALO_SHARE = 0.2  # of a box's particles; a halo with fewer about it may be one of many
 
 
 def centred_particles(
     reader: Reader, sample: Particles, options: ReadSettings, stays_put: bool
 ) -> tuple[Array, roles.Roles]:
-    """The centre in the file's frame, and the particles about it, to beyond the kept radius."""
+    """The centre in the file's frame, and the particles about it, to beyond the kept radius.
+
+    `stays_put` is for a halo that halolens stored, and so is centred already.
+    """
     snapshot = reader.snapshot
     radius = options.keep_radius + _MARGIN
     is_stored = isinstance(snapshot, StoredHalo)
     is_file = snapshot.format != ARRAYS
+    is_given = options.centre is not None
     is_whole = is_stored or len(options.particle_types or []) > 1
     checks_repeats = not (is_stored or options.allow_repeats)
     if is_file and checks_repeats:
         check_rows(sample.position, sample.velocity, snapshot.name)
-    if options.centre is not None:
+
+    if is_given:
         centre = np.array(options.centre, dtype=float)
+    elif stays_put:
+        centre = np.zeros(3)
     else:
-        centre = np.zeros(3) if stays_put else _rough_centre(reader, sample, options, is_whole)
+        centre = _rough_centre(reader, sample, options, is_whole)
     if reader.box is not None:  # the image of the centre that lies among the particles
         middle = (sample.position.max(axis=0) + sample.position.min(axis=0)) / 2
         centre = middle + reader.wrap(centre - middle)
     sample = sample._replace(position=reader.wrap(sample.position - centre))
-    distance = np.linalg.norm(sample.position, axis=1)
-    total = sum(map(len, snapshot.blocks(snapshot.dark)))
-    reader.check_count(np.mean(distance < radius) * total, radius)
+    share_inside = float(np.mean(np.linalg.norm(sample.position, axis=1) < radius))
+
+    reader.check_count(share_inside * snapshot.dark_count(), radius)
     particles = reader.sphere(snapshot.dark, centre, radius)
     if len(particles.mass) < FEWEST_TO_FIT:
-        if options.centre is None and total >= FEWEST_TO_FIT:
-            sanity.check_units(sample.where(np.argsort(distance)[:FEWEST_TO_FIT]), snapshot.name)
-        each = particles.mass.mean() if len(particles.mass) else sample.mass.sum() / total
-        raise InputError(
-            f"Only {len(particles.mass)} particles of {snapshot.name}, of {each:.3g} Msun each, "
-            f"lie within {radius:.0f} kpc of {vector_words(centre, 'kpc')}: too few to fit "
-            f"({FEWEST_TO_FIT} are needed). The simulation is too coarse, or `centre` or `units` "
-            "is wrong."
-        )
+        _refuse_too_few(reader, sample, particles, centre, radius, is_given)
     if checks_repeats:
         check_rows(particles.position, particles.velocity, snapshot.name, refuse=is_file)
     others = {
@@ -60,40 +60,67 @@ def centred_particles(
         for name in roles.types_in_doubt(snapshot)
         if options.particle_mass or snapshot.has_masses([name])
     }
-    is_mixed = not is_whole and np.ptp(particles.mass) > 0
-    may_move = not stays_put and (options.refine_centre or options.centre is None)
-    is_given = options.centre is not None
-    if may_move:
-        # Roles are judged from the centre, so a rough one is refined on the finest particles.
-        tracers = particles
-        if is_mixed:
-            tracers = (
-                roles.finest_part(particles) if is_given else roles.assign_roles(particles, {}).dark
-            )
-        shift = _refine(
-            tracers if len(tracers.mass) >= FEWEST_TO_FIT else particles, snapshot.name, is_given
-        )
+
+    is_fixed = stays_put or (is_given and not options.refine_centre)
+    if not is_fixed:
+        shift = _refine(_tracers(particles, is_whole, is_given), snapshot.name, is_given)
         for group in (particles, *others.values()):
             np.subtract(group.position, shift, out=group.position)
         centre = centre + shift
+
     found = roles.assign_roles(particles, others, is_whole)
-    if (left_out := len(particles.mass) - len(found.dark.mass)) > 0:
-        name = snapshot.dark[0]
-        warn(
-            f"{left_out:,} particles among the dark matter of {snapshot.name} are left out: by "
-            "their masses and motions they are a zoom's boundary, or a galaxy's stars. To keep "
-            f"them, set `particle_types` to [{name}, {name}_coarse]."
-        )
+    _warn_of_left_out(reader, len(particles.mass) - len(found.dark.mass))
     if options.particle_types is None:
         roles.warn_of_other_species(snapshot, found.dark, others)
-    particles = found.dark
-    sanity.check_units(particles, snapshot.name)
-    if options.centre is None and reader.box is not None and np.mean(distance < radius) < 0.2:
+    sanity.check_units(found.dark, snapshot.name)
+    if not is_given and reader.box is not None and share_inside < _LONE_HALO_SHARE:
         warn(
             f"{snapshot.name} may hold many halos; the one at {vector_words(centre, 'kpc')} was "
             "taken. Give a rough `centre` to choose another."
         )
     return centre, found
+
+
+def _refuse_too_few(
+    reader: Reader,
+    sample: Particles,
+    found: Particles,
+    centre: Array,
+    radius: float,
+    is_given: bool,
+) -> None:
+    """Where the centre is our own, the likeliest cause is a wrong unit, so that is tried first."""
+    source = reader.snapshot.name
+    total = reader.snapshot.dark_count()
+    if not is_given and total >= FEWEST_TO_FIT:
+        nearest = np.argsort(np.linalg.norm(sample.position, axis=1))[:FEWEST_TO_FIT]
+        sanity.check_units(sample.where(nearest), source)
+    particle_mass = found.mass.mean() if len(found.mass) else sample.mass.sum() / total
+    raise InputError(
+        f"Only {len(found.mass)} particles of {source}, of {particle_mass:.3g} Msun each, "
+        f"lie within {radius:.0f} kpc of {vector_words(centre, 'kpc')}: too few to fit "
+        f"({FEWEST_TO_FIT} are needed). The simulation is too coarse, or `centre` or `units` "
+        "is wrong."
+    )
+
+
+def _tracers(particles: Particles, is_whole: bool, is_given: bool) -> Particles:
+    """Those on which the centre is refined: the dark matter, as far as that can yet be told."""
+    if is_whole or np.ptp(particles.mass) == 0:
+        return particles
+    # Roles are judged from the centre, and a given one may be too rough for that.
+    tracers = roles.finest_part(particles) if is_given else roles.assign_roles(particles, {}).dark
+    return tracers if len(tracers.mass) >= FEWEST_TO_FIT else particles
+
+
+def _warn_of_left_out(reader: Reader, count: int) -> None:
+    if count > 0:
+        name = reader.snapshot.dark[0]
+        warn(
+            f"{count:,} particles among the dark matter of {reader.snapshot.name} are left out: by "
+            "their masses and motions they are a zoom's boundary, or a galaxy's stars. To keep "
+            f"them, set `particle_types` to [{name}, {name}_coarse]."
+        )
 
 
 def _rough_centre(
@@ -102,19 +129,18 @@ def _rough_centre(
     """Of the dark matter alone, so that it is the same whatever else shares its type."""
     if not is_whole and np.ptp(sample.mass) > 0:
         first = _main_peak(reader, roles.finest_part(sample), options.keep_radius)
-        dark = roles.assign_roles(
-            sample._replace(position=reader.wrap(sample.position - first)), {}
-        ).dark
+        centred = sample._replace(position=reader.wrap(sample.position - first))
+        dark = roles.assign_roles(centred, {}).dark
         sample = dark._replace(position=dark.position + first)
     return _main_peak(reader, sample, options.keep_radius)
 
 
-def _main_peak(reader: Reader, sample: Particles, reach: float) -> Array:
+def _main_peak(reader: Reader, sample: Particles, radius: float) -> Array:
     origin = np.zeros(3)
     if reader.box is not None:  # unwrap about the circular mean, in case the halo is on an edge
         turns = np.exp(2j * np.pi * sample.position / reader.box).mean(axis=0)
         origin = np.angle(turns) / (2 * np.pi) * reader.box
-    return origin + find_centre(reader.wrap(sample.position - origin), sample.mass, reach)
+    return origin + find_centre(reader.wrap(sample.position - origin), sample.mass, radius)
 
 
 def _refine(particles: Particles, source: str, given: bool) -> Array:

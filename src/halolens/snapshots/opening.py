@@ -7,7 +7,7 @@ from halolens.errors import InputError
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots.formats import binary_tables, gadget_binary, gadget_hdf5, tables
 from halolens.snapshots.formats.hdf5_files import open_file
-from halolens.snapshots.formats.signatures import first_bytes, is_hdf5, tipsy_header
+from halolens.snapshots.formats.signatures import first_bytes, is_hdf5, is_tar, tipsy_header
 from halolens.snapshots.formats.stored import open_stored
 from halolens.snapshots.formats.tipsy import open_tipsy
 from halolens.snapshots.formats.via_pynbody import open_with_pynbody
@@ -31,17 +31,25 @@ def open_snapshot(sources: Sequence[str | Path], options: ReadSettings) -> Snaps
     if not (start := first_bytes(path)):
         raise InputError(f"{path} is empty. Copy or download it again.")
     is_gadget_binary = gadget_binary.layout_of(start)
-    if is_packed(path) and (is_hdf5(start) or is_gadget_binary or start[257:262] == b"ustar"):
+    needs_slices = is_hdf5(start) or is_gadget_binary or is_tar(start)
+    if is_packed(path) and needs_slices:
         raise InputError(f"{path} is compressed, and cannot be read in slices. Unpack it first.")
-    kind = _kind_of_hdf5(path) if is_hdf5(start) else None
-    if kind == "gadget":
+    hdf5_kind = _kind_of_hdf5(path) if is_hdf5(start) else None
+    if hdf5_kind == "gadget":
         return gadget_hdf5.open_hdf5(paths, options.units)
     if is_gadget_binary:
         return gadget_binary.open_binary(paths, options.units)
     if len(paths) > 1:
         raise InputError(f"{path} is not in a format that comes in parts. Give one file.")
-    if kind:
-        return open_stored(path) if kind == "ours" else binary_tables.open_plain_hdf5(path, options)
+    if hdf5_kind == "ours":
+        return open_stored(path)
+    if hdf5_kind == "plain":
+        return binary_tables.open_plain_hdf5(path, options)
+    return _open_other(path, start, options)
+
+
+def _open_other(path: Path, start: bytes, options: ReadSettings) -> Snapshot:
+    """One file that is neither HDF5 nor Gadget's, by its first bytes. An `.npz` is a zip file."""
     if start.startswith((b"\x93NUMPY", b"PK\x03\x04")) and path.suffix != ".zip":
         return binary_tables.open_numpy(path, options)
     if start.startswith(b"SIMPLE  ="):
@@ -60,4 +68,5 @@ def _kind_of_hdf5(path: Path) -> str:
         if "format_version" in file.attrs and "halolens_version" in file.attrs:
             return "ours"
         has_counts = "Header" in file and "NumPart_ThisFile" in file["Header"].attrs
-        return "gadget" if has_counts or any(n.startswith("PartType") for n in file) else "plain"
+        has_types = any(name.startswith("PartType") for name in file)
+        return "gadget" if has_counts or has_types else "plain"

@@ -12,7 +12,7 @@ from halolens.halo import Halo
 from halolens.numerics.centring import find_bulk_velocity
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots import roles, sanity, type_names
-from halolens.snapshots.conventions import settle_units
+from halolens.snapshots.conventions import settle_units, unit_values
 from halolens.snapshots.formats.stored import StoredHalo
 from halolens.snapshots.formats.via_pynbody import from_pynbody, untouched_file
 from halolens.snapshots.locating import (
@@ -62,7 +62,9 @@ def make_reader(snapshot: Snapshot, options: ReadSettings) -> Reader:
     """Refuses a snapshot whose dark matter lacks velocities, masses or units."""
     blocks = roles.choose_dark_types(snapshot, options)
     massless = any(block.mass is None for block in blocks)
-    unknown = [k for k in settle_units(snapshot, options) if k != "mass" or not massless]
+    unknown = settle_units(snapshot, options)
+    if massless and "mass" in unknown:
+        unknown.remove("mass")
     needs = []
     if unknown:
         example = ", ".join(f"{kind}: {BASE_UNITS[kind]}" for kind in unknown)
@@ -73,12 +75,7 @@ def make_reader(snapshot: Snapshot, options: ReadSettings) -> Reader:
         raise InputError(f"{snapshot.name} does not give {'. Nor does it give '.join(needs)}.")
     if options.particle_mass and not massless:
         warn(f"`particle_mass` replaces the masses in {snapshot.name}. Leave it out to use them.")
-    length, speed, mass = (
-        snapshot.scales[kind].value(snapshot.epoch, snapshot.name)
-        if kind in snapshot.scales
-        else np.nan
-        for kind in BASE_UNITS
-    )
+    length, speed, mass = unit_values(snapshot, otherwise=np.nan)
     return Reader(
         snapshot, length, speed, mass, options.particle_mass, checks_ids=not options.allow_repeats
     )
@@ -99,14 +96,19 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
     if hubble_rate := _hubble_rate(snapshot):
         for axis in range(3):
             particles.velocity[:, axis] += hubble_rate / 1000 * particles.position[:, axis]
-    bulk = np.zeros(3) if stays_put else find_bulk_velocity(*particles)
-    bulk = bulk if options.bulk_velocity is None else np.array(options.bulk_velocity, dtype=float)
-    edge = (
-        stored.complete_radius
-        if stored and stays_put
-        else sanity.complete_radius(particles.position)
-    )
-    radius = min(edge, options.keep_radius, np.inf if reader.box is None else reader.box.min() / 2)
+    if options.bulk_velocity is not None:
+        bulk = np.array(options.bulk_velocity, dtype=float)
+    elif stays_put:
+        bulk = np.zeros(3)
+    else:
+        bulk = find_bulk_velocity(*particles)
+
+    if stored and stays_put:
+        edge = stored.complete_radius
+    else:
+        edge = sanity.complete_radius(particles.position)
+    half_box = np.inf if reader.box is None else reader.box.min() / 2
+    radius = min(edge, options.keep_radius, half_box)
     squared = np.einsum("ij,ij->i", particles.position, particles.position)
     position, velocity, mass = particles.where(squared <= options.keep_radius**2)
     velocity -= bulk
@@ -121,11 +123,10 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
         disc_origin = "from the stars"
     coarse = coarse.where(np.linalg.norm(coarse.position, axis=1) <= options.keep_radius)
     ring = None
-    if stored and stored.ring and stays_put and not (bulk.any() or options.particle_mass):
+    is_as_stored = stays_put and not bulk.any() and not options.particle_mass
+    if stored and stored.ring and is_as_stored:
         ring = replace(stored.ring, halo_checksum=None)
-    notes = {
-        "origin": (stored and stored.notes.get("origin")) or Path(snapshot.name).name,
-        **({"name": stored.notes["name"]} if stored and "name" in stored.notes else {}),
+    notes = _origin_notes(snapshot, stored) | {
         "format": snapshot.format,
         "types": ", ".join(name for name in snapshot.dark if name in snapshot.types),
         **{f"{kind}_unit": scale.describe(kind) for kind, scale in snapshot.scales.items()},
@@ -147,6 +148,15 @@ def cut_halo(snapshot: Snapshot, options: ReadSettings) -> Halo:
         circular_speed=getattr(stored, "circular_speed", None),
         ring=ring,
     )
+
+
+def _origin_notes(snapshot: Snapshot, stored: Halo | None) -> dict[str, str]:
+    """A stored halo keeps the name of the file that it first came from, and its own."""
+    earlier = stored.notes if stored else {}
+    notes = {"origin": earlier.get("origin") or Path(snapshot.name).name}
+    if "name" in earlier:
+        notes["name"] = earlier["name"]
+    return notes
 
 
 def _hubble_rate(snapshot: Snapshot) -> float | None:

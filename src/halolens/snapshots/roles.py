@@ -23,6 +23,9 @@ _HALO_REACH = 160.0  # kpc; about as far as any sight line goes
 _GALAXY_SIZE = 15.0  # kpc; a disc or a bulge has half of its mass inside this
 _ROTATING = 0.6  # |ΣL|/Σ|L|; a dark halo has under 0.3
 _BOUNDARY_MASS = 3.0  # a zoom's next level is at least this many times heavier
+_AS_HEAVY = 0.99  # a mass ratio of one, but for rounding
+_CLEARLY_HEAVIER = 1.5  # a mass ratio above any spread within one population
+_BLACK_HOLE_TYPES = ("5", "bh")
 _FEWEST_IN_GALAXY = 50  # particles; fewer may seem to rotate by chance
 _NOTABLE_SHARE = 0.01  # of the dark mass; less moves no result by as much as its own error
 _STRAY_SHARE = 0.05  # by number; more heavy particles than this are the halo's own
@@ -48,23 +51,29 @@ def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
                 "Set `particle_types` to some of those."
             )
     blocks = snapshot.blocks(snapshot.dark)
-    if not sum(map(len, blocks)):
+    if snapshot.dark_count() == 0:
         raise InputError(
             f"{snapshot.name} has no dark matter. Its types are: {present}. "
             "If one of those is the dark matter, name it in `particle_types`."
         )
-    for name in counts.keys() - snapshot.dark if options.particle_types is None else ():
-        if "dm" in name or "dark" in name:
-            warn(
-                f"The particles of type {name} in {snapshot.name} are left out. If they are dark "
-                f"matter of the halo, set `particle_types` to [{snapshot.dark[0]}, {name}]."
-            )
+    if options.particle_types is None:
+        _warn_of_dark_names(snapshot)
     if any(block.velocity is None for block in blocks):
         raise InputError(
             f"{snapshot.name} has no velocities for its dark matter. Fetch it again with them "
             "(for a TNG cutout: dm=Coordinates,Velocities), or name them in `columns`."
         )
     return blocks
+
+
+def _warn_of_dark_names(snapshot: Snapshot) -> None:
+    """Of types that are left out, although their names suggest dark matter."""
+    for name in snapshot.counts().keys() - snapshot.dark:
+        if "dm" in name or "dark" in name:
+            warn(
+                f"The particles of type {name} in {snapshot.name} are left out. If they are dark "
+                f"matter of the halo, set `particle_types` to [{snapshot.dark[0]}, {name}]."
+            )
 
 
 def types_in_doubt(snapshot: Snapshot) -> list[str]:
@@ -76,7 +85,9 @@ def types_in_doubt(snapshot: Snapshot) -> list[str]:
 def finest_part(sample: Particles) -> Particles:
     """The lightest population that is numerous: in a zoom, the halo is to be sought among it."""
     levels = list(_mass_levels(sample.mass))
-    return sample.where(next((m for m in levels if m.mean() >= 0.5 / len(levels)), levels[0]))
+    even_share = 1 / len(levels)
+    numerous = [level for level in levels if level.mean() >= even_share / 2]
+    return sample.where(numerous[0] if numerous else levels[0])
 
 
 def assign_roles(
@@ -92,16 +103,25 @@ def assign_roles(
     for name, particles in others.items():
         if not len(particles.mass):
             continue
-        mass_ratio = np.median(particles.mass) / dark_mass
-        is_extended = not _is_galaxy(particles)
-        if name in ("5", "bh"):
-            if mass_ratio > 1.5 and is_extended and not _are_black_holes(particles):
-                coarse.append(particles)
-        elif name == "coarse" or (is_extended and mass_ratio > (3 if name == "star" else 0.99)):
+        if _is_boundary(name, particles, dark_mass):
             coarse.append(particles)
-        else:
+        elif name not in _BLACK_HOLE_TYPES:
             stars.append(particles)
     return Roles(roles.dark, Particles.joined(coarse), Particles.joined(stars))
+
+
+def _is_boundary(name: str, particles: Particles, dark_mass: float) -> bool:
+    """A zoom's boundary is extended and heavy. How heavy depends on what else its type may be."""
+    if name == "coarse":
+        return True
+    if _is_galaxy(particles):
+        return False
+    mass_ratio = float(np.median(particles.mass) / dark_mass)
+    if name in _BLACK_HOLE_TYPES:
+        return mass_ratio > _CLEARLY_HEAVIER and not _are_black_holes(particles)
+    if name == "star":
+        return mass_ratio > _BOUNDARY_MASS
+    return mass_ratio > _AS_HEAVY
 
 
 def warn_of_other_species(
@@ -109,7 +129,9 @@ def warn_of_other_species(
 ) -> None:
     """A type that is as wide as the halo and no boundary may be a stellar halo, or dark matter."""
     for name, particles in others.items():
-        if not (name.isdigit() and len(particles.mass)) or _is_galaxy(particles):
+        if not name.isdigit() or len(particles.mass) == 0:
+            continue
+        if _is_galaxy(particles):
             continue
         if name == "5" and _are_black_holes(particles):
             continue
@@ -136,9 +158,9 @@ def _split(particles: Particles) -> Roles:
     levels = list(_mass_levels(particles.mass))
     is_near = _is_near(particles)
     is_star = np.zeros(len(is_near), dtype=bool)
-    of_galaxy = [
-        level for level in levels if len(levels) > 1 and _is_galaxy(particles.where(level))
-    ]
+    of_galaxy = []
+    if len(levels) > 1:
+        of_galaxy = [level for level in levels if _is_galaxy(particles.where(level))]
     has_disc = any(_is_disc(particles.where(level)) for level in of_galaxy)
     if has_disc and len(of_galaxy) < len(levels):  # then the other compact ones are its bulge
         is_star = np.logical_or.reduce(of_galaxy)
@@ -158,8 +180,9 @@ def _split(particles: Particles) -> Roles:
 def _mass_levels(mass: Array) -> Iterator[Array]:
     """A mask for each group of like masses, lightest first."""
     values = np.unique(mass) if np.ptp(mass) else mass[:1]
-    gap = 1.01 if len(values) <= 16 else 1.5  # a few exact masses, or a spread of them
-    tops = np.append(values[:-1][values[1:] > gap * values[:-1]], values[-1])
+    gap = 1.01 if len(values) <= 16 else _CLEARLY_HEAVIER  # a few exact masses, or a spread
+    is_below_a_gap = values[1:] > gap * values[:-1]
+    tops = np.append(values[:-1][is_below_a_gap], values[-1])
     for low, high in zip([0, *tops], tops, strict=False):
         yield (mass > low) & (mass <= high)
 

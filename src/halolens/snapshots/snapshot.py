@@ -71,5 +71,9 @@ class Snapshot:
         """Whether the particles of this type are stated to have no mass."""
         return all(not block.masses(slice(0, 1000)).any() for block in self.blocks([name]))
 
+    def dark_count(self) -> int:
+        """The number of particles of the `dark` types."""
+        return sum(map(len, self.blocks(self.dark)))
+
     def counts(self) -> dict[str, int]:
         return {name: sum(map(len, blocks)) for name, blocks in self.types.items()}

@@ -56,6 +56,11 @@ def plain(text: str) -> str:
     return " ".join(re.sub(r"[${}\\]", "", text).split())
 
 
+def without_unit(heading: str) -> str:
+    """What stands before the first bracket: "mass", of "mass [GeV]"."""
+    return re.sub(r"\s*[\[(].*", "", heading)
+
+
 def parse_unit(text: str) -> Any:
     """An astropy unit, or None if the text is not one."""
     import astropy.units  # slow to load, and most tables name no unit

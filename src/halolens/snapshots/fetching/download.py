@@ -53,27 +53,35 @@ def fetch(
     key = hashlib.sha256(url.encode()).hexdigest()[:16]
     name = PurePosixPath(unquote(urlsplit(url).path)).name.replace("\\", "_").strip(".")
     path = cache_folder() / key / (name or "download")
-    records = [
-        folder / f"{key}.sha256" for folder in (*([] if remade else ledgers), cache_folder())
-    ]
-
-    def known() -> str | None:
-        return checksum or next((r.read_text().strip() for r in records if r.is_file()), None)
-
+    folders = [cache_folder()] if remade else [*ledgers, cache_folder()]
+    records = [folder / f"{key}.sha256" for folder in folders]
     try:
         with shared_as_the_cache_is(), _locked(path.parent):
-            expected = known()
-            if not (expected and path.is_file() and sha256(path) == expected):
+            expected = checksum or _recorded_checksum(records)
+            is_cached = expected and path.is_file() and sha256(path) == expected
+            if not is_cached:
                 transfer = Transfer(url, headers or {}, timeout, pause)
                 expected = _download(transfer, path, checksum, None if remade else expected)
-            for record in records if expected else ():
-                with suppress(InputError):  # a cache that another user owns still serves
-                    write_text(f"{expected}\n", record)
+            if expected:
+                _record_checksum(expected, records)
     except OSError as error:
         raise InputError(
             f"{unwritable(cache_folder(), error)} HALOLENS_CACHE moves the cache."
         ) from None
     return path
+
+
+def _recorded_checksum(records: Sequence[Path]) -> str | None:
+    for record in records:
+        if record.is_file():
+            return record.read_text().strip()
+    return None
+
+
+def _record_checksum(checksum: str, records: Sequence[Path]) -> None:
+    for record in records:
+        with suppress(InputError):  # a cache that another user owns still serves
+            write_text(f"{checksum}\n", record)
 
 
 def _download(

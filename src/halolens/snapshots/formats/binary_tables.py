@@ -130,7 +130,9 @@ def _columns_of(table: Any) -> Table:
 
 
 def _heading(name: str, unit: Any) -> str:
-    text = unit.decode() if isinstance(unit, bytes) else "" if unit is None else str(unit)
+    if unit is None:
+        return name
+    text = unit.decode() if isinstance(unit, bytes) else str(unit)
     return f"{name} [{text}]" if text else name
 
 

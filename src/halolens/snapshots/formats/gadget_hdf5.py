@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -111,16 +112,14 @@ def _blocks(file: h5py.File, path: Path) -> dict[str, Block]:
     blocks = {}
     for number in range(max(len(counts), 8)):
         group = member(file, f"PartType{number}") or {}
-        position, velocity, mass = (
-            next((member(group, name) for name in names if name in group), None)
-            for names in _DATASETS.values()
-        )
+        position = _first_dataset(group, _DATASETS["length"])
+        velocity = _first_dataset(group, _DATASETS["velocity"])
+        mass = _first_dataset(group, _DATASETS["mass"])
         if position is None or len(position) == 0:
             if number == 1 and len(counts) > 1 and counts[1]:
                 raise InputError(f"{path} lacks PartType1/Coordinates. Fetch it again with them.")
             continue
-        shapes = position.shape, getattr(velocity, "shape", position.shape)
-        if set(shapes) != {(len(position), 3)} or (mass is not None and len(mass) != len(position)):
+        if not _shapes_match(position, velocity, mass):
             raise InputError(
                 f"The arrays of PartType{number} in {path} do not match in shape, so the file is "
                 "incomplete. Write or download it again."
@@ -131,6 +130,23 @@ def _blocks(file: h5py.File, path: Path) -> dict[str, Block]:
         ids = member(group, "ParticleIDs") if has_ids else None
         blocks[str(number)] = Block(position, velocity, mass, ids)
     return blocks
+
+
+def _first_dataset(group: Any, names: tuple[str, ...]) -> Any:
+    """Under the first of these names that the group has; None if it has none."""
+    for name in names:
+        if name in group:
+            return member(group, name)
+    return None
+
+
+def _shapes_match(position: Any, velocity: Any, mass: Any) -> bool:
+    """Velocities and masses may be None."""
+    if position.shape != (len(position), 3):
+        return False
+    if velocity is not None and velocity.shape != position.shape:
+        return False
+    return mass is None or len(mass) == len(position)
 
 
 def _has_swift_attributes(types: dict[str, list[Block]]) -> bool:

@@ -9,11 +9,7 @@ import numpy as np
 
 from halolens.errors import warn
 from halolens.settings.halos import UnitSettings
-from halolens.snapshots.conventions import (
-    Evidence,
-    contradiction,
-    differ,
-)
+from halolens.snapshots.conventions import Evidence, contradiction, differ, is_today
 from halolens.snapshots.scales import BASE_UNITS, IN_CGS, Scale
 from halolens.snapshots.snapshot import Snapshot
 
@@ -65,28 +61,25 @@ class Header:
         is_told = given.comoving is not None or given.scale_factor
         switch = self.number(*switches) if is_told else self.agreed("comoving", *switches)
         h = given.h or self.agreed("h", "HubbleParam", "h")
-        # Gadget-4 has H₀ = Hubble × HubbleParam, in its own units.
-        factors = (self.number(key) for key in ("Hubble", *list(_GADGET_UNITS.values())[:2]))
-        hubble, length, speed = factors
-        today = hubble and length and speed and hubble * speed / length * IN_CGS["length"] / 100
         time = self.number("Time")
-        stated = self.number("Scale-factor", "ExpansionFactor")
+        scale_factor = self.number("Scale-factor", "ExpansionFactor")
         redshift = self.number("Redshift")
         box = self.number("BoxSize")
-        if swift and stated is None and redshift is not None:  # its Time is an age
-            stated = 1 / (1 + redshift)
-        if swift and switch is None and (stated or 0) > 0 and abs((time or 0) - 1) < 1e-6:
+        if swift and scale_factor is None and redshift is not None:  # its Time is an age
+            scale_factor = 1 / (1 + redshift)
+        has_scale_factor = scale_factor is not None and scale_factor > 0
+        if swift and switch is None and has_scale_factor and is_today(time):
             switch = 1  # a cutout under a header of Gadget's kind, which may lack Ω
         return Evidence(
             is_comoving=None if switch is None else bool(switch),
             time=time,
-            scale_factor=stated,
+            scale_factor=scale_factor,
             redshift=redshift,
             has_box=None if box is None else box > 0,
             h=h,
             omega_matter=self.number("Omega0", "Omega_Matter", "Omega_m"),
             omega_lambda=self.number("OmegaLambda", "Omega_Lambda", "Omega_lambda"),
-            hubble_constant=today * (h or 1) if today else None,
+            hubble_constant=self._hubble_constant(h or 1),
         )
 
     def scale(self, kind: str, a_power: float, h_power: float) -> Scale | None:
@@ -95,46 +88,79 @@ class Header:
             unit = {name: self.number(key) or np.nan for name, key in _SWIFT_UNITS.items()}
             cgs = unit["length"] / unit["time"] if kind == "velocity" else unit[kind]
             return Scale(cgs / IN_CGS[kind], a_power, 0, "the Units group") if cgs > 0 else None
-        gizmo_key = f"Unit{kind.title()}_In_CGS"  # GIZMO has divided these by h already
-        for key, power in ((gizmo_key, 0.0), (_GADGET_UNITS[kind], h_power * (kind != "velocity"))):
-            if cgs := self.number(key) or 0.0:
-                return Scale(cgs / IN_CGS[kind], a_power, power, f"the header's {key}")
+        h_power_by_key = {
+            f"Unit{kind.title()}_In_CGS": 0.0,  # GIZMO has divided these by h already
+            _GADGET_UNITS[kind]: 0.0 if kind == "velocity" else h_power,
+        }
+        for key, power in h_power_by_key.items():
+            if stated := self.number(key):
+                return Scale(stated / IN_CGS[kind], a_power, power, f"the header's {key}")
         return None
+
+    def _hubble_constant(self, h: float) -> float | None:
+        """km/s/Mpc. Gadget-4 has H₀ = Hubble × h, in its own units of speed and length."""
+        hubble = self.number("Hubble")
+        length = self.number(_GADGET_UNITS["length"])
+        speed = self.number(_GADGET_UNITS["velocity"])
+        if not (hubble and length and speed):
+            return None
+        cm_per_s_per_kpc = hubble * speed / length * IN_CGS["length"]
+        return cm_per_s_per_kpc / 100 * h
 
 
 def find_scales(
     snapshot: Snapshot, header: Header, given: UnitSettings, step: float | None
 ) -> dict[str, Scale]:
-    """The datasets' own units. The header's fill in, with the power of h that the datasets have."""
+    """The datasets' own units. The header's fill in, with the power of h that the datasets have.
+
+    `step` is that of positions that are stored as whole numbers.
+    """
     own = {kind: scale for kind in BASE_UNITS if (scale := _dataset_scale(snapshot, kind))}
     if step and "length" in own:
-        per_step = replace(own["length"], factor=own["length"].factor / step)
-        unit = header.scale("length", 0, 0)
-        own["length"] = (
-            own["length"] if unit and not differ(unit.factor, own["length"].factor) else per_step
-        )
-    stated = [own[kind].h_power for kind in ("length", "mass") if kind in own]
-    h_power = stated[0] if stated else -1.0 if snapshot.comoving else 0.0
+        own["length"] = _scale_after_stepping(own["length"], header, step)
+    stated_h_powers = [own[kind].h_power for kind in ("length", "mass") if kind in own]
+    usual_h_power = -1.0 if snapshot.comoving else 0.0
+    h_power = stated_h_powers[0] if stated_h_powers else usual_h_power
+
     scales = {}
     for kind in BASE_UNITS:
-        general = header.scale(kind, snapshot.comoving.get(kind, 0.0), h_power)
-        is_open = general and not getattr(given, kind)
-        if general and is_open and kind in own and differ(general.factor, own[kind].factor):
+        of_dataset = own.get(kind)
+        of_header = header.scale(kind, snapshot.comoving.get(kind, 0.0), h_power)
+        disagree = of_dataset and of_header and differ(of_header.factor, of_dataset.factor)
+        if of_header and disagree and not getattr(given, kind):
             statements = (
-                f"its {kind} unit is {own[kind].describe(kind)}, and {general.describe(kind)}"
+                f"its {kind} unit is {own[kind].describe(kind)}, and {of_header.describe(kind)}"
             )
             raise contradiction(snapshot.name, statements, f"`{kind}` in `units`")
-        if scale := own.get(kind) or general:
+        if scale := of_dataset or of_header:
             scales[kind] = scale
+
+    user_has_said = given.length and given.mass
+    h_power_is_known = stated_h_powers or snapshot.comoving or user_has_said
+    if not h_power_is_known and "mass" in scales:
+        _warn_of_unused_h(snapshot, scales["mass"])
+    return scales
+
+
+def _scale_after_stepping(length: Scale, header: Header, step: float) -> Scale:
+    """The attributes of whole-number positions give either the header's unit, or that of a step.
+
+    The positions are multiplied by `step` as they are read, so the second is divided by it.
+    """
+    of_header = header.scale("length", 0, 0)
+    if of_header and not differ(of_header.factor, length.factor):
+        return length
+    return replace(length, factor=length.factor / step)
+
+
+def _warn_of_unused_h(snapshot: Snapshot, mass: Scale) -> None:
+    """Gadget's own keys do not say whether an isolated run's units hold h."""
     h = snapshot.epoch.h
-    mass = scales.get("mass")
-    is_guess = not (stated or snapshot.comoving or (given.length and given.mass))
-    if is_guess and h and differ(h, 1) and mass and mass.origin.endswith(_GADGET_UNITS["mass"]):
+    if h and differ(h, 1) and mass.origin.endswith(_GADGET_UNITS["mass"]):
         warn(
             f"{snapshot.name} is not cosmological, so its h of {h:g} is left out of its units. If "
             "they do hold h, say so in `units`, as in {length: kpc/h, mass: 1e10 Msun/h}."
         )
-    return scales
 
 
 def _number(attributes: Mapping[str, Any], *names: str) -> float | None:
@@ -152,7 +178,9 @@ def _dataset_scale(snapshot: Snapshot, kind: str) -> Scale | None:
     """From the attributes of the dark matter's dataset, or failing that another type's."""
     for block in snapshot.blocks(["1", *snapshot.types]):
         data = {"length": block.position, "velocity": block.velocity, "mass": block.mass}[kind]
-        for names in _DATASET_ATTRIBUTES if isinstance(data, h5py.Dataset) else ():
+        if not isinstance(data, h5py.Dataset):
+            continue
+        for names in _DATASET_ATTRIBUTES:
             cgs, a_power, h_power = (_number(data.attrs, name) for name in names)
             if cgs and a_power is not None:
                 physical = not snapshot.comoving or _number(data.attrs, "Value stored as physical")

@@ -23,9 +23,17 @@ def is_hdf5(start: bytes) -> bool:
     return any(start[place : place + 4] == b"\x89HDF" for place in (0, 512, 1024, 2048))
 
 
+def is_tar(start: bytes) -> bool:
+    return start[257:262] == b"ustar"
+
+
 def tipsy_header(start: bytes) -> TipsyHeader | None:
-    for order in "><" if len(start) >= 28 else "":
-        time, total, dimensions, gas, dark, stars = struct.unpack_from(f"{order}d5I", start)
+    """A time and five counts, in either byte order."""
+    layout = "d5I"
+    if len(start) < struct.calcsize(f">{layout}"):
+        return None
+    for order in "><":
+        time, total, dimensions, gas, dark, stars = struct.unpack_from(order + layout, start)
         if dimensions == 3 and total == gas + dark + stars > 0:
             return TipsyHeader(order, time, (gas, dark, stars))
     return None

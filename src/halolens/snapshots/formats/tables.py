@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from halolens.snapshots.scales import Scale, parse_scale
 from halolens.snapshots.snapshot import Block, Snapshot
 from halolens.snapshots.type_names import type_name
 from halolens.text.delimited import TextTable
+from halolens.text.spelling import without_unit
 from halolens.units import Array
 
 _ALIASES = {
@@ -26,6 +27,7 @@ _ALIASES = {
     **{f"v{a}": (f"v{a}", f"vel{a}", f"{a}vel", f"velocity{a}") for a in "xyz"},
 }
 _ROLES = {alias: role for role, aliases in _ALIASES.items() for alias in aliases}
+# For each kind of quantity: its role as one array, and the roles of its components.
 _GROUPS = {
     "length": ("position", ("x", "y", "z")),
     "velocity": ("velocity", ("vx", "vy", "vz")),
@@ -33,8 +35,14 @@ _GROUPS = {
 }
 _TIME = re.compile(r"(?i)\W*(t|time|snap(shot|num)?|step|output|redshift|a|aexp|scale_?factor)\b")
 _ID = re.compile(r"(?i)\W*(ids?|pid|iord|part(icle)?[ _]?ids?)\W*$")
+_UNIT_WORD = re.compile(r"(?i)pc|km|m/s|su[nm]|sol|odot")
 
 Fetch = Callable[[list[int]], Array]
+
+
+class _Heading(NamedTuple):
+    role: str | None
+    unit: str  # empty where it has none
 
 
 def open_text_table(path: Path, options: ReadSettings) -> Snapshot:
@@ -76,22 +84,19 @@ def _assemble(
     arrays: dict[str, Array | None] = {}
     scales: dict[str, Scale] = {}
     for kind, (whole, components) in _GROUPS.items():
-        chosen = [
-            roles[role] for role in ((whole,) if whole in roles else components) if role in roles
-        ]
-        if not chosen or (whole not in roles and len(chosen) < 3):
+        if whole in roles:
+            chosen = [roles[whole]]
+            arrays[kind] = fetch(chosen)[..., 0]
+        elif components and all(role in roles for role in components):
+            chosen = [roles[role] for role in components]
+            arrays[kind] = fetch(chosen)
+        else:
             arrays[kind] = None
             continue
-        values = fetch(chosen)
-        arrays[kind] = values[..., 0] if whole in roles else values
-        units = {_split_heading(headings[i])[1] for i in chosen} - {""}
-        if units and not getattr(options.units, kind):
-            found = {parse_scale(unit, kind, f"the headings of {name}") for unit in units}
-            if len(found) > 1:
-                raise InputError(
-                    f"The {kind} columns of {name} differ in unit. Convert them to one."
-                )
-            scales[kind] = found.pop()
+        if getattr(options.units, kind):
+            continue
+        if scale := _scale_in_headings(name, kind, [headings[column] for column in chosen]):
+            scales[kind] = scale
     if arrays["length"] is None:
         is_named = any(map(str.isalpha, "".join(headings)))
         seen = ", ".join(filter(None, headings)) if is_named else "no names"
@@ -101,22 +106,36 @@ def _assemble(
         )
     block = _checked_block(name, arrays["length"], arrays["velocity"], arrays["mass"])
     snapshot = Snapshot(name, form, {"all": [block]}, scales=scales)
-    labels = words(roles["type"]) if "type" in roles else np.full(len(block), "")
+    labels = np.full(len(block), "")
     if "type" in roles:
+        labels = words(roles["type"])
         _split_types(snapshot, block, labels)
-    for index, heading in enumerate(
-        options.columns if isinstance(options.columns, list) else headings
-    ):
-        is_time = _TIME.match(heading)
-        is_id = _ID.match(heading)
-        if (is_time or is_id) and index not in roles.values():
-            if (values := words(index)).shape != labels.shape:
-                continue
-            if is_time:
-                check_times(values, heading, name)
-            elif not options.allow_repeats:  # each type may be numbered from 0
-                check_ids(np.char.add(np.char.add(labels, " "), values), name)
+    names = options.columns if isinstance(options.columns, list) else headings
+    for index, heading in enumerate(names):
+        if index not in roles.values() and (_TIME.match(heading) or _ID.match(heading)):
+            _check_one_snapshot(name, heading, words(index), labels, options)
     return snapshot
+
+
+def _scale_in_headings(name: str, kind: str, headings: list[str]) -> Scale | None:
+    """The unit that the columns of one quantity state; None if none does."""
+    units = {_split_heading(heading).unit for heading in headings} - {""}
+    scales = {parse_scale(unit, kind, f"the headings of {name}") for unit in units}
+    if len(scales) > 1:
+        raise InputError(f"The {kind} columns of {name} differ in unit. Convert them to one.")
+    return scales.pop() if scales else None
+
+
+def _check_one_snapshot(
+    name: str, heading: str, values: Array, labels: Array, options: ReadSettings
+) -> None:
+    """A column of times must hold one time, and a column of IDs no ID twice within a type."""
+    if values.shape != labels.shape:  # not one for each particle
+        return
+    if _TIME.match(heading):
+        check_times(values, heading, name)
+    elif not options.allow_repeats:
+        check_ids(np.char.add(np.char.add(labels, " "), values), name)
 
 
 def has_positions(headings: list[str], columns: Sequence[str] | Mapping[str, Any] | None) -> bool:
@@ -124,22 +143,27 @@ def has_positions(headings: list[str], columns: Sequence[str] | Mapping[str, Any
     if columns is not None:
         with suppress(InputError):
             return bool({"position", "x"} & _find_roles("", headings, columns).keys())
-    return any(_split_heading(heading)[0] in ("position", "x") for heading in headings)
+    return any(_split_heading(heading).role in ("position", "x") for heading in headings)
 
 
-def _split_heading(heading: str) -> tuple[str | None, str]:
+def _split_heading(heading: str) -> _Heading:
     """The role and the unit in "vx [km/s]", "x (kpc)", "x/kpc" or "mass_msun"."""
     heading = heading.strip().lstrip("#").strip()
-    cuts = [len(heading), *reversed([m.start() for m in re.finditer(r"[\[(/_ ]", heading)])]
-    for cut in cuts:
+    cuts = [match.start() for match in re.finditer(r"[\[(/_ ]", heading)]
+    for cut in [len(heading), *reversed(cuts)]:  # the longest name is tried first
         role = _ROLES.get(re.sub(r"[\s_.-]", "", heading[:cut].lower()))
-        unit = heading[cut:].strip("_/ ")
-        bracketed = unit[:1] in "[(" and unit[-1:] in "])"
-        # "x_err" is another column, not x in the unit "err".
-        if role and (bracketed or re.search(r"(?i)pc|km|m/s|su[nm]|sol|odot", unit)):
-            return role, unit[1:-1].strip() if bracketed else unit.replace("_", " ")
-    unit_match = re.search(r"\[(.*)\]|\((.*)\)", heading)
-    return None, (unit_match[1] or unit_match[2] or "") if unit_match else ""
+        if role is None:
+            continue
+        rest = heading[cut:].strip("_/ ")
+        if not rest:
+            return _Heading(role, "")
+        if rest[0] in "[(" and rest[-1] in "])":
+            return _Heading(role, rest[1:-1].strip())
+        if _UNIT_WORD.search(rest):  # "x_err" is another column, not x in the unit "err"
+            return _Heading(role, rest.replace("_", " "))
+    if in_brackets := re.search(r"\[(.*)\]|\((.*)\)", heading):
+        return _Heading(None, in_brackets[1] or in_brackets[2] or "")
+    return _Heading(None, "")
 
 
 def _find_roles(
@@ -151,51 +175,82 @@ def _find_roles(
             f"`columns` has {len(columns)} names and {name} has {len(headings)} columns. "
             "Name each one, the unused ones too."
         )
+    given = _given_roles(name, headings, columns) if isinstance(columns, Mapping) else {}
+    names = list(columns if isinstance(columns, Sequence) else headings)
+    other_z = _z_that_is_no_coordinate(names)
+    roles: dict[str, int] = {}
+    for index, heading in enumerate(names):
+        role = _split_heading(heading).role
+        if role is None or role in given or index in given.values():
+            continue
+        if role == "z" and _initial(heading) == other_z:
+            continue
+        if role in roles:
+            raise InputError(f"Two columns of {name} could be `{role}`. Pick one with `columns`.")
+        roles[role] = index
+    return roles | given
+
+
+def _given_roles(
+    name: str, headings: list[str], columns: Mapping[str, int | str]
+) -> dict[str, int]:
     given = {}
-    for key, column in columns.items() if isinstance(columns, Mapping) else ():
+    for key, column in columns.items():
         role = _ROLES.get(key.lower())
-        *bare, wanted = (re.sub(r"\s*[\[(].*", "", str(text)) for text in (*headings, column))
-        if wanted not in bare:  # `Z` may be a metallicity beside `z`, so case counts first
-            bare = [text.lower() for text in bare]
-            wanted = wanted.lower()
-        index = bare.index(wanted) if wanted in bare else int(wanted) if wanted.isdigit() else -1
-        if role is None or not 0 <= index < len(headings):
+        index = _column_number(headings, column)
+        if role is None or index is None:
             raise InputError(
                 f"`columns` has `{key}: {column}`, which matches nothing in {name}. Its keys are "
                 f"{', '.join(_ALIASES)}; its values are headings, or numbers from 0."
             )
         given[role] = index
-    roles: dict[str, int] = {}
-    names = list(columns if isinstance(columns, Sequence) else headings)
-    initials = {
-        text.strip("# ")[:1] for text in names if _split_heading(text)[0] in ("x", "y", "z")
-    }
-    other_z = {frozenset("xyzZ"): "Z", frozenset("XYZz"): "z"}.get(frozenset(initials))
-    for index, heading in enumerate(names):
-        role = _split_heading(heading)[0]
-        if role == "z" and heading.strip("# ")[:1] == other_z:  # a metallicity, or a redshift
-            continue
-        if role in roles and index not in given.values():
-            raise InputError(f"Two columns of {name} could be `{role}`. Pick one with `columns`.")
-        if role and role not in given and index not in given.values():
-            roles[role] = index
-    return roles | given
+    return given
+
+
+def _column_number(headings: list[str], column: int | str) -> int | None:
+    """Of a column that is given by its heading, with or without the unit, or by its number."""
+    names = [without_unit(heading) for heading in headings]
+    wanted = without_unit(str(column))
+    if wanted in names:  # `Z` may be a metallicity beside `z`, so case counts first
+        return names.index(wanted)
+    names = [name.lower() for name in names]
+    if wanted.lower() in names:
+        return names.index(wanted.lower())
+    if wanted.isdigit() and int(wanted) < len(headings):
+        return int(wanted)
+    return None
+
+
+def _z_that_is_no_coordinate(headings: list[str]) -> str | None:
+    """Beside x, y and z, a Z is a metallicity. Beside X, Y and Z, a z is a redshift."""
+    coordinates = [text for text in headings if _split_heading(text).role in ("x", "y", "z")]
+    initials = set(map(_initial, coordinates))
+    if initials == set("xyzZ"):
+        return "Z"
+    if initials == set("XYZz"):
+        return "z"
+    return None
+
+
+def _initial(heading: str) -> str:
+    return heading.strip("# ")[:1]
 
 
 def _checked_block(name: str, position: Array, velocity: Array | None, mass: Array | None) -> Block:
-    if position.ndim == 2 and position.shape[0] == 3 != position.shape[1]:
+    is_transposed = position.ndim == 2 and position.shape[0] == 3 and position.shape[1] != 3
+    if is_transposed:
         position = position.T
         velocity = velocity if velocity is None else velocity.T
-    if (
-        position.ndim != 2
-        or position.shape[1] != 3
-        or getattr(velocity, "shape", position.shape) != position.shape
-    ):
+    is_three_wide = position.ndim == 2 and position.shape[1] == 3
+    velocity_matches = velocity is None or velocity.shape == position.shape
+    if not (is_three_wide and velocity_matches):
         raise InputError(
             f"Positions and velocities in {name} are not both (particle, 3). Mend them."
         )
-    if mass is None or mass.size == 1:
-        return Block(position, velocity, mass if mass is None else mass.item())
+    if mass is None:
+        return Block(position, velocity, None)
+    if mass.size == 1:
+        return Block(position, velocity, mass.item())
     if mass.size != len(position):
         raise InputError(f"{name} has {mass.size} masses for {len(position)} particles. Mend it.")
     return Block(position, velocity, mass.ravel())
