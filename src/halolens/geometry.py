@@ -209,7 +209,8 @@ def _experiment_numbers(steps: int, part: slice) -> Array:
 
 def galactic_frames(angles: Array, pole_axes: Array) -> Array:
     """Frames for Z-Y-Z Euler angles about `pole_axes[0]`; α = 0 lies towards `pole_axes[1]`."""
-    (cos_a, cos_b, cos_g), (sin_a, sin_b, sin_g) = np.cos(angles.T), np.sin(angles.T)
+    cos_a, cos_b, cos_g = np.cos(angles.T)
+    sin_a, sin_b, sin_g = np.sin(angles.T)
     pole = pole_axes[0][:, None]
     first = pole_axes[1][:, None]
     second = np.cross(pole, first, axis=0)

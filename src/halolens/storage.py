@@ -273,18 +273,20 @@ def halo_notes(dataset: xr.Dataset) -> dict[str, str]:
 def read_halo(path: str | Path) -> Halo:
     """The halo in a `particles.nc`, packed or not."""
     with open_dataset(path) as dataset:
+
+        def number_if_stored(name: str) -> float | None:
+            return float(dataset[name]) if name in dataset else None
+
         return Halo(
             position=dataset["position"].values,
             velocity=dataset["velocity"].values,
             mass=dataset["mass"].values,
             complete_radius=float(dataset["complete_radius"]),
             disc_axis=dataset["disc_axis"].values if "disc_axis" in dataset else None,
-            hubble_rate=float(dataset["hubble_rate"]) if "hubble_rate" in dataset else None,
+            hubble_rate=number_if_stored("hubble_rate"),
             coarse_position=dataset["coarse_position"].values.astype(np.float64),
             coarse_mass=dataset["coarse_mass"].values.astype(np.float64),
             notes=halo_notes(dataset),
-            circular_speed=float(dataset["circular_speed"])
-            if "circular_speed" in dataset
-            else None,
+            circular_speed=number_if_stored("circular_speed"),
             ring=read_ring(dataset),
         )

@@ -4,8 +4,10 @@ import hashlib
 import json
 import os
 import sys
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from halolens.errors import InputError
 from halolens.settings.bundle import BUNDLE
@@ -44,40 +46,63 @@ Any other option is Snakemake's: see `snakemake --help`.
 _CONFIG_FLAGS = ("--config", "-C")
 
 
+class _Arguments(NamedTuple):
+    targets: list[str]
+    overrides: list[str]  # KEY=VALUE, for `--config`
+    options: list[str]  # all other flags, with their values
+
+
 def run(arguments: list[str]) -> None:
     """Become Snakemake."""
     if {"-h", "--help"} & set(arguments):
         print(_HELP, end="")
         sys.exit(0)
-    targets = []
-    options = []
-    overrides = []
-    flag = ""
-    for argument in arguments:
-        is_joined = argument.startswith(("--configfile=", "--profile=", "--config="))
-        for word in argument.split("=", 1) if is_joined else [argument]:
-            if word == "--snakemake-output":
-                overrides.append("snakemake_output=True")
-                flag = ""
-            elif word.startswith("-"):
-                flag = word
-                options += [] if word in _CONFIG_FLAGS else [word]
-            elif flag in _CONFIG_FLAGS and "=" in word:
-                overrides.append(_without_dots(word))
-            elif not flag or flag in _CONFIG_FLAGS or _follows_config_file(word, flag, options):
-                targets.append(word)  # in its place, Snakemake would take it for more config
-            elif flag in ("--configfile", "--configfiles"):
-                options.append(_plain_copy(Path(word)))
-            elif flag == "--profile" and word == "slurm" and not Path(word).exists():
-                options.append(_slurm_profile())
-            else:
-                options.append(word)
-    config = ["--config", *overrides] if overrides else []
+    given = _sort_arguments(arguments)
+    config = ["--config", *given.overrides] if given.overrides else []
     snakefile = ["--snakefile", str(BUNDLE / "Snakefile")]
     os.environ["PWD"] = str(Path.cwd())  # as a shell would have; the Snakefile reads it
-    os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", *targets, *config, *snakefile, *options]
-    )
+    snakemake = [sys.executable, "-m", "snakemake"]
+    os.execv(sys.executable, [*snakemake, *given.targets, *config, *snakefile, *given.options])
+
+
+def _sort_arguments(arguments: list[str]) -> _Arguments:
+    """Targets may stand anywhere here. After `--config`, Snakemake would take one for a setting."""
+    given = _Arguments(targets=[], overrides=[], options=[])
+    flag = ""  # the last one seen
+    for word in _words(arguments):
+        if word == "--snakemake-output":
+            given.overrides.append("snakemake_output=True")
+            flag = ""
+        elif word in _CONFIG_FLAGS:
+            flag = word
+        elif word.startswith("-"):
+            flag = word
+            given.options.append(word)
+        elif flag in _CONFIG_FLAGS and "=" in word:
+            given.overrides.append(_without_dots(word))
+        elif not flag or flag in _CONFIG_FLAGS or _follows_config_file(word, flag, given.options):
+            given.targets.append(word)
+        else:
+            given.options.append(_value_for(flag, word))
+    return given
+
+
+def _words(arguments: list[str]) -> Iterator[str]:
+    """With `--flag=value` parted in two, for the flags whose values we look at."""
+    for argument in arguments:
+        if argument.startswith(("--configfile=", "--profile=", "--config=")):
+            yield from argument.split("=", 1)
+        else:
+            yield argument
+
+
+def _value_for(flag: str, word: str) -> str:
+    """What Snakemake is given as this flag's value."""
+    if flag in ("--configfile", "--configfiles"):
+        return _plain_copy(Path(word))
+    if flag == "--profile" and word == "slurm" and not Path(word).exists():
+        return _slurm_profile()
+    return word
 
 
 def _follows_config_file(word: str, flag: str, options: list[str]) -> bool:

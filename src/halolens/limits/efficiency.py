@@ -11,7 +11,7 @@ from numpy.polynomial import Chebyshev
 from halolens.errors import InputError, warn
 from halolens.settings.lensing import EfficiencySettings
 from halolens.settings.searches import SearchEfficiencySettings
-from halolens.text.headings import Heading, Quantity, warn_of_doubts
+from halolens.text.headings import Heading, Quantity, warn_of_ambiguity
 from halolens.text.published import PublishedTable
 from halolens.units import Array
 
@@ -153,7 +153,7 @@ def _read(path: str | Path, place: Quantity) -> tuple[Heading, Array]:
     values = []
     for column, quantity in zip(columns, (place, _EFFICIENCY), strict=True):
         headings.append(block.read(column, quantity))
-        warn_of_doubts(headings[-1], quantity, str(path))
+        warn_of_ambiguity(headings[-1], quantity, str(path))
         values.append(headings[-1].decoded(table.column(block, column)))
     if headings[1].unread:
         raise InputError(

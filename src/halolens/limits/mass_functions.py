@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from halolens.errors import InputError, warn
-from halolens.text.headings import MASS_NAMES, Quantity, warn_of_doubts
+from halolens.text.headings import MASS_NAMES, Quantity, warn_of_ambiguity
 from halolens.text.published import PublishedTable
 from halolens.text.spelling import plain
 from halolens.units import Array, strip
@@ -134,7 +134,7 @@ def _read(path: Path) -> Array:
             f"{path} has the column '{mass_heading.text}', in which halolens finds no unit of "
             "mass. Give it a heading like M [Msun]."
         )
-    warn_of_doubts(mass_heading, _MASS, str(path))
+    warn_of_ambiguity(mass_heading, _MASS, str(path))
     mass = mass_heading.decoded(table.column(block, mass_column))
     share = share_heading.decoded(table.column(block, share_column))
     return np.column_stack([mass, share * mass ** _power_of_mass(share_heading.text, path)])

@@ -147,15 +147,17 @@ def events_of_experiments(
     particle_masses = ParticleMasses.from_dataset(experiments)
     target = lines.target
     index = None
+    spans = [(0.0, target.cutoff)]
     if response.search.source_radii:  # only this needs the compiled kernel, which is slow to load
         from halolens.lensing.kernel.index import build_index
         from halolens.lensing.measure import measure
 
         index = build_index(halo, target)
+        spans = _slabs(target)
 
     events = np.zeros((len(response.events), len(lines)))
     variance = np.zeros(len(response.events))
-    for span in [(0.0, target.cutoff)] if index is None else _slabs(target):
+    for span in spans:
         weights = response.tube_correction[:, None] * response.events_by_duration(lenses, span)
         # In the tube, what one particle adds to Γ depends only on its mass and its duration.
         one_particle = DAYS_PER_YEAR * lenses.rate_duration_per_mass(target) / lenses.durations

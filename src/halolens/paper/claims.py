@@ -1,6 +1,6 @@
 """The paper's quantitative statements, §2 to §6, each beside this run's value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, replace
 from math import erfc
 
@@ -22,6 +22,7 @@ from halolens.paper.claim import (
 )
 from halolens.units import G
 
+_VERDICTS = {True: "yes", False: "no", None: "not tested"}
 _OUTLIER = 3  # ε_τ
 _PAPER_EXPERIMENTS = 1728
 _TABLE_1 = {
@@ -42,11 +43,9 @@ def claims_table(
     clumps: xr.Dataset | None = None,
 ) -> pd.DataFrame:
     """A halo with no target has no rows for the sight lines."""
-    groups = [
-        (ANY_HALO, "", [*_analytic(analytic), *_toy(validation)]),
-        (SLIP, "", list(_slips(analytic))),
-        (THIS_HALO, "", [*_structure(fits), *_spheres(spheres)]),
-    ]
+    rows = _rows([*_analytic(analytic), *_toy(validation)], ANY_HALO)
+    rows += _rows(_slips(analytic), SLIP)
+    rows += _rows([*_structure(fits), *_spheres(spheres)], THIS_HALO)
     if experiments is not None and predictions is not None and clumps is not None:
         as_in_paper = (
             Target.from_dataset(experiments) == Target()
@@ -57,22 +56,23 @@ def claims_table(
             *_event_rate(experiments, predictions),
             *_clumps(clumps, predictions),
         ]
-        groups.append((THIS_HALO, "" if as_in_paper else "Not the paper's geometry.", lensing))
-    verdicts = {True: "yes", False: "no", None: "not tested"}
-    rows = [
-        asdict(claim)
-        | {
-            "kind": claim.kind or kind,
-            "paper": claim.paper if isinstance(claim.paper, str) else f"{claim.paper:.4g}",
-            "ours": "" if np.isnan(claim.ours) else f"{claim.ours:.4g}",
-            "agrees": verdicts[claim.agrees],
-            "note": f"{claim.note} {caveat}".strip(),
-        }
-        for kind, caveat, claims in groups
-        for claim in claims
-    ]
+        rows += _rows(lensing, THIS_HALO, "" if as_in_paper else "Not the paper's geometry.")
     columns = ["section", "claim", "kind", "paper", "ours", "agrees", "criterion", "note"]
     return pd.DataFrame(rows)[columns].sort_values(["kind", "section"], kind="stable")
+
+
+def _rows(claims: Iterable[Claim], kind: str, caveat: str = "") -> list[dict[str, str]]:
+    """As text. `kind` is for the claims that have none of their own."""
+    rows = []
+    for claim in claims:
+        row = asdict(claim)
+        row["kind"] = claim.kind or kind
+        row["paper"] = claim.paper if isinstance(claim.paper, str) else f"{claim.paper:.4g}"
+        row["ours"] = "" if np.isnan(claim.ours) else f"{claim.ours:.4g}"
+        row["agrees"] = _VERDICTS[claim.agrees]
+        row["note"] = f"{claim.note} {caveat}".strip()
+        rows.append(row)
+    return rows
 
 
 def _analytic(numbers: xr.Dataset) -> Iterator[Claim]:

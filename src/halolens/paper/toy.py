@@ -114,10 +114,12 @@ def calibration(toy: xr.Dataset) -> xr.Dataset:
 
 
 def failures(checks: xr.Dataset) -> list[str]:
-    """A sentence for each calibration check that is not met."""
-    columns = (checks[name].values for name in ("check", "found", "expected", "tolerance"))
-    return [
-        f"the {name} is {found:.3f}, not {expected:.3f} ± {tolerance:.3f}"
-        for name, found, expected, tolerance in zip(*columns, strict=True)
-        if not abs(found - expected) <= tolerance
-    ]
+    """A sentence for each calibration check that is not met. NaN meets none."""
+    sentences = []
+    for name in checks["check"].values:
+        found = float(checks["found"].sel(check=name))
+        expected = float(checks["expected"].sel(check=name))
+        tolerance = float(checks["tolerance"].sel(check=name))
+        if not abs(found - expected) <= tolerance:
+            sentences.append(f"the {name} is {found:.3f}, not {expected:.3f} ± {tolerance:.3f}")
+    return sentences

@@ -72,17 +72,7 @@ class Settings(Section):
         if "models" in self.milky_way:
             raise ValueError("`searches.models` would share a file with other results. Rename it")
         for name, halo in self.halos.items():
-            for search in halo.searches:
-                _require(search, f"halos.{name}.searches", self.searches, "searches")
-            for target in halo.targets:
-                _require(target, f"halos.{name}.targets", self.targets, "targets")
-            if halo.simulation:
-                _require(
-                    halo.simulation, f"halos.{name}.simulation", self.simulations, "simulations"
-                )
-                ages = self.simulations[halo.simulation].ages
-                if halo.age is not None and halo.age not in ages:
-                    raise ValueError(f"`halos.{name}.age` is {halo.age:g}. Give one of {ages}")
+            self._check_halo(name, halo)
         for name, survey in self.surveys.items():
             if survey:
                 _require(survey.target, f"surveys.{name}.target", self.targets, "targets")
@@ -93,6 +83,17 @@ class Settings(Section):
                 "`spheres.radius` reaches the centre. Give less than `observer.radius`"
             )
         return self
+
+    def _check_halo(self, name: str, halo: HaloSettings) -> None:
+        for search in halo.searches:
+            _require(search, f"halos.{name}.searches", self.searches, "searches")
+        for target in halo.targets:
+            _require(target, f"halos.{name}.targets", self.targets, "targets")
+        if halo.simulation:
+            _require(halo.simulation, f"halos.{name}.simulation", self.simulations, "simulations")
+            ages = self.simulations[halo.simulation].ages
+            if halo.age is not None and halo.age not in ages:
+                raise ValueError(f"`halos.{name}.age` is {halo.age:g}. Give one of {ages}")
 
 
 def _require(name: str, key: str, defined: Collection[str], section: str) -> None:

@@ -40,13 +40,21 @@ def settings_of_run(workflow: Any, config: Mapping[str, Any], is_module: bool) -
             "`--replace-workflow-config` is refused: a config is laid over the defaults, and needs "
             "them. Leave the flag out."
         )
-    started_in = Path(os.environ.get("PWD", "."))  # Snakemake has already left it for `--directory`
-    has_moved = workflow.overwrite_workdir and started_in.resolve() != Path.cwd()
-    for unread in local_config(started_in) if has_moved else []:
-        if unread.resolve() not in map(Path.resolve, map(Path, given.configfiles)):
-            warn(f"{unread} is not read, as `--directory` names another folder. Use --configfile.")
+    if workflow.overwrite_workdir:
+        _warn_of_unread_config(given.configfiles)
     in_snakefile = [file for file in workflow.configfiles if file not in given.configfiles]
     return load_settings([*in_snakefile, *given.configfiles], given.config)
+
+
+def _warn_of_unread_config(config_files: Sequence[str | Path]) -> None:
+    """With `--directory`, a `halolens.yaml` where the user stands is not the one that is read."""
+    started_in = Path(os.environ.get("PWD", "."))  # Snakemake has already left it
+    if started_in.resolve() == Path.cwd():
+        return
+    read = [Path(file).resolve() for file in config_files]
+    for unread in local_config(started_in):
+        if unread.resolve() not in read:
+            warn(f"{unread} is not read, as `--directory` names another folder. Use --configfile.")
 
 
 def load_settings(
@@ -57,13 +65,15 @@ def load_settings(
     """The defaults, then ./halolens.yaml, then each of `files`, then `overrides` from `origin`."""
     layers = {_DEFAULTS: read_yaml(BUNDLE / "config" / "config.yaml")}
     for file in (*local_config(Path()), *files):
-        layers[str(file) if Path(file).name in layers else Path(file).name] = _read_config(
-            Path(file)
-        )
+        path = Path(file)
+        label = str(file) if path.name in layers else path.name  # for messages
+        layers[label] = _read_config(path)
     layers[origin] = _from_command_line(tidy(dict(overrides or {})), Settings)
     merged: Layer = {}
     for name, layer in layers.items():
-        merged = overlay(_without_outdated_fields(merged, layer, name), layer)
+        if name != _DEFAULTS:
+            _check_switched_off(merged, layer, name)
+        merged = overlay(_without_outdated_fields(merged, layer), layer)
     _expand_catalogue_names(merged)
     merged["searches"] = _with_built_in_searches(merged.get("searches", {}), merged["targets"])
 
@@ -151,21 +161,30 @@ def _from_command_line(value: Any, model: type[BaseModel] | None, named: bool = 
     return opened
 
 
-def _without_outdated_fields(below: Layer, layer: Layer, origin: str) -> Layer:
-    """A survey's `field` lies in its target, so it goes when the survey or the target moves."""
+def _surveys_in(layer: Layer) -> Layer:
+    """Empty if the key holds anything but a mapping, which the settings' own check refuses."""
     surveys = layer.get("surveys")
-    known = below.get("surveys") if isinstance(below.get("surveys"), dict) else {}
-    for name, survey in surveys.items() if isinstance(surveys, dict) and below else ():
-        if survey is None and name not in (known or {}):
+    return surveys if isinstance(surveys, dict) else {}
+
+
+def _check_switched_off(below: Layer, layer: Layer, origin: str) -> None:
+    """A misspelt name would leave running the survey that was meant."""
+    known = list(_surveys_in(below))
+    for name, survey in _surveys_in(layer).items():
+        if survey is None and name not in known:
             raise InputError(
                 f"`surveys.{name}` in {origin} is null, but there is no such survey to switch "
-                f"off. {nearest_or_all(name, list(known or {}))}"
+                f"off. {nearest_or_all(name, known)}"
             )
-    for name, survey in (known or {}).items():
+
+
+def _without_outdated_fields(below: Layer, layer: Layer) -> Layer:
+    """A survey's `field` lies in its target, so it goes when the survey or the target moves."""
+    for name, survey in _surveys_in(below).items():
         if not (isinstance(survey, dict) and survey.get("field")):
             continue
         target = str(survey.get("target"))
-        paths = ["surveys", name, "target"], *(["targets", target, angle] for angle in "lb")
+        paths = [["surveys", name, "target"], ["targets", target, "l"], ["targets", target, "b"]]
         if any(_holds(layer, path) and _at(layer, path) != _at(below, path) for path in paths):
             below = overlay(below, {"surveys": {name: {"field": None}}})
     return below
@@ -197,10 +216,9 @@ def _check_unused(settings: Settings, layers: dict[str, Layer]) -> None:
             f"`halos.{added[0]}` is defined but `analyse` is not set, so it would not be run. "
             f"Add `analyse: [{', '.join(added)}]`."
         )
-    named = {
-        *settings.milky_way,
-        *(s for h in settings.analyse for s in settings.halos[h].searches),
-    }
+    named = set(settings.milky_way)
+    for halo in settings.analyse:
+        named.update(settings.halos[halo].searches)
     bases = {search.base for search in settings.searches.values()}
     for name in settings.searches.keys() - built_in_searches().keys() - named - bases:
         warn(f"The search `{name}` is not run. Add it to `milky_way`, or to a halo's `searches`.")

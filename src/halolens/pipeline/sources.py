@@ -33,8 +33,11 @@ def grown_files(halo: HaloSettings, simulations: Mapping[str, SimulationSettings
 
 def snapshot_megabytes(halo: HaloSettings) -> float:
     """Its size, for a job's resources; a guess for one that is yet to be fetched or grown."""
-    sizes = (path.stat().st_size / 1e6 for path in outside_files(halo))
-    return 3000 if halo.is_remote else 300 if halo.simulation else sum(sizes)
+    if halo.is_remote:
+        return 3000
+    if halo.simulation:
+        return 300
+    return sum(path.stat().st_size / 1e6 for path in outside_files(halo))
 
 
 def reading_settings(halo: HaloSettings) -> dict[str, Any]:

@@ -43,7 +43,8 @@ def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
         found = search_factors(search)
         rows[f"{name} limit, {mass_words(found.mass, search['mass'].units)}"] = found
     for name in halo.surveys:
-        for found in (limit_factors(halo.open(f"surveys/{name}"), mass) for mass in _LENSES):
+        for mass in _LENSES:
+            found = limit_factors(halo.open(f"surveys/{name}"), mass)
             rows[f"{name} survey limit, {mass_words(found.mass, 'Msun')}"] = found
     detectors = halo.open("detectors")
     for mass in _WIMPS:
@@ -51,7 +52,8 @@ def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
         found = recoil_factors(detectors, mass)
         nucleus = NUCLEI[case["nucleus"]]
         rows[f"{nucleus} limit, {found.mass:g} GeV, above {case['threshold']:g} keV"] = found
-    simulated, rescaled = (detector_band(detectors, f"axion_snr{end}") for end in ("", "_rescaled"))
+    simulated = detector_band(detectors, "axion_snr")
+    rescaled = detector_band(detectors, "axion_snr_rescaled")
     noisy = detectors["axion_snr_band"].values
     haloscope = Factors(np.nan, simulated, rescaled, noisy, is_laboratory=True)
     return rows | {"haloscope signal-to-noise": haloscope}
@@ -64,16 +66,18 @@ def factor_table(halo: HaloResults) -> pd.DataFrame:
         simulated = factors.simulated
         rescaled = factors.rescaled
         noisy = factors.noisy
-        is_known = np.isfinite(simulated.band[2]) and np.isfinite(rescaled.band[2])
+        outer_range = ""
+        density_alone = ""
+        if np.isfinite(simulated.median) and np.isfinite(rescaled.median):
+            outer_range = range_words(simulated.band, 95, simulated.bound)
+            density_alone = factor_number(simulated.median / rescaled.median)
         rows.append(
             {
                 "over the standard halo's": label,
                 "quote it": "at the standard density" if factors.is_laboratory else "as simulated",
                 "as simulated (68%)": simulated.brief,
-                "95%": range_words(simulated.band, 95, simulated.bound) if is_known else "",
-                "local density alone": factor_number(simulated.band[2] / rescaled.band[2])
-                if is_known
-                else "",
+                "95%": outer_range,
+                "local density alone": density_alone,
                 "at the standard density (68%)": rescaled.brief,
                 "68% with shot noise": range_words(noisy) if np.isfinite(noisy[1]) else "",
             }
@@ -98,21 +102,21 @@ def description_table(halo: HaloResults) -> pd.DataFrame:
     fits = halo.open("fits")
     axes = halo.open("axes")
     _, q1, q2 = axes["axis_ratio"].values
+    m200 = number(fits["m200"], 2) if np.isfinite(fits["m200"]) else "the data stop short of R200"
     rows = {
         "local density, GeV/cm³": detector_band(halo.open("detectors"), "density").words,
         f"axis ratios inside {float(axes['shape_radius']):.0f} kpc": f"{q1:.2f} and {q2:.2f}",
-        "dark M200, Msun": number(fits["m200"], 2)
-        if np.isfinite(fits["m200"])
-        else "the data stop short of R200",
+        "dark M200, Msun": m200,
         "particles inside 50 kpc": f"{int(fits['n_within_50kpc']):,}",
     }
-    groups = [("laboratories", halo.open("spheres"), "observer")]
-    groups += [
-        ("microlensing observers", halo.main("experiments"), "experiment") for _ in halo.targets[:1]
-    ]
-    for label, results, dimension in groups:
-        rows[label] = f"{results.sizes[dimension]:,}, {PLACES[results.attrs['observers']]}"
+    rows["laboratories"] = _observers_words(halo.open("spheres"), "observer")
+    if halo.targets:
+        rows["microlensing observers"] = _observers_words(halo.main("experiments"), "experiment")
     return pd.DataFrame({"the halo": rows.keys(), "": rows.values()})
+
+
+def _observers_words(results: xr.Dataset, dimension: str) -> str:
+    return f"{results.sizes[dimension]:,}, {PLACES[results.attrs['observers']]}"
 
 
 def verdicts(halo: HaloResults) -> Iterator[str]:
@@ -135,7 +139,8 @@ def optical_depth_verdict(predictions: xr.Dataset) -> str:
 
 
 def _event_rate_verdict(triaxial: xr.Dataset) -> str:
-    pair = triaxial.isel(velocity_model=np.argsort(triaxial["true_variance_event_rate"].values)[:2])
+    ranked = np.argsort(triaxial["true_variance_event_rate"].values)
+    pair = triaxial.isel(velocity_model=ranked[:2])
     best, second = (VELOCITY_MODELS[kind] for kind in pair["velocity_model"].values)
     margin = (
         ""

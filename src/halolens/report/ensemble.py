@@ -51,11 +51,12 @@ def gather_ensemble(halos: Sequence[HaloResults]) -> xr.Dataset:
     ensemble["lineage"] = variable("halo", lineages, "1", "the same for the epochs of one halo")
     for name, labels in _BANDED.items():
         band = np.transpose([row.get(name, np.full(len(QUANTILES), np.nan)) for row in rows])
-        known = (np.isfinite(band[1:4]) & (band[1:4] > 0)).all(axis=0)
-        logs = np.log(band[1:4, known])
+        inner = band[1:4]  # the 16, 50 and 84% points
+        known = (np.isfinite(inner) & (inner > 0)).all(axis=0)
+        log_low, log_median, log_high = np.log(inner[:, known])
         # Epochs of one halo count once, so by themselves they have no scatter between halos.
-        between = pd.Series(logs[1]).groupby(lineages[known]).mean().std()
-        within = np.mean(logs[2] - logs[0]) / 2 if known.any() else np.nan
+        between = pd.Series(log_median).groupby(lineages[known]).mean().std()
+        within = np.mean(log_high - log_low) / 2 if known.any() else np.nan
         ensemble[name] = variable(("quantile", "halo"), band, *labels)
         ensemble[f"{name}_between"] = variable((), between, "1", "standard deviation of ln median")
         ensemble[f"{name}_within"] = variable((), within, "1", "mean half-range of the 68% in ln")
@@ -65,11 +66,12 @@ def gather_ensemble(halos: Sequence[HaloResults]) -> xr.Dataset:
 def ensemble_table(ensemble: xr.Dataset) -> pd.DataFrame:
     """A row for each quantity and a column for each halo; medians over observers."""
     medians = ensemble.sel(quantile=0.5)
-    rows = {
-        (f"median {meaning}" if name in _BANDED else meaning)
-        + f" [{unit}]" * (unit != "1"): medians[name].values
-        for name, (unit, meaning) in (_SINGLE | _BANDED).items()
-    }
+    rows = {}
+    for name, (unit, meaning) in (_SINGLE | _BANDED).items():
+        label = f"median {meaning}" if name in _BANDED else meaning
+        if unit != "1":
+            label += f" [{unit}]"
+        rows[label] = medians[name].values
     return pd.DataFrame(rows, index=ensemble["halo"].values).T.rename_axis("quantity")
 
 
@@ -78,9 +80,8 @@ def _row(halo: HaloResults, target: str, survey: str) -> dict:
     row: dict = {name: float(fit[name]) for name in _SINGLE if name in fit}
     row["density"] = halo.open("detectors")["density_band"].values
     if target in halo.targets:
-        experiments, predictions = (
-            halo.open(f"{target}/{name}") for name in ("experiments", "predictions")
-        )
+        experiments = halo.open(f"{target}/experiments")
+        predictions = halo.open(f"{target}/predictions")
         row |= {name: bands(experiments[name].values) for name in ("tau", "event_rate")}
         for model in ("triaxial", "spheroidal", "spherical"):
             row[f"rms_epsilon_{model}"] = float(predictions["rms_epsilon_tau"].sel(model=model))

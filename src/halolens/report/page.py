@@ -46,14 +46,7 @@ def render_report(
         discs = {"table": discs_table(models), "figure": _figure(discs_image)}
     if searches:
         images = [path for path in under(results / "milky_way", ".png") if path != discs_image]
-        milky_way = {
-            "sentences": overview(searches),
-            "figures": [_figure(path) for path in images],
-            "table": overview_table(searches),
-            "lacks": " ".join([*footnotes(overview_table(searches)), SUITE_LACKS]),
-            "searches": [_search(search) for search in searches],
-            "warnings": [w for search in searches for w in search.attrs["warnings"].splitlines()],
-        }
+        milky_way = _milky_way(searches, images)
     if len(halos) > 1:
         ensemble = {
             "table": _read_table(results / "ensemble.csv"),
@@ -77,10 +70,23 @@ def render_report(
     )
 
 
+def _milky_way(searches: Sequence[xr.Dataset], images: Sequence[Path]) -> dict[str, Any]:
+    table = overview_table(searches)
+    return {
+        "sentences": overview(searches),
+        "figures": list(map(_figure, images)),
+        "table": table,
+        "lacks": " ".join([*footnotes(table), SUITE_LACKS]),
+        "searches": list(map(_search, searches)),
+        "warnings": [line for one in searches for line in one.attrs["warnings"].splitlines()],
+    }
+
+
 def _search(search: xr.Dataset) -> dict[str, Any]:
+    table = mass_table(search)
     return search.attrs | {
-        "table": mass_table(search),
-        "lines": [*footnotes(mass_table(search)), sentence(search), *caveats(search)],
+        "table": table,
+        "lines": [*footnotes(table), sentence(search), *caveats(search)],
     }
 
 
@@ -88,9 +94,7 @@ def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -
     provenance = [_provenance(path, halo.folder) for path in datasets]
     figures = list(map(_figure, images))
     claims = _read_table(halo.folder / "claims.csv")
-    tally = pd.crosstab(claims["kind"], claims["agrees"]).reindex(
-        columns=["yes", "no"], fill_value=0
-    )
+    warnings = [warning for file in provenance for warning in file["warnings"]]
     return {
         "name": halo.name,
         "target": halo.targets[0] if halo.targets else None,
@@ -98,17 +102,23 @@ def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -
         "description": answers.description_table(halo),
         "errors": answers.error_table(halo.main("predictions")) if halo.targets else None,
         "verdicts": list(answers.verdicts(halo)),
-        "warnings": list(dict.fromkeys(w for file in provenance for w in file["warnings"])),
+        "warnings": list(dict.fromkeys(warnings)),
         "claims": claims,
-        "tally": tally.set_axis(["agree", "differ"], axis=1)
-        .reset_index(names="claims")
-        .astype(str),
+        "tally": _tally(claims),
         "table_one": _read_table(halo.folder / "table1.csv"),
         "figures": [figure for figure in figures if not figure["name"].startswith("fig")],
         "paper_figures": [figure for figure in figures if figure["name"].startswith("fig")],
         "notes": halo_notes(halo.open("particles")),
         "datasets": provenance,
     }
+
+
+def _tally(claims: pd.DataFrame) -> pd.DataFrame:
+    """For each kind of claim, how many agree and how many differ."""
+    counts = pd.crosstab(claims["kind"], claims["agrees"])
+    counts = counts.reindex(columns=["yes", "no"], fill_value=0)
+    counts = counts.set_axis(["agree", "differ"], axis=1)
+    return counts.reset_index(names="claims").astype(str)
 
 
 def _read_table(path: Path) -> pd.DataFrame:

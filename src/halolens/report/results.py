@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from halolens.numerics.bands import HANDFUL
+from halolens.numerics.bands import HANDFUL, QUANTILES
 from halolens.storage import open_once
 from halolens.text.wording import band_words, median_words, percent, under
 from halolens.units import Array
@@ -43,6 +43,10 @@ class TrueBand(NamedTuple):
     bound: float
 
     @property
+    def median(self) -> float:
+        return self.band[QUANTILES.index(0.5)]
+
+    @property
     def words(self) -> str:
         return band_words(self.band, self.bound)
 
@@ -72,17 +76,23 @@ class Factors(NamedTuple):
 def limit_factors(survey: xr.Dataset, near: float = 1.0) -> Factors:
     """At the mass nearest `near` Msun at which the standard halo gives a limit."""
     masses = survey["lens_mass"].values
-    remoteness = np.abs(np.log(masses / near)) + 1e3 * ~np.isfinite(survey["limit_standard"].values)
-    there = survey.isel(lens_mass=int(np.argmin(remoteness)))
-    simulated, rescaled = (
-        TrueBand(
-            (there[f"{name}_true_band"] / there["limit_standard"]).values,
-            float(there[f"{name}_true_bound"]),
-        )
-        for name in ("limit", "limit_rescaled")
+    distance = np.abs(np.log(masses / near))
+    has_no_limit = ~np.isfinite(survey["limit_standard"].values)
+    nearest = np.lexsort([distance, has_no_limit])[0]  # those with a limit come first
+    there = survey.isel(lens_mass=int(nearest))
+
+    def over_standard(name: str) -> Array:
+        return (there[name] / there["limit_standard"]).values
+
+    def true_band(name: str) -> TrueBand:
+        return TrueBand(over_standard(f"{name}_true_band"), float(there[f"{name}_true_bound"]))
+
+    return Factors(
+        mass=float(there["lens_mass"]),
+        simulated=true_band("limit"),
+        rescaled=true_band("limit_rescaled"),
+        noisy=over_standard("limit_band"),
     )
-    noisy = (there["limit_band"] / there["limit_standard"]).values
-    return Factors(float(there["lens_mass"]), simulated, rescaled, noisy)
 
 
 def detector_band(detectors: xr.Dataset, name: str) -> TrueBand:
@@ -104,18 +114,21 @@ def recoil_case(detectors: xr.Dataset, near: float = 50) -> dict[str, Any]:
 def recoil_factors(detectors: xr.Dataset, near: float = 50) -> Factors:
     """For `recoil_case`. There is no number where even the pool has only a handful of particles."""
     there = detectors.sel(recoil_case(detectors, near))
-    known = 1.0 if there["n_above_threshold_pooled"] >= HANDFUL else np.nan
-    simulated, rescaled = (
-        TrueBand(known * found.band, found.bound)
-        for found in (detector_band(there, f"limit_factor{end}") for end in ("", "_rescaled"))
-    )
-    noisy = known * there["limit_factor_band"].values
+    simulated = detector_band(there, "limit_factor")
+    rescaled = detector_band(there, "limit_factor_rescaled")
+    noisy = there["limit_factor_band"].values
+    if not there["n_above_threshold_pooled"] >= HANDFUL:
+        no_band = np.full(len(QUANTILES), np.nan)
+        simulated = simulated._replace(band=no_band)
+        rescaled = rescaled._replace(band=no_band)
+        noisy = no_band
     return Factors(float(there["wimp_mass"]), simulated, rescaled, noisy, is_laboratory=True)
 
 
 def true_error_words(model: xr.Dataset, name: str) -> str:
     """One model's rms error in "tau" or "event_rate"; or its bound, where the noise hides it."""
-    variance, error = (float(model[f"true_variance{end}_{name}"]) for end in ("", "_error"))
+    variance = float(model[f"true_variance_{name}"])
+    error = float(model[f"true_variance_error_{name}"])
     if np.isnan(error):  # too few experiments to tell
         return under(model[f"rms_mu_{name}"])
     if variance > _SIGMAS * error:

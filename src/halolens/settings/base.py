@@ -18,19 +18,25 @@ Vector = tuple[float, float, float]
 # Names become folders and Snakemake wildcards.
 NAME_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,99}"
 Name = Annotated[str, StringConstraints(pattern=f"^{NAME_PATTERN}$")]
-# One name may stand for a list of one, and a name given twice counts once.
-Names = Annotated[
-    list[Name],
-    BeforeValidator(
-        lambda names: (
-            list(dict.fromkeys(map(str, names)))
-            if isinstance(names, list)
-            else [names]
-            if isinstance(names, str)
-            else names
-        )
-    ),
-]
+
+
+def _as_unique_names(names: Any) -> Any:
+    """One name may stand for a list of one, and a name given twice counts once."""
+    if isinstance(names, str):
+        return [names]
+    if isinstance(names, list):
+        return list(dict.fromkeys(map(str, names)))
+    return names
+
+
+Names = Annotated[list[Name], BeforeValidator(_as_unique_names)]
+
+
+def require_one_of(section: BaseModel, first: str, second: str) -> None:
+    """For two keys of which exactly one must be given."""
+    given = [key for key in (first, second) if getattr(section, key) is not None]
+    if len(given) != 1:
+        raise ValueError(f"give either `{first}` or `{second}`")
 
 
 class Section(BaseModel):

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StringConstraints, field_validator, model_validator
 
-from halolens.settings.base import Name, Names, Positive, Section, Vector
+from halolens.settings.base import Name, Names, Positive, Section, Vector, require_one_of
 
 Placement = Literal["sphere", "solar_circle"]
 Checksum = Annotated[str, StringConstraints(pattern=r"^(sha256:)?[0-9a-fA-F]{64}$", to_lower=True)]
@@ -98,8 +98,7 @@ class HaloSettings(ReadSettings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.source is None) == (self.simulation is None):
-            raise ValueError("give either `source` or `simulation`")
+        require_one_of(self, "source", "simulation")
         if self.age is not None and self.simulation is None:
             raise ValueError("`age` belongs with `simulation`; remove it")
         if self.checksums and len(self.checksums) != len(self.sources):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from halolens.settings.base import Positive, Section
+from halolens.settings.base import Positive, Section, require_one_of
 from halolens.settings.detectors import Nucleus, StandardHaloSettings
 from halolens.settings.lensing import ObserverSettings, TargetSettings
 from halolens.settings.materials import elements_of
@@ -54,8 +54,7 @@ class AnalyticHaloSettings(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.density is None) == (self.mass is None):
-            raise ValueError("give either `density` or `mass`")
+        require_one_of(self, "density", "mass")
         if self.mass and (self.profile != "hernquist" or self.at):
             raise ValueError("`mass` is for a Hernquist halo with no `at`; give `density`")
         if isinstance(self.speed, list) and not self.at:

@@ -63,9 +63,10 @@ def draw_modes(
         modes.real += _correction(
             modes.real, variance, [top_hat_window(k * radius) for radius in radii], values
         )
-    for along in grid.wave_vector() if flat_radii else ():
-        slopes = [along * np.exp(-0.5 * (k * radius) ** 2) for radius in flat_radii]
-        modes.imag += _correction(modes.imag, variance, slopes, [0.0] * len(slopes))
+    if flat_radii:
+        for along in grid.wave_vector():
+            slopes = [along * np.exp(-0.5 * (k * radius) ** 2) for radius in flat_radii]
+            modes.imag += _correction(modes.imag, variance, slopes, [0.0] * len(slopes))
     return modes
 
 

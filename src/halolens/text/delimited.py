@@ -91,16 +91,23 @@ class TextTable:
     def _find_data(self, start: int = 0, first_only: bool = False) -> tuple[int, str | None]:
         """The first row of numbers from `start` on, and its delimiter."""
         for number, line in enumerate(islice(self._lines, start, None), start):
-            for delimiter in DELIMITERS if has_content(line) else ():
-                cells = [cell for cell in self._split(line, delimiter) if cell]
-                numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
-                # Split at its decimal commas, a row of white space has spaces in its cells.
-                torn = delimiter == "," and any(re.search(r"\d\s+[-+\d]", c) for c in cells)
-                if numeric >= 2 and numeric > 0.6 * len(cells) and not torn:
+            if not has_content(line):
+                continue
+            for delimiter in DELIMITERS:
+                if self._is_row_of_numbers(line, delimiter):
                     return number, delimiter
-            if first_only and has_content(line):  # a damaged row, which is refused later
+            if first_only:  # a damaged row, which is refused later
                 return number, self._delimiter
         raise InputError(f"{self.path} holds no rows of numbers. Give a table, or check the path.")
+
+    def _is_row_of_numbers(self, line: str, delimiter: str | None) -> bool:
+        """Most cells must be numbers; a few may be names."""
+        cells = [cell for cell in self._split(line, delimiter) if cell]
+        # Split at its decimal commas, a row of white space has spaces in its cells.
+        if delimiter == "," and any(re.search(r"\d\s+[-+\d]", cell) for cell in cells):
+            return False
+        numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+        return numeric >= 2 and numeric > 0.6 * len(cells)
 
     def _take_in_damaged_rows(self) -> None:
         """A first row with a bad cell must be refused, not passed over as a title."""

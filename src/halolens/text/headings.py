@@ -81,7 +81,8 @@ class Heading(NamedTuple):
         unit = self.unit or otherwise
         if self.log_base is None:
             return f"in {unit}" if unit else "as it is"
-        return f"as {'log10' if self.log_base == 10 else 'ln'}" + (f" of {unit}" if unit else "")
+        logarithm = "log10" if self.log_base == 10 else "ln"
+        return f"as {logarithm} of {unit}" if unit else f"as {logarithm}"
 
 
 def read_heading(text: str, quantity: Quantity) -> Heading:
@@ -103,8 +104,12 @@ def read_heading(text: str, quantity: Quantity) -> Heading:
             unread = inside
 
     name = _BRACKETS.sub(" ", rest).strip()
+    if not quantity.unit:
+        return Heading(text, _tidy(name), log_base=log_base, unread=unread)
+
+    # With none in brackets, the unit may be whatever follows a separator.
     cuts = [0, *(match.end() for match in re.finditer(r"[_/ ,:]+", name))]
-    for cut in cuts if quantity.unit else []:
+    for cut in cuts:
         unit = re.sub(r"(?i)[_ ]c2$", "", name[cut:]).replace("_", " ").strip()
         if not _BARE_UNIT.search(unit) or _CONFIDENCE.search(name):
             continue
@@ -112,7 +117,7 @@ def read_heading(text: str, quantity: Quantity) -> Heading:
         before = re.sub(r"(?i)[_ ]in[_ ](units[_ ]of[_ ])?$", "", name[:cut])
         if factor is not None and not re.search(r"[x×*]\s*$", before):
             return Heading(text, _tidy(before), unit, factor, log_base)
-    if quantity.unit and _POWER_OF_TEN.search(name):
+    if _POWER_OF_TEN.search(name):
         unread = name
     return Heading(text, _tidy(name), log_base=log_base, unread=unread)
 
@@ -133,7 +138,7 @@ def with_given_unit(heading: Heading, given: str, quantity: Quantity, key: str) 
     )
 
 
-def warn_of_doubts(heading: Heading, quantity: Quantity, source: str) -> None:
+def warn_of_ambiguity(heading: Heading, quantity: Quantity, source: str) -> None:
     """For spellings that have one usual reading, and another that is possible."""
     if UNCASED_PREFIX.search(heading.unit):
         taken = _recased(heading.unit, quantity.unit or "")

@@ -22,6 +22,7 @@ VELOCITY_MODELS = {
 NUCLEI = {"Xe": "xenon", "Ar": "argon", "Ge": "germanium", "Si": "silicon"}
 PLACES = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
 TOO_FEW = "too few particles"
+_LAST_DIGIT = 0.01  # the step in which a factor near 1 is printed
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -37,7 +38,9 @@ def number(value: SupportsFloat, digits: int = 3) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if not -3 <= int(exponent) < 6:
         return f"{mantissa}×10{str(int(exponent)).translate(_RAISED)}"
-    return f"{float(f'{mantissa}e{exponent}'):,.{max(digits - 1 - int(exponent), 0)}f}"
+    rounded = float(f"{mantissa}e{exponent}")
+    decimals = max(digits - 1 - int(exponent), 0)
+    return f"{rounded:,.{decimals}f}"
 
 
 def percent(share: SupportsFloat) -> str:
@@ -63,7 +66,8 @@ def scatter_words(scatter: SupportsFloat, bound: SupportsFloat) -> str:
 def mass_words(mass: SupportsFloat, unit: str) -> str:
     """Such as "0.01 Msun" or "10⁻⁹ Msun"."""
     text = f"{float(mass):.3g}" if 1e-3 <= float(mass) < 1e3 else number(mass, 3)
-    return f"{re.sub(r'[.]?0*×', '×', text).removeprefix('1×')} {unit}".strip()
+    text = re.sub(r"[.]?0*×", "×", text)  # 2.50×10⁻⁹ becomes 2.5×10⁻⁹
+    return f"{text.removeprefix('1×')} {unit}".strip()
 
 
 def mass_spans(masses: np.ndarray, chosen: np.ndarray, unit: str) -> str:
@@ -91,10 +95,11 @@ def range_words(band: np.ndarray, level: int = 68, bound: SupportsFloat | None =
         return f"{factor_number(low)} or more"
     if factor_number(low) != factor_number(high):
         return f"{factor_number(low)}–{factor_number(high)}"
-    own = 0.01 if high == low else (high - low) / abs(high)
-    return (
-        f"scatter {under(own if bound is None else np.maximum(float(bound), own * (high > low)))}"
-    )
+    # The two ends print alike, so only a bound on the scatter is given.
+    relative_width = (high - low) / abs(high) if high > low else 0.0
+    if bound is None:
+        return f"scatter {under(relative_width or _LAST_DIGIT)}"
+    return f"scatter {under(np.maximum(float(bound), relative_width))}"
 
 
 def median_words(band: np.ndarray, bound: SupportsFloat | None = None) -> str:
@@ -110,8 +115,9 @@ def p_words(p_value: SupportsFloat) -> str:
 
 def band_words(band: np.ndarray, bound: SupportsFloat | None = None) -> str:
     """The five quantiles, as a median with its 68% and 95% ranges."""
-    inner, outer = (range_words(band, level, bound) for level in (68, 95))
     if not np.isfinite(band[2]):
         return f"not measured ({TOO_FEW})"
+    inner = range_words(band, 68, bound)
+    outer = range_words(band, 95, bound)
     ranges = inner if inner.startswith("scatter") else f"68%: {inner}; 95%: {outer}"
     return f"{factor_number(band[2])} ({ranges})"

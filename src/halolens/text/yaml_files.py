@@ -38,9 +38,11 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
     text = re.sub(r"(?m)[ \t]+$", "", read_text(path))
     if not text.strip():
         raise InputError(f"{path} is empty. Write your settings in it, or leave the file out.")
+    # YAML allows neither tabs in these gaps, nor a word processor's curly quotes.
     text = re.sub(r"(?m)^[ \t]+|(?<=[:,])\t+|\t+(?=#)", lambda gap: gap[0].expandtabs(4), text)
+    text = text.replace("“", '"').replace("”", '"')
     try:
-        content = yaml.load(text.translate({0x201C: '"', 0x201D: '"'}), _Loader)
+        content = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", "bad text")
@@ -66,8 +68,10 @@ def warn_of_misread_numbers(path: str | Path) -> None:
 
 def _check_guessed_letters(value: Any, path: str | Path) -> None:
     """The code page was guessed rightly if the values that depend on it are files that exist."""
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
+    if isinstance(value, dict):
+        _check_guessed_letters(list(value.values()), path)
+    elif isinstance(value, list):
+        for item in value:
             _check_guessed_letters(item, path)
     elif isinstance(value, str) and not value.isascii() and not Path(value).exists():
         warn(

@@ -12,10 +12,11 @@ from halolens.text.headings import (
     Heading,
     Quantity,
     read_heading,
-    warn_of_doubts,
+    warn_of_ambiguity,
     with_given_unit,
 )
 from halolens.text.published import Block, PublishedTable, columns_of, is_monotonic
+from halolens.text.spelling import without_unit
 from halolens.units import Array
 
 _LIMIT_NAMES = (
@@ -123,7 +124,7 @@ def _has_index(block: Block) -> bool:
 
 
 def _given(block: Block, given: int | str) -> int | None:
-    bare = [re.sub(r"\s*[\[(].*", "", heading) for heading in block.headings]
+    bare = [without_unit(heading) for heading in block.headings]
     for headings in (block.headings, bare):
         if given in headings:
             return headings.index(str(given))
@@ -134,7 +135,9 @@ def _rank(heading: Heading) -> int:
     """Low for what is surely the observed limit, and highest for what surely is not."""
     if _NO_LIMIT.search(heading.name) or re.search(r"(?i)\((expected|median)", heading.text):
         return len(_LIMIT_RANKS) + 1
-    text = heading.name + " observed" * ("observed" in heading.text.lower())
+    text = heading.name
+    if "observed" in heading.text.lower():  # it may stand in brackets, which the name lacks
+        text += " observed"
     matches = [bool(re.search(pattern, text)) for pattern in _LIMIT_RANKS[:-1]]
     matches.append(bool(heading.unit or re.fullmatch(_LIMIT_NAMES, text)))
     return matches.index(True) if any(matches) else len(_LIMIT_RANKS)
@@ -175,7 +178,7 @@ def settle_unit(
             f"{table.path} has the column '{heading.text}', in which halolens finds no unit of "
             f"{quantity.words}. Give it as `{key}`."
         )
-    warn_of_doubts(heading, quantity, str(table.path))
+    warn_of_ambiguity(heading, quantity, str(table.path))
     if heading.unit or quantity.unit is None:
         return heading
 

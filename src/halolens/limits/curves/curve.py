@@ -87,9 +87,9 @@ class Curve:
             warn(f"{self.table.path} has a gap, and so no limit, {where}.")
         if result.attrs["kind"] != "haloscope":
             self._warn_if_far_off(limit, result)
-        is_joined = np.append(
-            False, np.isfinite(self.at(np.sqrt(masses * np.append(masses[0], masses[:-1]))))[1:]
-        )
+        previous = np.append(masses[0], masses[:-1])
+        is_joined = np.isfinite(self.at(np.sqrt(masses * previous)))  # halfway back, in ln M
+        is_joined[0] = False
         result["curve_is_joined"] = variable(
             "mass", is_joined.astype(np.int8), "1", "0 where the curve has a gap below this mass"
         )
@@ -147,8 +147,9 @@ def read_curve(
     limits = np.concatenate([table.column(block, limit_column, may_lack=True) for block in blocks])
     lines = np.concatenate([block.lines for block in blocks])
     follows_gap = np.concatenate([[True, *block.follows_gap[1:]] for block in blocks])
-    if (np.isnan(masses) & np.isfinite(limits)).any() or not np.isfinite(limits).any():
-        line = lines[np.argmax(np.isnan(masses) & np.isfinite(limits))] + 1
+    lacks_mass = np.isnan(masses) & np.isfinite(limits)
+    if lacks_mass.any() or not np.isfinite(limits).any():
+        line = lines[np.argmax(lacks_mass)] + 1
         raise InputError(f"Line {line} of {table.path} lacks a mass or a limit. Mend or remove it.")
 
     mass_heading = settle_unit(

@@ -101,7 +101,8 @@ def _fences(rows: Rows) -> Array:
     if is_high.sum() > 2 * len(crossings) + 1:
         return none
     is_upright = (np.abs(np.diff(rows.mass))[crossings] < _UPRIGHT).all()
-    return is_high if height >= (_FENCE_ON_AN_EDGE if is_upright else _FENCE_ANYWHERE) else none
+    least_height = _FENCE_ON_AN_EDGE if is_upright else _FENCE_ANYWHERE
+    return is_high if height >= least_height else none
 
 
 def _blocks(rows: Rows) -> list[Array]:
@@ -174,7 +175,8 @@ def _sorted_if_shuffled(rows: Rows, block: Array) -> Array:
     if len(runs) == 1 or np.isfinite(rows.limit[block]).sum() < 2:
         return block
     by_mass = block[np.argsort(rows.mass[block], kind="stable")]
-    has_branches = sum(len(run) >= 3 for run in runs) >= 1 and len(runs) <= max(len(block) // 3, 2)
+    has_few_turns = len(runs) <= max(len(block) // 3, 2)
+    has_branches = has_few_turns and any(len(run) >= 3 for run in runs)
     is_outline = has_branches and _path_length(rows, by_mass) > _path_length(rows, block)
     return block if is_outline else by_mass
 
