@@ -41,9 +41,10 @@ def json_schema() -> str:
     return json.dumps(Settings.model_json_schema(), indent=1, ensure_ascii=False) + "\n"
 
 
-def _sections(model: type[BaseModel], prefix: str) -> Iterator[str]:
+def _sections(model: type[BaseModel], prefix: str, remark: str | None = None) -> Iterator[str]:
+    """The table of a model's keys, under its `remark`; and then those of the sections in it."""
     rows = []
-    inner = []
+    inner: list[str] = []
     for name, field in model.model_fields.items():
         if model is SuiteSettings and name == "simulation":
             # Its keys are listed under `simulations`, but its defaults are the recipe's.
@@ -51,18 +52,17 @@ def _sections(model: type[BaseModel], prefix: str) -> Iterator[str]:
             rows.append(f"| `{name}` | `{_as_yaml(recipe)}` | {_meaning(field)} |")
             continue
         if section := section_in(field.annotation):
-            inner.append(
-                (
-                    section,
-                    f"{prefix}{name}." + ("NAME." if get_origin(field.annotation) is dict else ""),
-                )
-            )
+            is_named = get_origin(field.annotation) is dict
+            path = f"{prefix}{name}.NAME." if is_named else f"{prefix}{name}."
+            inner += _sections(section, path, field.description)
             continue
         rows.append(f"| `{name}` | {_default(field, prefix + name)} | {_meaning(field)} |")
     title = f"`{prefix.rstrip('.')}`" if prefix else "Top level"
-    yield "\n".join([f"## {title}", "", "| key | default | meaning |", "|---|---|---|", *rows, ""])
-    for section, path in inner:
-        yield from _sections(section, path)
+    heading = [f"## {title}", ""]
+    if remark:
+        heading += [" ".join(remark.split()), ""]
+    yield "\n".join([*heading, "| key | default | meaning |", "|---|---|---|", *rows, ""])
+    yield from inner
 
 
 def _default(field: FieldInfo, key: str) -> str:

@@ -193,10 +193,12 @@ def _without_outdated_fields(below: Layer, layer: Layer) -> Layer:
 def _expand_catalogue_names(config: Layer) -> None:
     """A catalogue's name may stand as a halo's `source`, or by itself in `analyse`."""
     halos = config.get("halos")
-    wanted = config.get("analyse")
     if not isinstance(halos, dict):
         return
-    for name in [*halos, *map(str, wanted if isinstance(wanted, list) else [wanted])]:
+    wanted = config.get("analyse")
+    if not isinstance(wanted, list):
+        wanted = [wanted]
+    for name in [*halos, *map(str, wanted)]:
         own = halos.get(name) or {}
         if name in catalogue() and isinstance(own, dict) and "simulation" not in own:
             halos[name] = {"source": name} | own

@@ -87,7 +87,9 @@ class HaloSettings(ReadSettings):
     searches: Names = []
     """Entries of `searches`, such as `ogle-lmc`, to work out in this halo."""
     observers: Placement = "sphere"
-    """Where the observers of its targets, surveys and searches stand; the circle needs a disc."""
+    """Where the observers of its targets, surveys and searches stand; the circle needs a disc.
+    The shipped Milky Ways have the circle. Unless this is given, a laboratory's search follows
+    `spheres.observers`."""
 
     @field_validator("headers")
     @classmethod

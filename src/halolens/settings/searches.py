@@ -110,6 +110,7 @@ class SearchSettings(Section):
     mass_range: tuple[Positive, Positive]
     """Where it can be trusted: Msun, GeV, or eV for a haloscope."""
     observer: ObserverSettings = ObserverSettings()
+    """These defaults are a microlensing search's. For recoils or a haloscope, `radius` is 8.2."""
     efficiency: SearchEfficiencySettings | None = None
     target: TargetSettings | None = None
     galaxy: AnalyticHaloSettings | None = None
