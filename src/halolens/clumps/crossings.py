@@ -50,8 +50,10 @@ def list_crossings(
         crossed = _crossings(part, lines, rays, lenses, experiments, threads)
         size = len(crossed["experiment"])
         whole = {"object": number, "mass": part.mass.sum(), "p_value": clump.p_value}
-        for name, values in (crossed | {k: np.full(size, v) for k, v in whole.items()}).items():
+        for name, values in crossed.items():
             rows[name].append(values)
+        for name, value in whole.items():
+            rows[name].append(np.full(size, value))
     table = {name: np.concatenate(values) for name, values in rows.items()}
     order = np.argsort(-(table["tau_share"] + table["event_rate_share"]), kind="stable")
     notable = np.maximum(table["tau_share"], table["event_rate_share"]) > NOTABLE_SHARE
@@ -96,7 +98,7 @@ def _crossings(
     threads: int | None,
 ) -> dict[str, Array]:
     target = lines.target
-    (observer, direction) = rays
+    observer, direction = rays
     centre = np.average(part.position, axis=0, weights=part.mass)
     extent = np.linalg.norm(part.position - centre, axis=1).max()
     offset = centre - observer

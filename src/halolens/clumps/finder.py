@@ -6,8 +6,8 @@ the anisotropy, and destroys all substructure. If the halo is smooth, the six-di
 that hold a point's k nearest neighbours in it and in its scrambled twin are two independent
 Gamma(k) draws, so their ratio, the contrast, follows an F distribution.
 
-Scrambling destroys a dark disc too, which is dense in phase space but no clump. So a point that
-stands out is also compared with its own images, turned about each axis that a disc may have.
+Scrambling destroys a dark disc too, which is dense in phase space but no clump. So a point of high
+contrast is also compared with its own images, turned about each axis that a disc may have.
 """
 
 from dataclasses import dataclass
@@ -28,11 +28,11 @@ NEIGHBOURS = 16
 SPEED_PER_LENGTH = 20.0  # km/s that count as 1 kpc
 MOST_PARTICLES = 1_000_000  # a finer halo is thinned to this, for the search alone
 _WIDEST = 3.5  # kpc in phase space; a point with its k neighbours no nearer is in no clump
-_SEED_SHARE = 0.25
+_SEED_SHARE = 0.25  # of the particles are tried; a clump is then followed out from any one of them
 _PEAK_CONTRAST = 30.0  # real halos have streams and rotation, which give contrasts of a few
-_MEMBER_CONTRAST = 8.0
+_MEMBER_CONTRAST = 8.0  # neighbours above it are linked into one clump
 _DISC_CONTRAST = 2.0  # images this much denser than the twin lie in a disc
-_MOST_P_VALUE = 0.003
+_MOST_P_VALUE = 0.003  # 3σ
 _INNERMOST = 3.0  # kpc; the cusp's contrast hangs on the exact centre
 _MARGIN = 5.0  # kpc beyond the reach, so that clumps at its edge are whole
 
@@ -66,12 +66,12 @@ class PhaseSpace:
         wide = wide[sample_of(len(wide), round(len(wide) / self.weight))]
         self.indices = wide[halo.radius[wide] < outer]
         self.points = _phase_points(halo.position[self.indices], halo.velocity[self.indices])
-        self.searched = (halo.radius[self.indices] > _INNERMOST) & (
-            halo.radius[self.indices] < reach
-        )
+        radius = halo.radius[self.indices]
+        self.searched = (radius > _INNERMOST) & (radius < reach)
         position, velocity = _scramble(stretched[wide], halo.velocity[wide], shape)
         twins = _phase_points(position, velocity)[np.linalg.norm(position, axis=1) < outer]
-        self._own, self._smooth = (KDTree(p, 32, balanced_tree=False) for p in (self.points, twins))
+        self._own = KDTree(self.points, leafsize=32, balanced_tree=False)
+        self._smooth = KDTree(twins, leafsize=32, balanced_tree=False)
         self._workers = threads or -1
         self.disc_axes = [] if halo.disc_axis is None else [halo.disc_axis]
 
@@ -127,21 +127,7 @@ def find_clumps(halo: Halo, shape: Shape, reach: float, threads: int | None = No
     def p_value(peak: Array | float) -> Array:
         return np.minimum(len(searched) * chance_of_contrast(peak), 1)
 
-    front = seeds[contrast[seeds] > _MEMBER_CONTRAST]
-    visited = np.zeros(len(contrast), dtype=bool)
-    links = [np.empty((2, 0), dtype=int)]
-    while len(front):
-        visited[front] = True
-        contrast[front], neighbours = space.contrast(front)
-        inside = contrast[front] > _MEMBER_CONTRAST
-        pairs = np.stack([front[inside].repeat(NEIGHBOURS + 1), neighbours[inside].ravel()])
-        links.append(pairs)
-        front = np.unique(pairs[1][~visited[pairs[1]]])
-    pairs = np.concatenate(links, axis=1)
-    pairs = pairs[:, contrast[pairs[1]] > _MEMBER_CONTRAST]
-    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(contrast),) * 2)
-    group = connected_components(graph, directed=False)[1]
-
+    group = _link_members(space, contrast, seeds[contrast[seeds] > _MEMBER_CONTRAST])
     peaks = space.searched & (contrast > _PEAK_CONTRAST)
     clumps = []
     for label in np.unique(group[peaks]):
@@ -150,6 +136,28 @@ def find_clumps(halo: Halo, shape: Shape, reach: float, threads: int | None = No
         if len(members) >= NEIGHBOURS and p_value(peak) < _MOST_P_VALUE:
             clumps.append(Clump(space.indices[members], space.weight, peak, float(p_value(peak))))
     return sorted(clumps, key=lambda clump: -halo.mass[clump.members].sum())
+
+
+def _link_members(space: PhaseSpace, contrast: Array, front: Array) -> Array:
+    """A group's number for each point, by friends of friends outwards from the points in `front`.
+
+    `contrast` is filled in for each point that is visited.
+    """
+    visited = np.zeros(len(contrast), dtype=bool)
+    links = [np.empty((2, 0), dtype=int)]  # a member, and one of its neighbours
+    while len(front):
+        visited[front] = True
+        contrast[front], neighbours = space.contrast(front)
+        is_member = contrast[front] > _MEMBER_CONTRAST
+        reached = neighbours[is_member].ravel()
+        links.append(np.stack([front[is_member].repeat(NEIGHBOURS + 1), reached]))
+        front = np.unique(reached[~visited[reached]])
+    member, neighbour = np.concatenate(links, axis=1)
+    is_link = contrast[neighbour] > _MEMBER_CONTRAST
+    ends = member[is_link], neighbour[is_link]
+    graph = coo_array((np.ones(is_link.sum()), ends), shape=(len(contrast), len(contrast)))
+    _, group = connected_components(graph, directed=False)
+    return group
 
 
 def _phase_points(position: Array, velocity: Array) -> Array:

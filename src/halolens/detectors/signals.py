@@ -76,12 +76,12 @@ class Signals:
 
     def particles_above(self, tally: Tally, speed: Array) -> Array:
         """The effective number of particles faster than `speed` in the laboratory, year mean."""
-        above = (
-            _sums_above(tally.lab[:, 0]) * (tally.mass / tally.mass_squared.clip(1e-300))[:, None]
-        )
+        particles_per_mass = tally.mass / tally.mass_squared.clip(1e-300)  # Σm/Σm²
+        above = _sums_above(tally.lab_mean) * particles_per_mass[:, None]
         return _at_speeds(above, speed)
 
     def _wimps(self, tally: Tally, boost: Array) -> dict[str, Array]:
+        """η(v_min) = Σ (m/v) / Σm, over v > v_min. `boost` is the density over the standard."""
         mass = tally.mass[:, None]
         eta = _sums_above(tally.lab / self.binning.speeds) / mass[..., None]
         mean, cosine, sine = eta[..., ::FINE_PER_COARSE].transpose(1, 0, 2)
@@ -91,7 +91,7 @@ class Signals:
         factor = self._standard_events / self._count_events(tally)
         return {
             "speed_galactic": _coarsen(tally.galactic) / mass,
-            "speed_lab": _coarsen(tally.lab[:, 0]) / mass,
+            "speed_lab": _coarsen(tally.lab_mean) / mass,
             "eta": mean,
             "modulation_amplitude": amplitude,
             "modulation_phase": np.where(amplitude > 1e-12, phase, np.nan),
@@ -102,6 +102,11 @@ class Signals:
         }
 
     def _axions(self, tally: Tally, boost: Array) -> dict[str, Array]:
+        """For the line shape g and the standard one g₀, at equal density.
+
+        Over the standard halo's, the signal-to-noise is Σ g g₀ / Σ g₀² with the standard filter.
+        With a matched one it is √(Σ g² / Σ g₀²).
+        """
         line = tally.line / tally.mass[:, None]
         standard = self._standard_line
         mean = tally.shift / tally.mass
@@ -119,7 +124,7 @@ class Signals:
         }
 
     def _count_events(self, tally: Tally) -> Array:
-        return np.tensordot(tally.lab[:, 0].clip(0), self._events, 1)
+        return np.tensordot(tally.lab_mean.clip(0), self._events, 1)
 
 
 def _events_by_speed(response: xr.Dataset, speeds: Array) -> Array:

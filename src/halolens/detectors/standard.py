@@ -26,7 +26,11 @@ class StandardHalo(StandardHaloSettings):
         return np.linalg.norm(lab_velocity(days, self.sun_speed), axis=1)
 
     def speed_density(self, speed: Array, lab_speed: Array | float) -> Array:
-        """The probability density of speeds seen from a moving laboratory, s/km."""
+        """The probability density of speeds v seen from a laboratory that moves at u, in s/km.
+
+        f(v) = v [exp(−v₋²/v₀²) − exp(−v₊²/v₀²)] / (√π v₀ u N), where v± is |v ± u| or the escape
+        speed, whichever is less. N is the share of the whole Maxwellian that is bound.
+        """
         lab_speed = np.maximum(lab_speed, 1e-3)  # the limit for a laboratory at rest
         slowest = np.minimum(np.abs(speed - lab_speed), self.escape_speed)
         fastest = np.minimum(speed + lab_speed, self.escape_speed)

@@ -16,6 +16,7 @@ from halolens.units import DAYS_PER_YEAR, SPEED_OF_LIGHT, Array
 SPEED_STEP = 2.0  # km/s
 FINE_PER_COARSE = 5
 SHIFT_STEP = 5e-8  # of the axion's Δν/ν
+_LINE_SAMPLES = 32  # speeds in each bin of the standard line, whose edges are not the speed bins'
 _DAYS = DAYS_PER_YEAR * np.arange(24) / 24
 _PHASES = 2 * np.pi * _DAYS / DAYS_PER_YEAR
 # Over the year: the mean, and the first harmonic's cosine and sine parts.
@@ -37,6 +38,11 @@ class Tally(NamedTuple):
     def joined(cls, tallies: Sequence["Tally"]) -> "Tally":
         """With the groups of all, in order."""
         return cls(*(np.concatenate(fields) for fields in zip(*tallies, strict=True)))
+
+    @property
+    def lab_mean(self) -> Array:
+        """(group, speed bin): the year's mean, which comes before the cosine and sine parts."""
+        return self.lab[:, 0]
 
     def total(self) -> "Tally":
         return Tally(*(field.sum(axis=0, keepdims=True) for field in self))
@@ -99,23 +105,25 @@ class Binning:
         """Of `mass` in infinitely many particles drawn from the standard halo."""
         lab_speeds = halo.lab_speeds(_DAYS)
         by_day = mass * SPEED_STEP * halo.speed_density(self.speeds, lab_speeds[:, None])
-        # Many speeds to each bin of the line, whose edges are not those of the speed bins.
-        shift = SHIFT_STEP * (np.arange(32 * (len(self.shift_edges) - 1)) + 0.5) / 32
+        samples = _LINE_SAMPLES * (len(self.shift_edges) - 1)
+        shift = SHIFT_STEP * (np.arange(samples) + 0.5) / _LINE_SAMPLES
         speed = SPEED_OF_LIGHT * np.sqrt(2 * shift)
         (sun_speed,) = halo.lab_speeds(None)
-        line = mass * halo.speed_density(speed, sun_speed) * speed / (2 * shift) * SHIFT_STEP / 32
-        fields = (
-            mass,
-            0.0,
-            mass * SPEED_STEP * halo.speed_density(self.speeds, 0.0),
-            _HARMONICS @ by_day,
-            line.reshape(-1, 32).sum(axis=1),
-            line @ shift,
-            line @ shift**2,
+        # With s = Δν/ν = v²/2c², dv = v ds / 2s.
+        per_shift = mass * halo.speed_density(speed, sun_speed) * speed / (2 * shift)
+        line = per_shift * SHIFT_STEP / _LINE_SAMPLES
+        whole = Tally(
+            mass=np.array(mass),
+            mass_squared=np.array(0.0),
+            galactic=mass * SPEED_STEP * halo.speed_density(self.speeds, 0.0),
+            lab=_HARMONICS @ by_day,
+            line=line.reshape(-1, _LINE_SAMPLES).sum(axis=1),
+            shift=line @ shift,
+            shift_squared=line @ shift**2,
         )
-        return Tally(*(np.asarray(field)[None] for field in fields))
+        return Tally(*(field[None] for field in whole))  # as one group
 
 
 def frequency_shift(speed: Array | float) -> Array:
-    """An axion's Δν/ν."""
+    """An axion's Δν/ν = v²/2c²."""
     return np.square(speed) / (2 * SPEED_OF_LIGHT**2)

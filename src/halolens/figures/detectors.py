@@ -134,7 +134,7 @@ def _signal(panel: Axes, detectors: xr.Dataset, name: str, x: Array, scale: floa
         scale * detectors[f"{name}_{form}"].values
         for form in ("true_band", "pooled", "pooled_error", "standard")
     )
-    # Among so many bins, a lone one stands out from the noise by chance.
+    # Among so many bins, a lone one passes the F-test by chance.
     wide = np.pad(band[3] > band[1], 1)
     shown = wide[1:-1] & (wide[:-2] | wide[2:])
     for (low, high), alpha, level in (((1, 3), 0.35, "68%"), ((0, 4), 0.15, "95%")):

@@ -1,4 +1,8 @@
-"""The lenses, and the bins of event duration that go with them."""
+"""The lenses, and the bins of event duration that go with them.
+
+The formulas are those of Widrow & Dubinski (1998, §3.2 and §3.3), for lenses of mass M at distance
+z, a threshold u, and a target of radius R at distance L.
+"""
 
 from dataclasses import dataclass
 
@@ -17,7 +21,10 @@ _SHORTEST_DURATION = 0.5  # days, for 1 Msun
 
 
 def threshold_for(magnification: float) -> float:
-    """The impact parameter u, in Einstein radii, inside which a star brightens this much."""
+    """The impact parameter u, in Einstein radii, inside which a star brightens A times.
+
+    u² = 2 (A/√(A² − 1) − 1).
+    """
     return float(np.sqrt(2 * (magnification / np.sqrt(magnification**2 - 1) - 1)))
 
 
@@ -40,22 +47,25 @@ class Lenses:
         return cls(settings.mass, settings.threshold)
 
     def einstein_radius(self, z: Array, target: Target) -> Array:
-        """kpc, for a lens at distance z."""
+        """R_E = √(4GM z (L − z)/L) / c, in kpc."""
         reduced_distance = z * (target.distance - z) / target.distance
         return np.sqrt(4 * G * self.mass * reduced_distance) / SPEED_OF_LIGHT
 
     def tau_per_mass(self, z: Array, target: Target) -> Array:
-        """What 1 Msun of halo in the cone adds to τ."""
+        """What 1 Msun of halo in the cone adds to τ: (u R_E)² / (M (Rz/L)²)."""
         ratio = self.threshold * self.einstein_radius(z, target) / target.cone_radius(z)
         return ratio**2 / self.mass
 
     def rate_per_momentum(self, z: Array, target: Target) -> Array:
-        """What 1 Msun of halo, crossing the tube at 1 km/s, adds to Γ per year."""
+        """What 1 Msun of halo, crossing the tube at 1 km/s, adds to Γ per year.
+
+        That is 2 u R_E / (M π R_t²), for the tube's radius R_t.
+        """
         width = 2 * self.threshold * self.einstein_radius(z, target)
         return width / (np.pi * target.tube_radius(z) ** 2 * self.mass * YEARS_PER_TIME_UNIT)
 
     def rate_duration_per_mass(self, target: Target) -> float:
-        """What 1 Msun anywhere in the tube adds to Γ⟨t̂⟩, a pure number."""
+        """What 1 Msun anywhere in the tube adds to Γ⟨t̂⟩: 4 u G L / (π R² c²), a pure number."""
         return (
             float(self.threshold * 4 * G * target.distance / np.pi)
             / (target.radius * SPEED_OF_LIGHT) ** 2

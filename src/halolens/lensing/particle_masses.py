@@ -10,8 +10,8 @@ from halolens.halo import Halo
 from halolens.storage import variable
 from halolens.units import Array
 
-_STATIONS = 17
-_SHELLS = 128
+_STATIONS = 17  # along the line, crowded near the observer
+_SHELLS = 128  # out to the target's reach
 _MOST_CLASSES = 8
 
 
@@ -42,15 +42,22 @@ class ParticleMasses:
             return cls.equal(mass[0])
         octaves = np.log2(mass / mass.min())
         step = max(1.0, 1.001 * octaves.max() / _MOST_CLASSES)
-        _, kind = np.unique((octaves / step).astype(int), return_inverse=True)
-        totals = np.bincount(kind, mass)
-        edges = np.linspace(0, target.reach, _SHELLS + 1), np.arange(len(totals) + 1)
-        in_shells, *_ = np.histogram2d(halo.radius[near], kind, edges, weights=mass)
+        _, mass_class = np.unique((octaves / step).astype(int), return_inverse=True)
+        totals = np.bincount(mass_class, mass)
+        class_mass = np.bincount(mass_class, mass**2) / totals
+
+        shell_edges = np.linspace(0, target.reach, _SHELLS + 1)
+        edges = shell_edges, np.arange(len(totals) + 1)
+        in_shells, *_ = np.histogram2d(halo.radius[near], mass_class, edges, weights=mass)
+
+        # A station takes the shells that its volumes cross, and at least two on each side.
         z = target.cutoff * np.linspace(0, 1, _STATIONS) ** 2
-        apart = np.abs(target.centre_distance(z)[:, None] - (edges[0][1:] + edges[0][:-1]) / 2)
-        window = apart <= np.maximum(target.widest_radius(z), 2 * edges[0][1])[:, None]
-        share = window @ in_shells + 1e-9 * totals  # an empty shell gets the overall mix
-        return cls(z, np.bincount(kind, mass**2) / totals, share / share.sum(axis=1, keepdims=True))
+        shell_radius = (shell_edges[1:] + shell_edges[:-1]) / 2
+        apart = np.abs(target.centre_distance(z)[:, None] - shell_radius)
+        half_width = np.maximum(target.widest_radius(z), 2 * shell_edges[1])
+        is_crossed = apart <= half_width[:, None]  # (station, shell)
+        share = is_crossed @ in_shells + 1e-9 * totals  # an empty shell gets the overall mix
+        return cls(z, class_mass, share / share.sum(axis=1, keepdims=True))
 
     def share_at(self, z: Array) -> Array:
         """(z, class)."""

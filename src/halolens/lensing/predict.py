@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -24,8 +25,9 @@ from halolens.units import Array
 VELOCITY_MODELS = ("halo", "tube", "anisotropic")
 MOST_SAMPLED = 2000  # experiments whose dΓ/dt̂ is predicted
 _CHUNK = 4096  # with fewer, threads spend their time waiting for Python's lock
-_LAW_SAMPLE = 128
-_EPSILON = np.arange(-40, 65) / 8
+_DURATION_CHUNK = 32
+_LAW_SAMPLE = 128  # experiments that stand for all in the law of shot noise
+_EPSILON = np.arange(-40, 65) / 8  # where that law's tail is stored
 _BY_MODEL = ("model", "experiment")
 _BY_VELOCITY = ("model", "velocity_model", "experiment")
 _LAYOUT = {
@@ -51,6 +53,13 @@ class Velocities:
     v_infinity: float
     tensor: Array
     published: Mapping[str, float] = field(default_factory=dict)
+
+
+class _Moments(NamedTuple):
+    """Of v⊥, over (experiment, node)."""
+
+    mean: Array
+    mean_square: Array
 
 
 def predict(
@@ -89,7 +98,7 @@ def predict(
         parts = map_chunks(
             lambda part: predictor.rate_distributions(sampled[part]),
             len(sampled),
-            32,
+            _DURATION_CHUNK,
             threads,
             None,
         )
@@ -132,7 +141,8 @@ class _Predictor:
             "tau": [density.cone for density in typical],
             "event_rate": [density.tube for density in typical],
         }
-        cones, tubes = (np.concatenate(densities) for densities in self.typical.values())
+        cones = np.concatenate(self.typical["tau"])
+        tubes = np.concatenate(self.typical["event_rate"])
         rate_laws = {
             speed: ShotNoise(Terms.of_event_rate(self.integrals, speed), tubes)
             for speed in set(self.speeds)
@@ -161,7 +171,8 @@ class _Predictor:
     def fill(self, part: slice) -> None:
         bases = self.lines[part].bases
         crossings = self.crossings(part, self.volumes.z)
-        moments = {c: (c.mean_speed(), c.mean_square()) for c in set(chain(*crossings))}
+        distinct = set(chain(*crossings))
+        moments = {one: _Moments(one.mean_speed(), one.mean_square()) for one in distinct}
         response = crossings[0][VELOCITY_MODELS.index("tube")].mean_speed_response()
         for row, model in enumerate(self.models):
             density = self.volumes.densities(model, bases)
@@ -178,7 +189,7 @@ class _Predictor:
         self,
         out: dict[str, Array],
         density: Densities,
-        moments: list[tuple[Array, Array]],
+        moments: list[_Moments],
         response: Array,
     ) -> None:
         for row, (mean_speed, mean_square) in enumerate(moments):
@@ -199,7 +210,8 @@ class _Predictor:
         """(model, velocity model, experiment, duration)."""
         bases = self.lines[chosen].bases
         durations = self.integrals.lenses.durations
-        result = np.empty((len(self.models), 3, len(chosen), len(durations)), dtype=np.float32)
+        shape = len(self.models), len(VELOCITY_MODELS), len(chosen), len(durations)
+        result = np.empty(shape, dtype=np.float32)
         crossings = self.crossings(chosen, self.integrals.duration_z)
         kernels = {c: self.integrals.duration_kernel(c, durations) for c in set(chain(*crossings))}
         for row, model in enumerate(self.models):

@@ -49,11 +49,15 @@ def summarise_inference(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.
     seen = experiments["event_rate"].values > 0
     if not seen.any():
         return xr.Dataset()
-    stretch = (experiments["mean_duration"].values / predictions["mean_duration"].values)[..., seen]
-    fraction = (1 + predictions["mu_event_rate"].values[:, 0, seen]) * stretch[:, 0]
+    # Measured over predicted, as (model, velocity model, experiment).
+    duration_ratio = experiments["mean_duration"].values / predictions["mean_duration"].values
+    duration_ratio = duration_ratio[..., seen]
+    # Any one velocity model serves for the fraction, since it cancels.
+    rate_ratio = 1 + predictions["mu_event_rate"].values[:, 0, seen]
+    fraction = rate_ratio * duration_ratio[:, 0]
     inferred = {
         "halo_fraction": (("model",), fraction),
-        "lens_mass": (("model", "velocity_model"), np.square(stretch, out=stretch)),
+        "lens_mass": (("model", "velocity_model"), np.square(duration_ratio, out=duration_ratio)),
     }
     summary = {}
     for name, (dims, ratio) in inferred.items():
@@ -74,7 +78,9 @@ def _shot_variance(experiments: xr.Dataset, predictions: xr.Dataset, name: str) 
         return np.square(predictions[f"sigma_{name}"].values / predictions[name].values)
     variance = np.square(experiments[f"{name}_noise"].values / predictions[name].values)
     if name == "event_rate":
-        tube, halo = (list(predictions["velocity_model"].values).index(v) for v in ("tube", "halo"))
+        velocity_models = list(predictions["velocity_model"].values)
+        tube = velocity_models.index("tube")
+        halo = velocity_models.index("halo")
         sigma = predictions["sigma_event_rate"].values
         rate = predictions[name].values
         # The share of the noise that is left once the tube's own v∞ has absorbed some.
@@ -84,7 +90,9 @@ def _shot_variance(experiments: xr.Dataset, predictions: xr.Dataset, name: str) 
 
 def _sky_patches(direction: Array) -> Array:
     """24 patches of sky; sight lines in different ones share few particles."""
-    return np.argmax(np.abs(direction), axis=1) * 8 + (direction > 0) @ np.array([1, 2, 4])
+    nearest_axis = np.argmax(np.abs(direction), axis=1)
+    octant = (direction > 0) @ np.array([1, 2, 4])
+    return nearest_axis * 8 + octant
 
 
 def _patch_error(values: Array, patch: Array) -> Array:

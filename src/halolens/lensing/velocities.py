@@ -53,11 +53,15 @@ class Crossing:
         return self.drift_major**2 + self.drift_minor**2
 
     def mean_square(self) -> Array:
-        """⟨v⊥²⟩."""
+        """⟨v⊥²⟩ = σ₁² + σ₂² + w², for the drift w."""
         return self.major + self.minor + self._drift_squared
 
     def mean_speed(self) -> Array:
-        """⟨v⊥⟩."""
+        """⟨v⊥⟩, in closed form where there is one.
+
+        Isotropic, it is the mean of a Rice distribution: σ √(π/2) e⁻ˣ ((1 + 2x) I₀(x) + 2x I₁(x)),
+        with x = w²/4σ². With no drift it is √(2/π) σ₁ E(1 − σ₂²/σ₁²), for the elliptic integral E.
+        """
         if self.major is self.minor:
             x = self._drift_squared / (4 * self.major)
             return np.sqrt(np.pi / 2 * self.major) * ((1 + 2 * x) * i0e(x) + 2 * x * i1e(x))
@@ -76,7 +80,11 @@ class Crossing:
         return np.sqrt(np.pi / 8 * self.major) * i0e(self._drift_squared / (4 * self.major))
 
     def speed_density(self, speed: Array) -> Array:
-        """The probability density of v⊥. `speed` is (..., 1, z), to broadcast over experiments."""
+        """The probability density of v⊥. `speed` is (..., 1, z), to broadcast over experiments.
+
+        Isotropic, it is Rice's: (v/σ²) exp(−(v² + w²)/2σ²) I₀(vw/σ²). With no drift it is Hoyt's.
+        Otherwise the Gaussian is summed round a circle of radius v.
+        """
         if self.major is self.minor:
             drift = self.drift_major
             rice = i0e(speed * drift / self.major) if drift.any() else 1.0

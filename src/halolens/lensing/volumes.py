@@ -1,5 +1,6 @@
 """A model's density along a sight line: on its axis, and averaged across the cone and the tube."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,9 +20,11 @@ from halolens.units import Array
 
 # Nodes along the line, rings and spokes across it: each rule is checked against the next.
 _RULES = ((20, 2, 6), (32, 3, 8), (56, 4, 12), (96, 8, 24), (160, 16, 48))
-_TOLERANCE = 2e-4
+_TOLERANCE = 2e-4  # relative, between one rule and the next
+_CHECKED_LINES = 48
+_NODES_IN_A_PIECE = 32
 _POINTS_AT_ONCE = 1 << 16  # few enough to stay in the processor's cache
-_UPPER = np.triu_indices(3)
+_UPPER = np.triu_indices(3)  # the six distinct entries of a symmetric matrix
 
 
 class Densities(NamedTuple):
@@ -32,23 +35,38 @@ class Densities(NamedTuple):
     tube: Array
 
 
-def distance_nodes(target: Target, count: int, pieces: int = 1) -> tuple[Array, Array, Array]:
-    """θ, z = L sin²θ and dz. In θ, the Einstein radius is smooth at both ends."""
+class Nodes(NamedTuple):
+    """Of a quadrature along the line, with z = L sin²θ."""
+
+    angle: Array  # θ
+    z: Array
+    dz: Array
+
+
+class FinerNodes(NamedTuple):
+    z: Array
+    dz: Array
+    interpolation: Array  # (node, finer z)
+
+
+def distance_nodes(target: Target, count: int, pieces: int = 1) -> Nodes:
+    """`count` Gauss nodes in each piece of θ, in which R_E is smooth at both ends."""
     span = np.arcsin(np.sqrt(target.cutoff / target.distance)) / pieces
     angle, weight = gauss(count, 0, span)
     angle = (span * np.arange(pieces)[:, None] + angle).ravel()
     weight = np.tile(weight, pieces)
-    return angle, target.distance * np.sin(angle) ** 2, target.distance * np.sin(2 * angle) * weight
+    z = target.distance * np.sin(angle) ** 2
+    dz = target.distance * np.sin(2 * angle) * weight
+    return Nodes(angle, z, dz)
 
 
 def tube_mean(profile: Callable[[Array], Array], target: Target, z: Array) -> Array:
     """A spherical density profile, averaged across the tube at distances z."""
     points, weights = disc_rule(12, 24)
     across = target.observer[:2] + target.tube_radius(z)[:, None, None] * points
-    return (
-        profile(np.hypot(np.linalg.norm(across, axis=2), (z + target.observer[2])[:, None]))
-        @ weights
-    )
+    along = (z + target.observer[2])[:, None]
+    radius = np.hypot(np.linalg.norm(across, axis=2), along)
+    return profile(radius) @ weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +81,7 @@ class Volumes:
     @classmethod
     def fine_enough(cls, lines: SightLines, models: Iterable[DensityModel]) -> "Volumes":
         """The cheapest rule that a finer one confirms, on a sample of the sight lines."""
-        bases = lines[sample_of(len(lines), 48)].bases
+        bases = lines[sample_of(len(lines), _CHECKED_LINES)].bases
         models = list(models)
         for rule, finer in pairwise(cls(lines.target, *sizes) for sizes in _RULES):
             ratios = [rule._depths(model, bases) / finer._depths(model, bases) for model in models]
@@ -78,21 +96,22 @@ class Volumes:
 
     @cached_property
     def z(self) -> Array:
-        return distance_nodes(self.target, self.nodes)[1]
+        return distance_nodes(self.target, self.nodes).z
 
     @cached_property
     def dz(self) -> Array:
-        return distance_nodes(self.target, self.nodes)[2]
+        return distance_nodes(self.target, self.nodes).dz
 
-    def refine(self, count: int) -> tuple[Array, Array, Array]:
-        """`count` finer z, their dz, and the matrix (node, finer z) that interpolates to them."""
-        angle, z, dz = distance_nodes(self.target, 32, pieces=-(-count // 32))
-        own = distance_nodes(self.target, self.nodes)[0]
+    def refine(self, count: int) -> FinerNodes:
+        """At least `count` nodes, and the matrix that interpolates from this rule's to them."""
+        pieces = math.ceil(count / _NODES_IN_A_PIECE)
+        angle, z, dz = distance_nodes(self.target, _NODES_IN_A_PIECE, pieces)
+        own = distance_nodes(self.target, self.nodes).angle
         # The polynomial through the nodes, in Legendre's basis over their interval.
         middle = (own[0] + own[-1]) / 2
         at_own = legvander(own / middle - 1, self.nodes - 1)
         at_finer = legvander(angle / middle - 1, self.nodes - 1)
-        return z, dz, np.linalg.solve(at_own.T, at_finer.T)
+        return FinerNodes(z, dz, np.linalg.solve(at_own.T, at_finer.T))
 
     def densities(self, model: DensityModel, bases: Array) -> Densities:
         """For each experiment's basis. Single precision is far finer than the rule is."""
@@ -104,8 +123,11 @@ class Volumes:
         means = np.empty((3, self.nodes, len(bases)))
         step = max(_POINTS_AT_ONCE // len(self._products), 1)
         for first in range(0, len(bases), step):
+            # In place, since the array is large: x², and then x = m over the scale radius.
             x = self._products @ metric[:, first : first + step]
-            shape = model.shape(np.sqrt(np.maximum(x, 1e-14, out=x), out=x))
+            np.maximum(x, 1e-14, out=x)
+            np.sqrt(x, out=x)
+            shape = model.shape(x)
             averaged = self._averaging @ shape.reshape(self._averaging.shape[1], -1)
             means[..., first : first + step] = averaged.reshape(3, self.nodes, -1)
         means *= model.scale_density
@@ -124,14 +146,15 @@ class Volumes:
     def _products(self) -> Array:
         """The six products of each point's coordinates; with the metric's six they give m²."""
         disc = self._disc[0][:, None]
-        radii = self.target.cone_radius(self.z), self.target.tube_radius(self.z)
-        across = np.concatenate(
-            [0 * disc[:1] * radii[0][:, None], *(disc * r[:, None] for r in radii)]
-        )
+        on_axis = np.zeros((1, self.nodes, 2))
+        in_cone = disc * self.target.cone_radius(self.z)[:, None]
+        in_tube = disc * self.target.tube_radius(self.z)[:, None]
+        across = np.concatenate([on_axis, in_cone, in_tube])  # (point, node, 2)
         along = np.broadcast_to(self.z[:, None], (*across.shape[:2], 1))
         points = np.concatenate([across, along], axis=2).reshape(-1, 3) + self.target.observer
         rows, columns = _UPPER
-        return (points[:, rows] * points[:, columns] * (2 - (rows == columns))).astype(np.float32)
+        times_counted = np.where(rows == columns, 1, 2)
+        return (points[:, rows] * points[:, columns] * times_counted).astype(np.float32)
 
     def _depths(self, model: DensityModel, bases: Array) -> Array:
         """Integrals with the weighting of Γ, which is the hardest of them to get right."""

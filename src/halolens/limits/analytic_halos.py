@@ -17,10 +17,13 @@ class AnalyticHalo:
     settings: AnalyticHaloSettings
 
     def density(self, radius: Array) -> Array:
-        """Msun/kpc³ at radii in kpc."""
+        """Msun/kpc³ at radii in kpc. A Hernquist halo of mass M has the constant M / (2π a³)."""
         given = self.settings
         scale = given.density or (given.mass or 0) / (2 * np.pi * given.scale_radius**3)
-        return scale * self._shape(radius) / (self._shape(np.array(given.at)) if given.at else 1)
+        density = scale * self._shape(radius)
+        if given.at:
+            return density / self._shape(np.array(given.at))
+        return density
 
     def v_infinity(self, radius: Array) -> Array:
         """√2 times the dispersion of the isotropic Maxwellian at these radii, km/s."""
@@ -30,6 +33,7 @@ class AnalyticHalo:
             return np.polynomial.polynomial.polyval(log_radius, speed).clip(_SLOWEST)
         if speed:
             return np.full(radius.shape, speed)
+        # Its own circular speed: GM(r)/r = 4πG ∫ s² ρ(s) d(s/r), from the centre to r.
         share, weight = gauss(48)
         inner = radius[..., None] * share
         return np.sqrt(4 * np.pi * G * (inner**2 * self.density(inner)) @ weight).clip(_SLOWEST)

@@ -12,8 +12,11 @@ _LARGEST_SOURCE = 2 / np.sqrt(THRESHOLD_MAGNIFICATION**2 - 1)  # a larger one ne
 
 
 def magnification(impact: Array | float, source: Array | float) -> Array:
-    """Of a uniform disc of radius `source`, `impact` from the lens; both in Einstein radii."""
-    # Rings about the lens: those inside the disc count whole, and the rest by the arc inside it.
+    """Of a uniform disc of radius `source`, `impact` from the lens; both in Einstein radii.
+
+    It is the mean over the disc of a point's A(r) = (r² + 2) / (r √(r² + 4)). That is summed in
+    rings about the lens: those inside the disc count whole, and the rest by their arc inside it.
+    """
     whole = np.maximum(np.subtract(source, impact), 0.0)
     angle, weight = gauss(48, 0, np.pi)
     near = np.abs(np.subtract(source, impact))

@@ -97,7 +97,11 @@ def rough_shape(halo: Halo, radius: float) -> Shape:
 
 
 def iterate_shape(position: Array, mass: Array, shape: Shape, tolerance: float = 1e-5) -> Shape:
-    """Refine `shape` until its axis ratios change by less than `tolerance`."""
+    """Refine `shape` until its axis ratios change by less than `tolerance`.
+
+    The axes are the eigenvectors of Σ m xᵢxⱼ over the particles inside the ellipsoid, and their
+    lengths go as the roots of its eigenvalues.
+    """
     for _ in range(_MOST_ITERATIONS):
         weight = mass * (shape.ellipsoidal_radius(position) <= shape.radius)
         moments, vectors = np.linalg.eigh((position.T * weight) @ position)

@@ -23,13 +23,13 @@ def describe_structure(
 ) -> xr.Dataset:
     """Mass, speeds and spherically averaged profiles, with each model's beside them."""
     region = settings.region
-    (r200, m200) = virial_radius_and_mass(halo)
+    r200, m200 = virial_radius_and_mass(halo)
     virial_edge = r200 if np.isfinite(r200) else halo.complete_radius
     v_radius = min(region[1], halo.complete_radius)
     if settings.v_infinity_within == "r200":
         v_radius = virial_edge
     if not np.isfinite(r200):
-        instead = "; v∞ is measured inside that" * (settings.v_infinity_within == "r200")
+        instead = "; v∞ is measured inside that" if settings.v_infinity_within == "r200" else ""
         warn(f"The data end at {virial_edge:.1f} kpc, short of R200{instead}.")
     v_infinity = v_infinity_inside(halo, v_radius)
     m = shape.ellipsoidal_radius(halo.position)

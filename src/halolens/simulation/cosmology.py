@@ -1,4 +1,7 @@
-"""A flat universe of cold dark matter and Λ. Times are in kpc/(km/s), about 0.978 Gyr."""
+"""A flat universe of cold dark matter and Λ. Times are in kpc/(km/s), about 0.978 Gyr.
+
+The formulas solve Friedmann's equation with H₀ = 0.1 h km/s/kpc. In them, u = a³ Ω_Λ/Ω_m.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +15,7 @@ GYR = 1e9 / YEARS_PER_TIME_UNIT
 
 
 def top_hat_window(x: Array) -> Array:
-    """The Fourier transform of a unit sphere, at x = kR."""
+    """The Fourier transform of a unit sphere, 3 j₁(x)/x, at x = kR."""
     x = np.maximum(x, 1e-4)
     return 3 * spherical_jn(1, x) / x
 
@@ -35,21 +38,24 @@ class Cosmology:
         return (1 - self.omega_matter) * (0.1 * self.h) ** 2
 
     def hubble_rate(self, a: float) -> float:
-        """km/s/kpc."""
+        """H = H₀ √(Ω_m/a³ + Ω_Λ), in km/s/kpc."""
         return 0.1 * self.h * np.sqrt(self.omega_matter / a**3 + 1 - self.omega_matter)
 
     def age(self, a: float) -> float:
+        """t = 2 a^(3/2) / (3 H₀ √Ω_m) × ₂F₁(1/2, 1/2; 3/2; −u), which holds with no Λ too."""
         matter_only = 2 * a**1.5 / (0.3 * self.h * np.sqrt(self.omega_matter))
         return matter_only * hyp2f1(0.5, 0.5, 1.5, -self._vacuum_ratio(a))
 
     def scale_factor(self, age: float) -> float:
+        """a = (3/2 H₀ √Ω_m t × sinh(y)/y)^(2/3), with y = 3/2 H₀ √Ω_Λ t."""
         phase = 1.5 * np.sqrt(self.vacuum_repulsion) * age
         stretch = np.sinh(phase) / phase if phase else 1.0
         return float(0.15 * self.h * np.sqrt(self.omega_matter) * age * stretch) ** (2 / 3)
 
     def growth(self, a: float) -> float:
-        """The linear growing mode, 1 at a = 1."""
-        early, today = (hyp2f1(1 / 3, 1, 11 / 6, -self._vacuum_ratio(x)) for x in (a, 1.0))
+        """The linear growing mode, D ∝ a ₂F₁(1/3, 1; 11/6; −u). It is 1 at a = 1."""
+        early = hyp2f1(1 / 3, 1, 11 / 6, -self._vacuum_ratio(a))
+        today = hyp2f1(1 / 3, 1, 11 / 6, -self._vacuum_ratio(1.0))
         return a * early / today
 
     def growth_rate(self, a: float) -> float:
@@ -57,7 +63,10 @@ class Cosmology:
         return np.log(self.growth(a * 1.0001) / self.growth(a / 1.0001)) / np.log(1.0001**2)
 
     def power(self, k: Array) -> Array:
-        """The linear power spectrum at a = 1, in kpc³, for comoving k in 1/kpc."""
+        """The linear power spectrum at a = 1, in kpc³, for comoving k in 1/kpc.
+
+        It is normalised by σ₈² = ∫ k³ P W²(kR) dln k / 2π², with R = 8 Mpc/h.
+        """
         grid = np.geomspace(1e-8, 1e-1, 4001)
         window = top_hat_window(grid * 8000 / self.h)
         variance = simpson(grid**3 * self._shape(grid) * window**2, x=np.log(grid)) / 2 / np.pi**2

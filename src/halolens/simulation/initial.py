@@ -57,9 +57,11 @@ def zeldovich(
     a: float,
     peak_radius: float | None = None,
 ) -> State:
-    """Particles at scale factor `a`, each moved by the mean displacement of its cells.
+    """Particles at scale factor `a`, each moved by the mean displacement Ψ of its cells.
 
-    Those that begin within `peak_radius` comoving kpc of the origin are marked as the peak's.
+    One that begins at q has r = a (q + DΨ) and v = aH (q + (1 + f) DΨ), for the growing mode D and
+    its rate f. Those that begin within `peak_radius` comoving kpc of the origin are marked as the
+    peak's.
     """
     origins = []
     shifts = []

@@ -105,10 +105,10 @@ def _given_settings(options: ReadSettings) -> dict[str, str]:
     return {key: json.dumps(value, ensure_ascii=False) for key, value in given.items()}
 
 
-def _inner_figures(reader: Reader) -> tuple[float, float, float]:
+def _inner_halo(reader: Reader) -> sanity.InnerHalo:
     sample = reader.sample(reader.snapshot.dark, SAMPLE_SIZE)
     centre = find_centre(sample.position, sample.mass)
-    return sanity.virial_figures(sample._replace(position=sample.position - centre))
+    return sanity.inner_halo(sample._replace(position=sample.position - centre))
 
 
 def _guess_units(
@@ -118,7 +118,7 @@ def _guess_units(
     length_unit, speed_unit, mass_unit = unit_values(snapshot, otherwise=1.0)
     particle_mass = 1.0 if massless else options.particle_mass
     reader = Reader(snapshot, length_unit, speed_unit, mass_unit, particle_mass)
-    radius, mass, speed = _inner_figures(reader)
+    radius, mass, speed = _inner_halo(reader)
     factors = sanity.likely_corrections(radius, mass, speed)
     if massless:  # there is no GM/r to check, but only whether they look like kpc and km/s
         looks_like_a_galaxy = 3 < radius < 500 and 30 < speed < 1500
@@ -130,7 +130,7 @@ def _guess_units(
 
 def _virial_particle_mass(snapshot: Snapshot, options: ReadSettings) -> float:
     """A stand-in that lets the centre and the extent be found. It is never printed."""
-    radius, count, speed = _inner_figures(
+    radius, count, speed = _inner_halo(
         make_reader(snapshot, options.model_copy(update={"particle_mass": 1.0}))
     )
     return max(speed**2 * radius / (G * count), 1e-30)

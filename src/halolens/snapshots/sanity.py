@@ -1,6 +1,7 @@
 """Checks on a halo that has just been read: do its units make sense, and where does it end?"""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +22,27 @@ _MISTAKES = {
     "velocity": {1.0: "", 1e-3: "m/s, not km/s", 1e-5: "cm/s, not km/s", 1e3: "km/s, not m/s"},
 }
 _INNER_HALO = 50.0  # kpc
-_SAMPLE = 60_000
+_SAMPLE = 60_000  # particles
 
 
-def virial_figures(particles: Particles) -> tuple[float, float, float]:
-    """Of the inner halo, out to 50 kpc or to half the particles: radius, mass and rms speed."""
+class InnerHalo(NamedTuple):
+    """In kpc, Msun and km/s, if the units are right."""
+
+    radius: float
+    mass: float
+    speed: float  # rms
+
+
+def inner_halo(particles: Particles) -> InnerHalo:
+    """Out to 50 kpc, or to half the particles if that is less."""
     part = particles.where(sample_of(len(particles.mass), _SAMPLE))
     distance = np.linalg.norm(part.position, axis=1)
     enough = np.sort(distance)[:FEWEST_TO_FIT][-1]
-    radius = max(float(min(np.median(distance), max(enough, _INNER_HALO))), 1e-30)
+    radius = float(min(np.median(distance), max(enough, _INNER_HALO)))
+    radius = max(radius, 1e-30)  # all may lie at one point
     inner = part.where(distance <= radius)
     mass = inner.mass.sum() * len(particles.mass) / len(part.mass)
-    return radius, mass, float(np.sqrt(inner.velocity.var(axis=0).sum()))
+    return InnerHalo(radius, mass, speed=float(np.sqrt(inner.velocity.var(axis=0).sum())))
 
 
 def likely_corrections(radius: float, mass: float, speed: float) -> dict[str, float] | None:
@@ -42,14 +52,15 @@ def likely_corrections(radius: float, mass: float, speed: float) -> dict[str, fl
         r = radius * factors["length"]
         m = mass * factors["mass"]
         v = speed * factors["velocity"]
-        if 0.3 < r < 3000 and 5 < v < 3000 and _USUAL[0] < v**2 * r / (G * m) < 2 * _USUAL[1]:
+        is_halo_sized = 0.3 < r < 3000 and 5 < v < 3000  # from a dwarf's to a cluster's
+        if is_halo_sized and _USUAL[0] < v**2 * r / (G * m) < 2 * _USUAL[1]:
             return factors
     return None
 
 
 def check_units(particles: Particles, source: str) -> None:
     """Compare the speeds with √(GM/r). `particles` are centred."""
-    radius, mass, speed = virial_figures(particles)
+    radius, mass, speed = inner_halo(particles)
     ratio = speed**2 * radius / (G * mass)
     facts = (
         f"within {radius:.3g} kpc it has {mass:.3g} Msun, so √(GM/r) is "
@@ -74,16 +85,11 @@ def complete_radius(position: Array) -> float:
     """The radius of the largest sphere about the origin that the particles surround."""
     points = position[sample_of(len(position), _SAMPLE)]
     farthest = float(np.sqrt(np.einsum("ij,ij->i", position, position).max()))
-    longest_to_shortest = np.linalg.eigh(points.T @ points)[1].T
-    directions = np.vstack([sphere_points(150), np.eye(3), longest_to_shortest])
-    directions = np.vstack([directions, -directions[150:]]).astype(np.float32)
-    extent = np.max(
-        [
-            (part @ directions.T).max(axis=0)
-            for part in np.array_split(points.astype(np.float32), 16)
-        ],
-        axis=0,
-    )
+    # A cut is likeliest to be thinnest along a coordinate axis, or one of its own.
+    axes = np.vstack([np.eye(3), np.linalg.eigh(points.T @ points).eigenvectors.T])
+    directions = np.vstack([sphere_points(150), axes, -axes]).astype(np.float32)
+    parts = np.array_split(points.astype(np.float32), 16)  # which keeps the products small
+    extent = np.max([(part @ directions.T).max(axis=0) for part in parts], axis=0)
     nearest_edge = max(float(extent.min()), 0.0)
     # In a spherical cut, chance leaves the thinnest side a little short of the farthest particle.
     slack = min(10 / np.sqrt(len(points)), 0.1)
