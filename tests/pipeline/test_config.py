@@ -143,3 +143,13 @@ def test_the_generated_page_and_schema_are_current():
     assert (ROOT / "docs/configuration.md").read_text("utf-8") == listing["manual_page"]()
     schema = ROOT / "workflow/schemas/config.schema.json"
     assert schema.read_text("utf-8") == listing["json_schema"]()
+
+
+def test_where_a_halo_s_observers_stand_by_default():
+    """As the configuration page says, under `halos.NAME.observers`."""
+    halos = {"mine": {"source": "a.npz"}, "stated": {"source": "a.npz", "observers": "sphere"}}
+    settings = load_settings(overrides={"analyse": [*halos, "milky-way-01"], "halos": halos})
+    assert settings.observers_of("mine", "ogle-lmc") == "sphere"
+    assert settings.observers_of("mine", "lz-2024") == settings.spheres.observers == "auto"
+    assert settings.observers_of("stated", "lz-2024") == "sphere"
+    assert settings.observers_of("milky-way-01", "ogle-lmc") == "solar_circle"
