@@ -19,6 +19,7 @@ from halolens.figures.searches import search
 from halolens.figures.style import save
 from halolens.paper.claim import SLIP
 from halolens.report.discs import discs_sentence, discs_table
+from halolens.report.page import claims_tally
 from halolens.report.paper import paper_sentences
 from halolens.report.results import HaloResults, detector_band, limit_factors, recoil_factors
 from halolens.report.searches import band_at, footnotes, overview_table, sentence, views_of
@@ -45,7 +46,6 @@ def quotations(results: Path) -> dict[str, str]:
     claims = pd.read_csv(halos[0].folder / "claims.csv", dtype={"section": str, "paper": str})
     differing = claims[(claims["agrees"] == "no") & (claims["kind"] != SLIP)]
     differing = differing[~differing["claim"].str.startswith("Table 1")]
-    counts = pd.crosstab(claims["kind"], claims["agrees"]).reindex(columns=["yes", "no"])
     checks = xr.load_dataset(results / "toy/validation.nc")[["found", "expected", "tolerance"]]
     epochs = pd.read_csv(results / "ensemble.csv", index_col=0).map(number)
     names = read_yaml(ROOT / "config/config.yaml")["milky_way"]
@@ -66,7 +66,7 @@ def quotations(results: Path) -> dict[str, str]:
         "sentence": f"> {sentence(searches['lz-2024'])}\n",
         "headline": _side_by_side(["", "paper", *EPOCHS], [_headline(halo) for halo in halos]),
         "table_one": _table_one(halos[0].open("fits"), claims),
-        "tally": markdown_table(["claims", "agree", "differ"], counts.itertuples()),
+        "tally": _from_frame(claims_tally(claims)),
         "toy": markdown_table(
             ["pooled over the galaxies", "found", "expected", "tolerance"],
             checks.to_pandas().map("{:.3f}".format).itertuples(),

@@ -104,7 +104,7 @@ def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -
         "verdicts": list(answers.verdicts(halo)),
         "warnings": list(dict.fromkeys(warnings)),
         "claims": claims,
-        "tally": _tally(claims),
+        "tally": claims_tally(claims),
         "table_one": _read_table(halo.folder / "table1.csv"),
         "figures": [figure for figure in figures if not figure["name"].startswith("fig")],
         "paper_figures": [figure for figure in figures if figure["name"].startswith("fig")],
@@ -113,7 +113,7 @@ def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -
     }
 
 
-def _tally(claims: pd.DataFrame) -> pd.DataFrame:
+def claims_tally(claims: pd.DataFrame) -> pd.DataFrame:
     """For each kind of claim, how many agree and how many differ."""
     counts = pd.crosstab(claims["kind"], claims["agrees"])
     counts = counts.reindex(columns=["yes", "no"], fill_value=0)

@@ -149,7 +149,10 @@ def _from_redshift_alone(said: Evidence, source: str, is_forced: bool) -> float:
 
 
 def settle_units(snapshot: Snapshot, options: ReadSettings) -> list[str]:
-    """Lay the user's `units` over the file's. Returns the kinds of unit that are still unknown."""
+    """Lay the user's `units` over the file's. Returns the kinds of unit that are still unknown.
+
+    `snapshot.dark` must have been chosen: dark matter with no masses needs no unit of mass.
+    """
     cosmology = options.units.model_dump(
         include={"h", "scale_factor", "omega_matter"}, exclude_none=True
     )
@@ -171,7 +174,10 @@ def settle_units(snapshot: Snapshot, options: ReadSettings) -> list[str]:
         elif usually_has_h and not scale.h_power:
             _warn_of_missing_h(snapshot, kind, text)
         snapshot.scales[kind] = scale
-    return [kind for kind in needed if kind not in snapshot.scales]
+    unknown = [kind for kind in needed if kind not in snapshot.scales]
+    if "mass" in unknown and not snapshot.has_masses(snapshot.dark):
+        unknown.remove("mass")
+    return unknown
 
 
 def unit_values(snapshot: Snapshot, otherwise: float) -> list[float]:

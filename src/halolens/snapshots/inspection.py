@@ -62,11 +62,9 @@ def inspect_snapshot(paths: list[Path], options: ReadSettings) -> tuple[str, Inp
 
 def _study(snapshot: Snapshot, options: ReadSettings, rows: dict[str, str]) -> dict[str, str]:
     """Add to `rows` as far as the file allows; return the halo's config entry."""
-    blocks = choose_dark_types(snapshot, options)
-    massless = options.particle_mass is None and any(block.mass is None for block in blocks)
+    choose_dark_types(snapshot, options)
+    massless = options.particle_mass is None and not snapshot.has_masses(snapshot.dark)
     unknown = settle_units(snapshot, options)
-    if massless and "mass" in unknown:
-        unknown.remove("mass")
     if (a := snapshot.epoch.scale_factor) is not None:
         rows["epoch"] = f"comoving, a = {a:.4g}, h = {snapshot.epoch.h or np.nan:.4g}"
     for kind in BASE_UNITS:

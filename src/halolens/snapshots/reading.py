@@ -60,11 +60,9 @@ def read_arrays(position: Any, velocity: Any, mass: Any, options: ReadSettings) 
 
 def make_reader(snapshot: Snapshot, options: ReadSettings) -> Reader:
     """Refuses a snapshot whose dark matter lacks velocities, masses or units."""
-    blocks = roles.choose_dark_types(snapshot, options)
-    massless = any(block.mass is None for block in blocks)
+    roles.choose_dark_types(snapshot, options)
+    massless = not snapshot.has_masses(snapshot.dark)
     unknown = settle_units(snapshot, options)
-    if massless and "mass" in unknown:
-        unknown.remove("mass")
     needs = []
     if unknown:
         example = ", ".join(f"{kind}: {BASE_UNITS[kind]}" for kind in unknown)

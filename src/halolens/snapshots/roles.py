@@ -14,7 +14,7 @@ import numpy as np
 from halolens.errors import InputError, warn
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots import type_names
-from halolens.snapshots.snapshot import Block, Snapshot
+from halolens.snapshots.snapshot import Snapshot
 from halolens.snapshots.stream import Particles
 from halolens.units import Array
 
@@ -37,7 +37,7 @@ class Roles(NamedTuple):
     stars: Particles
 
 
-def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
+def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> None:
     """Set `snapshot.dark` by `particle_types`, and refuse a choice that cannot be analysed."""
     counts = snapshot.counts()
     present = ", ".join(f"{name} ({count:,})" for name, count in counts.items()) or "none"
@@ -50,7 +50,6 @@ def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
                 f"{snapshot.name} has no particles of type {absent[0]}. Its types are: {present}. "
                 "Set `particle_types` to some of those."
             )
-    blocks = snapshot.blocks(snapshot.dark)
     if snapshot.dark_count() == 0:
         raise InputError(
             f"{snapshot.name} has no dark matter. Its types are: {present}. "
@@ -58,12 +57,11 @@ def choose_dark_types(snapshot: Snapshot, options: ReadSettings) -> list[Block]:
         )
     if options.particle_types is None:
         _warn_of_dark_names(snapshot)
-    if any(block.velocity is None for block in blocks):
+    if any(block.velocity is None for block in snapshot.blocks(snapshot.dark)):
         raise InputError(
             f"{snapshot.name} has no velocities for its dark matter. Fetch it again with them "
             "(for a TNG cutout: dm=Coordinates,Velocities), or name them in `columns`."
         )
-    return blocks
 
 
 def _warn_of_dark_names(snapshot: Snapshot) -> None:
@@ -85,9 +83,9 @@ def types_in_doubt(snapshot: Snapshot) -> list[str]:
 def finest_part(sample: Particles) -> Particles:
     """The lightest population that is numerous: in a zoom, the halo is to be sought among it."""
     levels = list(_mass_levels(sample.mass))
-    even_share = 1 / len(levels)
+    even_share = 1 / len(levels)  # at least one level has this much
     numerous = [level for level in levels if level.mean() >= even_share / 2]
-    return sample.where(numerous[0] if numerous else levels[0])
+    return sample.where(numerous[0])
 
 
 def assign_roles(

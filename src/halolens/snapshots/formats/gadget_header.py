@@ -126,12 +126,9 @@ def find_scales(
     for kind in BASE_UNITS:
         of_dataset = own.get(kind)
         of_header = header.scale(kind, snapshot.comoving.get(kind, 0.0), h_power)
-        disagree = of_dataset and of_header and differ(of_header.factor, of_dataset.factor)
-        if of_header and disagree and not getattr(given, kind):
-            statements = (
-                f"its {kind} unit is {own[kind].describe(kind)}, and {of_header.describe(kind)}"
-            )
-            raise contradiction(snapshot.name, statements, f"`{kind}` in `units`")
+        is_given = getattr(given, kind)
+        if of_dataset and of_header and not is_given:
+            _require_agreement(snapshot.name, kind, of_dataset, of_header)
         if scale := of_dataset or of_header:
             scales[kind] = scale
 
@@ -140,6 +137,14 @@ def find_scales(
     if not h_power_is_known and "mass" in scales:
         _warn_of_unused_h(snapshot, scales["mass"])
     return scales
+
+
+def _require_agreement(source: str, kind: str, of_dataset: Scale, of_header: Scale) -> None:
+    if differ(of_header.factor, of_dataset.factor):
+        statements = (
+            f"its {kind} unit is {of_dataset.describe(kind)}, and {of_header.describe(kind)}"
+        )
+        raise contradiction(source, statements, f"`{kind}` in `units`")
 
 
 def _scale_after_stepping(length: Scale, header: Header, step: float) -> Scale:
