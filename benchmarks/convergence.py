@@ -19,12 +19,12 @@ from halolens.settings.bundle import BUNDLE
 from halolens.settings.simulation import SimulationSettings
 from halolens.settings.suite import SuiteSettings
 from halolens.simulation import stages
-from halolens.simulation.analogues import analogue_of
 from halolens.simulation.cosmology import GYR
 from halolens.simulation.evolve import Integrator
-from halolens.simulation.scaling import scaled_halo
 from halolens.simulation.state import State
 from halolens.storage import open_dataset, write_dataset, write_text
+from halolens.suite.analogues import analogue_of
+from halolens.suite.scaling import scaled_halo
 
 SUITE = SuiteSettings()
 PREVIEW_SEEDS = (1, 2, 3)

@@ -7,7 +7,7 @@ The tolerances in halolens/paper/toy.py rest on these figures.
 
 import numpy as np
 
-from halolens.numerics.bands import half_width
+from halolens.bands.quantiles import half_width
 from halolens.paper.toy import calibration, run_toy
 
 GALAXIES = 1000

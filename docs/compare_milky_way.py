@@ -18,11 +18,11 @@ import xarray as xr
 from quote_results import PAGES, ROOT, markdown_table
 
 import halolens
+from halolens.detectors.response import SPEEDS, recoils_by_speed
 from halolens.detectors.standard import StandardHalo
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, legend_below, panels, save
 from halolens.halo import Halo
-from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.laboratory_response import SPEEDS, recoils_by_speed
+from halolens.models.analytic_halos import AnalyticHalo
 from halolens.models.rotation import squared_speed_terms
 from halolens.numerics.quadrature import disc_rule
 from halolens.ring import RingRegion

@@ -4,7 +4,7 @@ import json
 
 from halolens.pipeline.job import Job, run
 from halolens.settings.suite import SuiteSettings
-from halolens.simulation.suite import judge_seed
+from halolens.suite.verdicts import judge_seed
 
 
 def main(job: Job) -> None:

@@ -4,8 +4,8 @@ import json
 import shutil
 
 from halolens.pipeline.job import Job, run
-from halolens.simulation.suite import seed_table
 from halolens.storage import replacing
+from halolens.suite.verdicts import seed_table
 
 
 def main(job: Job) -> None:

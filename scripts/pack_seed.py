@@ -2,7 +2,7 @@
 
 from halolens.pipeline.job import Job, run
 from halolens.settings.suite import SuiteSettings
-from halolens.simulation.analogues import packed_analogue
+from halolens.suite.analogues import packed_analogue
 
 
 def main(job: Job) -> None:

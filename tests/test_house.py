@@ -22,8 +22,10 @@ BASE = {"halo", "units", "geometry", "targets", "errors", "storage", "ring"}
 # A subpackage may import itself and any on an earlier line. Those of the first import each other.
 LAYERS = [
     {"base", "numerics", "text", "settings"},
+    {"bands", "tables"},
     {"snapshots", "models"},
-    {"simulation", "lensing", "detectors"},
+    {"simulation", "detectors"},
+    {"lensing", "suite"},
     {"clumps", "limits", "paper"},
     {"report"},
     {"figures"},

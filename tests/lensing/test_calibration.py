@@ -10,6 +10,7 @@ from helpers import MODEL, TURN, assert_near_zero, grid_lines, measure_and_predi
 from pytest import approx
 from scipy.special import hyp1f1
 
+from halolens.bands.quantiles import half_width
 from halolens.geometry import Target
 from halolens.halo import Halo
 from halolens.lensing.integrals import Integrals
@@ -20,7 +21,6 @@ from halolens.lensing.statistics import summarise_errors, summarise_inference
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import Volumes
 from halolens.models.density import NFW
-from halolens.numerics.bands import half_width
 from halolens.paper.toy import calibration, failures, run_toy
 
 pytestmark = pytest.mark.xdist_group("calibration")

@@ -9,14 +9,14 @@ from scipy.special import erf
 
 import halolens
 from halolens import HalolensWarning, InputError
+from halolens.detectors.response import SPEEDS, recoils_by_speed
 from halolens.detectors.standard import StandardHalo
-from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.finite_source import magnification, threshold_impact
-from halolens.limits.laboratory_response import SPEEDS, recoils_by_speed
-from halolens.limits.lens_response import LensResponse, LensSearch
-from halolens.limits.mass_functions import Mixture
+from halolens.lensing.finite_source import magnification, threshold_impact
+from halolens.lensing.response import LensResponse, LensSearch
+from halolens.models.analytic_halos import AnalyticHalo
 from halolens.numerics.quadrature import sphere_points
 from halolens.settings.bases import built_in_searches, find_search
+from halolens.tables.mass_functions import Mixture
 from halolens.targets import make_target
 
 pytestmark = pytest.mark.xdist_group("searches")

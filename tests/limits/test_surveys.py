@@ -8,9 +8,8 @@ from halolens.errors import InputError
 from halolens.geometry import SightLines, Target
 from halolens.lensing.correlation import compare_targets
 from halolens.lensing.experiments import run_experiments
+from halolens.lensing.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
 from halolens.lensing.lenses import Lenses
-from halolens.limits import efficiency
-from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, magnification, threshold_impact
 from halolens.limits.surveys import events_of_experiments, survey_limits, survey_response
 from halolens.models.analytic import MODEL_S
 from halolens.models.density import NFW
@@ -18,6 +17,7 @@ from halolens.models.drawn import maxwellian
 from halolens.models.table import models_to_dataset
 from halolens.report.exports import limit_tables
 from halolens.settings.lensing import SurveySettings
+from halolens.tables import efficiency
 
 MASSES, EXPOSURE = np.array([0.01, 0.1, 1, 10]), 0.9 * 3.77e7
 EROS_EVENTS = [86.44, 57.14, 24.22, 7.137]

@@ -15,10 +15,10 @@ from halolens.simulation import initial
 from halolens.simulation.accuracy import warn_of_coarse_settings
 from halolens.simulation.cosmology import GYR
 from halolens.simulation.galaxy import Galaxy
-from halolens.simulation.scaling import scale_for_speed, scaled_halo
 from halolens.simulation.stages import cosmology_of, integrator_of
 from halolens.simulation.state import GalaxyState, State
 from halolens.storage import halo_to_dataset, read_halo, write_dataset
+from halolens.suite.scaling import scale_for_speed, scaled_halo
 from halolens.units import G
 
 pytestmark = pytest.mark.xdist_group("simulation")

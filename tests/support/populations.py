@@ -12,19 +12,19 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from halolens.detectors.standard import StandardHalo
-from halolens.halo import Halo
-from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.factors import factors_from
-from halolens.limits.laboratory_response import (
+from halolens.bands.factors import factors_from
+from halolens.detectors.response import (
     LaboratoryResponse,
     recoils_by_speed,
     standard_chances,
 )
-from halolens.limits.lens_response import LensResponse, LensSearch
-from halolens.limits.mass_functions import Mixture
+from halolens.detectors.standard import StandardHalo
+from halolens.halo import Halo
+from halolens.lensing.response import LensResponse, LensSearch
+from halolens.models.analytic_halos import AnalyticHalo
 from halolens.ring import RingRecord, RingRegion
 from halolens.settings.bases import find_search
+from halolens.tables.mass_functions import Mixture
 from halolens.targets import make_target
 from halolens.units import GEV_PER_CM3
 

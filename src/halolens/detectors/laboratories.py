@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from halolens.bands.jackknife import jackknife_variance
+from halolens.bands.quantiles import HANDFUL, bands, quantile_coordinate
 from halolens.detectors.observers import (
     LocalParticles,
     Observers,
@@ -14,8 +16,6 @@ from halolens.detectors.standard import StandardHalo
 from halolens.detectors.tally import Binning, Tally
 from halolens.detectors.true_bands import true_bands
 from halolens.halo import Halo
-from halolens.numerics.bands import HANDFUL, bands, quantile_coordinate
-from halolens.numerics.jackknife import jackknife_variance
 from halolens.storage import axis_coordinate, variable
 from halolens.targets import CIRCULAR_SPEED, sun_velocity
 from halolens.units import DAYS_PER_YEAR, Array

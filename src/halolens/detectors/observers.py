@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halolens.bands.jackknife import deal_groups
 from halolens.errors import InputError, warn
 from halolens.geometry import axes_about, galactic_frames
 from halolens.halo import Halo, thinned
-from halolens.numerics.jackknife import deal_groups
 from halolens.numerics.quadrature import sphere_points
 from halolens.settings.detectors import SphereSettings
 from halolens.settings.lensing import ObserverSettings

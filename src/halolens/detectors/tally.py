@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halolens.bands.jackknife import leave_each_out
 from halolens.detectors.earth import lab_velocity
 from halolens.detectors.standard import StandardHalo
-from halolens.numerics.jackknife import leave_each_out
 from halolens.targets import CIRCULAR_SPEED, sun_velocity
 from halolens.units import DAYS_PER_YEAR, SPEED_OF_LIGHT, Array
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halolens.bands.jackknife import GROUPS, jackknife_variance, wave_modes
+from halolens.bands.noise import remove_noise
+from halolens.bands.predictive import Measured, predict_signal
+from halolens.bands.quantiles import HANDFUL, QUANTILES, bands
 from halolens.detectors.observers import LocalParticles, Observers
 from halolens.detectors.signals import SIGNALS, Signals
 from halolens.detectors.tally import Tally
-from halolens.numerics.bands import HANDFUL, QUANTILES, bands
-from halolens.numerics.jackknife import GROUPS, jackknife_variance, wave_modes
-from halolens.numerics.noise import remove_noise
-from halolens.numerics.predictive import Measured, predict_signal
 from halolens.numerics.sampling import sample_of
 from halolens.units import DAYS_PER_YEAR, Array
 

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from halolens.bands.quantiles import HANDFUL
 from halolens.figures.style import (
     BLACK,
     BLUE,
@@ -18,7 +19,6 @@ from halolens.figures.style import (
     legend_below,
     panels,
 )
-from halolens.numerics.bands import HANDFUL
 from halolens.report.results import detector_band, recoil_case, recoil_factors
 from halolens.text.wording import NUCLEI, PLACES, number
 from halolens.units import Array

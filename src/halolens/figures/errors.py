@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from halolens.bands.quantiles import half_width
 from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, legend_below, panels
-from halolens.numerics.bands import half_width
 from halolens.numerics.sampling import sample_of
 from halolens.report.results import true_error_words
 from halolens.text.wording import VELOCITY_MODELS, model_name, number, percent

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from halolens.bands.quantiles import HANDFUL
 from halolens.figures.style import BLACK, BLUE, GREY, Drawing, draw_bands, legend_below, panels
-from halolens.numerics.bands import HANDFUL
 from halolens.report.searches import halos_words
 from halolens.report.speeds import speeds_sentence
 

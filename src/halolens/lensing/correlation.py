@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from halolens.numerics.bands import bands, quantile_coordinate
+from halolens.bands.quantiles import bands, quantile_coordinate
 from halolens.storage import variable
 
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from halolens.bands.factors import VIEWS, factors_over, placements_of
+from halolens.bands.quantiles import HANDFUL
+from halolens.bands.response import Response
+from halolens.detectors.response import LaboratoryResponse
 from halolens.errors import InputError, warn
 from halolens.halo import Halo
-from halolens.limits.factors import VIEWS, factors_over, placements_of
-from halolens.limits.laboratory_response import LaboratoryResponse
-from halolens.limits.lens_response import LensResponse, LensSearch
-from halolens.limits.mass_functions import Mixture, mixture_of
-from halolens.limits.response import Response
-from halolens.numerics.bands import HANDFUL
+from halolens.lensing.response import LensResponse, LensSearch
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
+from halolens.tables.mass_functions import Mixture, mixture_of
 from halolens.text.wording import mass_spans
 from halolens.units import Array
 

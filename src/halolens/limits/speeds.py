@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from halolens.detectors.standard import StandardHalo
-from halolens.halo import Halo
-from halolens.limits.factors import measured, observer_count, placements_of
-from halolens.limits.laboratory_response import (
+from halolens.bands.factors import measured, observer_count, placements_of
+from halolens.bands.predictive import predict_signal
+from halolens.bands.quantiles import HANDFUL, QUANTILES, quantile_coordinate
+from halolens.detectors.response import (
     SPEEDS,
     Laboratories,
     laboratories_in,
     standard_chances,
 )
-from halolens.numerics.bands import HANDFUL, QUANTILES, quantile_coordinate
-from halolens.numerics.predictive import predict_signal
+from halolens.detectors.standard import StandardHalo
+from halolens.halo import Halo
 from halolens.numerics.threads import map_chunks
 from halolens.settings.lensing import ObserverSettings
 from halolens.storage import variable

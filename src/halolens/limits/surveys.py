@@ -11,24 +11,24 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from halolens.bands.factors import factors_over
+from halolens.bands.quantiles import QUANTILES, bands, quantile_coordinate
+from halolens.bands.response import ratio
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.particle_masses import ParticleMasses
-from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.efficiency import lens_efficiency
-from halolens.limits.factors import factors_over
-from halolens.limits.lens_response import LensResponse, LensSearch
-from halolens.limits.mass_functions import log_normal_mixture
-from halolens.limits.response import ratio
-from halolens.limits.sun_density import density_at_sun
+from halolens.lensing.response import LensResponse, LensSearch
+from halolens.lensing.sun_density import density_at_sun
 from halolens.models.analytic import MODEL_S, STANDARD_V_INFINITY
+from halolens.models.analytic_halos import AnalyticHalo
 from halolens.models.table import models_from_dataset
-from halolens.numerics.bands import QUANTILES, bands, quantile_coordinate
 from halolens.numerics.sampling import sample_of
 from halolens.settings.lensing import SurveySettings
 from halolens.settings.searches import AnalyticHaloSettings, poisson_limit
 from halolens.storage import variable
+from halolens.tables.efficiency import lens_efficiency
+from halolens.tables.mass_functions import log_normal_mixture
 from halolens.units import DAYS_PER_YEAR, Array
 
 _EXPERIMENTS_AT_ONCE = 50_000

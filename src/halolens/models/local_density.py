@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from halolens.bands.jackknife import GROUPS
 from halolens.halo import Halo
-from halolens.numerics.jackknife import GROUPS
 from halolens.units import Array
 
 _HALF_THICKNESS = 0.2  # of the observers' radius

@@ -1,1 +1,1 @@
-"""Arithmetic that knows no physics: quadrature, sampling, threads, vectors and bands."""
+"""Arithmetic that knows no physics: quadrature, sampling, threads and vectors."""

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
 
+from halolens.bands.quantiles import half_width
 from halolens.errors import InputError
 from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
 from halolens.halo import Halo
@@ -13,7 +14,6 @@ from halolens.lensing.particle_masses import ParticleMasses
 from halolens.lensing.predict import Velocities, predict
 from halolens.models.analytic import isothermal_halo
 from halolens.models.drawn import draw_halo, maxwellian
-from halolens.numerics.bands import half_width
 from halolens.numerics.threads import map_chunks
 from halolens.settings.lensing import ToySettings
 from halolens.storage import variable

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from halolens.bands.quantiles import QUANTILES, bands, quantile_coordinate
 from halolens.errors import warn
-from halolens.numerics.bands import QUANTILES, bands, quantile_coordinate
 from halolens.report.results import HaloResults, limit_factors
 from halolens.storage import variable
 

@@ -5,7 +5,7 @@ from io import StringIO
 import numpy as np
 import xarray as xr
 
-from halolens.numerics.bands import HANDFUL, LEVELS
+from halolens.bands.quantiles import HANDFUL, LEVELS
 from halolens.units import Array
 
 _BANDS = {

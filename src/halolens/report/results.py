@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from halolens.numerics.bands import HANDFUL, QUANTILES
+from halolens.bands.quantiles import HANDFUL, QUANTILES
 from halolens.storage import open_once
 from halolens.text.wording import band_words, median_words, percent, under
 from halolens.units import Array

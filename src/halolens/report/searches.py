@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from halolens.numerics.bands import LEVELS
+from halolens.bands.quantiles import LEVELS
 from halolens.report.results import Factors, TrueBand
 from halolens.snapshots.shipped import SHIPPED_HALOS
 from halolens.text.wording import (

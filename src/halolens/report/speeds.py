@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from halolens.numerics.bands import HANDFUL, LEVELS
+from halolens.bands.quantiles import HANDFUL, LEVELS
 from halolens.report.exports import text_table
 from halolens.report.searches import halos_words, ranges_words
 from halolens.text.wording import median_words

@@ -1,1 +1,1 @@
-"""Text in and out: decoding, tables of numbers, YAML, and how numbers are worded."""
+"""Text in and out: decoding, YAML, and how numbers are worded."""

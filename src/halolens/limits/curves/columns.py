@@ -7,7 +7,7 @@ import numpy as np
 
 from halolens.errors import InputError, warn
 from halolens.settings.searches import SearchSettings
-from halolens.text.headings import (
+from halolens.tables.headings import (
     MASS_NAMES,
     Heading,
     Quantity,
@@ -15,7 +15,7 @@ from halolens.text.headings import (
     warn_of_ambiguity,
     with_given_unit,
 )
-from halolens.text.published import Block, PublishedTable, columns_of, is_monotonic
+from halolens.tables.published import Block, PublishedTable, columns_of, is_monotonic
 from halolens.text.spelling import without_unit
 from halolens.units import Array
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from halolens.bands.quantiles import LEVELS
 from halolens.errors import InputError, warn
 from halolens.limits.curves.columns import Quantities, choose_columns, quantities_of, settle_unit
 from halolens.limits.curves.shapes import Envelope, Rows, envelope_of
 from halolens.limits.searches import is_in_range, range_words, with_limit
-from halolens.numerics.bands import LEVELS
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
-from halolens.text.headings import Heading
-from halolens.text.published import PublishedTable
+from halolens.tables.headings import Heading
+from halolens.tables.published import PublishedTable
 from halolens.text.wording import mass_spans
 from halolens.units import Array, strip
 

@@ -14,7 +14,7 @@ from halolens.snapshots.repeats import check_ids, check_times
 from halolens.snapshots.scales import Scale, parse_scale
 from halolens.snapshots.snapshot import Block, Snapshot
 from halolens.snapshots.type_names import type_name
-from halolens.text.delimited import TextTable
+from halolens.tables.delimited import TextTable
 from halolens.text.spelling import without_unit
 from halolens.units import Array
 

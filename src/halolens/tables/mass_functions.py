@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from halolens.errors import InputError, warn
-from halolens.text.headings import MASS_NAMES, Quantity, warn_of_ambiguity
-from halolens.text.published import PublishedTable
+from halolens.tables.headings import MASS_NAMES, Quantity, warn_of_ambiguity
+from halolens.tables.published import PublishedTable
 from halolens.text.spelling import plain
 from halolens.units import Array, strip
 

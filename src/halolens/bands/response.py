@@ -2,7 +2,7 @@
 
 A response is a table of the events that one unit of density gives, over *cells* of distance and
 speed. A sample says how much density each particle puts into which cell, for which observer. Their
-product is the signal, from which `halolens.limits.factors` makes the band.
+product is the signal, from which `halolens.bands.factors` makes the band.
 """
 
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.sparse import coo_array
 
+from halolens.bands.jackknife import GROUPS
 from halolens.halo import Halo
-from halolens.numerics.jackknife import GROUPS
 from halolens.units import Array
 
 _ROWS_AT_ONCE = 20_000

@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from halolens.bands.jackknife import GROUPS, wave_modes
+from halolens.bands.response import HaloSignal, Sample, StandardSignal, ratio
 from halolens.detectors.earth import lab_velocity
 from halolens.detectors.observers import Observers, warn_of_unsuitable_sun
+from halolens.detectors.own_rate import tabulate_rate
 from halolens.detectors.recoil import CROSS_SECTION, Scattering
 from halolens.detectors.standard import StandardHalo
 from halolens.errors import InputError, warn
 from halolens.halo import Halo
-from halolens.limits.efficiency import recoil_efficiency
-from halolens.limits.own_rate import tabulate_rate
-from halolens.limits.response import HaloSignal, Sample, StandardSignal, ratio
 from halolens.models.shape import rough_shape
-from halolens.numerics.jackknife import GROUPS, wave_modes
 from halolens.numerics.sampling import sample_of
 from halolens.settings.detectors import SphereSettings
 from halolens.settings.lensing import ObserverSettings
 from halolens.settings.searches import SearchSettings
+from halolens.tables.efficiency import recoil_efficiency
 from halolens.targets import sun_velocity
 from halolens.units import DAYS_PER_YEAR, GEV_PER_CM3, Array
 

@@ -15,7 +15,7 @@ from halolens.pipeline.loading import default_settings
 from halolens.settings.bundle import milky_way_files
 from halolens.settings.simulation import SimulationSettings
 from halolens.settings.suite import SuiteSettings
-from halolens.simulation.analogues import Measures, drawn_speed, faults, satellite_mass
+from halolens.suite.analogues import Measures, drawn_speed, faults, satellite_mass
 from halolens.targets import make_target
 from halolens.units import G
 

@@ -13,23 +13,23 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
+from halolens.bands.jackknife import deal_groups, wave_modes
+from halolens.bands.response import TARGET_SCALES, HaloSignal, Sample, StandardSignal, ratio
 from halolens.geometry import SightLines, Target, axes_about, euler_grid, galactic_frames
 from halolens.halo import Halo, thinned
 from halolens.lensing.lenses import Lenses
+from halolens.lensing.sun_density import density_at_sun
+from halolens.lensing.tubes import particles_in_tubes
 from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import tube_mean
-from halolens.limits.analytic_halos import AnalyticHalo
-from halolens.limits.efficiency import Efficiency, lens_efficiency
-from halolens.limits.mass_functions import Mixture
-from halolens.limits.response import TARGET_SCALES, HaloSignal, Sample, StandardSignal, ratio
-from halolens.limits.sun_density import density_at_sun
-from halolens.limits.tubes import particles_in_tubes
-from halolens.limits.wave_optics import threshold_impact_in_waves, wave_number
+from halolens.lensing.wave_optics import threshold_impact_in_waves, wave_number
+from halolens.models.analytic_halos import AnalyticHalo
 from halolens.models.shape import rough_shape
-from halolens.numerics.jackknife import deal_groups, wave_modes
 from halolens.numerics.quadrature import gauss
 from halolens.numerics.sampling import sample_of
 from halolens.settings.searches import SearchSettings
+from halolens.tables.efficiency import Efficiency, lens_efficiency
+from halolens.tables.mass_functions import Mixture
 from halolens.targets import make_target
 from halolens.units import DAYS_PER_TIME_UNIT, SOLAR_RADIUS, YEARS_PER_TIME_UNIT, Array
 

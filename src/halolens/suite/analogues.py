@@ -17,10 +17,10 @@ from halolens.settings.suite import Measure, SuiteSettings
 from halolens.simulation.extract import circular_speed, extract_halo, pack
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.placing import main_halo
-from halolens.simulation.scaling import scale_for_speed, scaled_halo
 from halolens.simulation.stages import cosmology_of, galaxy_in, run_diagnostics
 from halolens.simulation.state import State
 from halolens.storage import variable
+from halolens.suite.scaling import scale_for_speed, scaled_halo
 
 _SATELLITE_RADIUS = 10.0  # kpc; of the spheres in which a merging satellite is sought
 _MERGER_REGION = (15.0, 60.0)  # kpc; where their centres lie

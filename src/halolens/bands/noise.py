@@ -1,7 +1,7 @@
 """Taking shot noise out of the scatter between one halo's observers, by shrinkage.
 
 This serves the detectors' spectra and other signed quantities. A limit's band is a prediction, and
-comes from `halolens.numerics.predictive`.
+comes from `halolens.bands.predictive`.
 
 The scatter is split into a part that is smooth in the observer's place, and the rest. Each is
 shrunk until its variance is the measured one less the noise's. A part that fails an F-test against
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
-from halolens.numerics.jackknife import degrees_of_freedom, fill_empty, noise_realisations
+from halolens.bands.jackknife import degrees_of_freedom, fill_empty, noise_realisations
 from halolens.units import Array
 
 _SIGNIFICANCE = 0.003  # the chance that noise alone passes the F-test: 3σ

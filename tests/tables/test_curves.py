@@ -12,11 +12,11 @@ from pytest import approx
 import halolens
 from halolens import HalolensWarning, InputError
 from halolens.limits.curves.curve import read_curve
-from halolens.limits.efficiency import read_durations, recoil_efficiency
-from halolens.limits.mass_functions import mixture_of
 from halolens.settings.bases import find_search
 from halolens.settings.searches import SearchEfficiencySettings
-from halolens.text.published import MOST_LINES
+from halolens.tables.efficiency import read_durations, recoil_efficiency
+from halolens.tables.mass_functions import mixture_of
+from halolens.tables.published import MOST_LINES
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 LIGHT = {

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from halolens.numerics.jackknife import (
+from halolens.bands.jackknife import (
     degrees_of_freedom,
     fill_empty,
     jackknife_variance,

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from halolens.errors import InputError
+from halolens.tables.delimited import DELIMITERS, NUMBER, TextTable, as_floats, has_content
+from halolens.tables.headings import Heading, Quantity, read_heading
 from halolens.text.decoding import read_text
-from halolens.text.delimited import DELIMITERS, NUMBER, TextTable, as_floats, has_content
-from halolens.text.headings import Heading, Quantity, read_heading
 from halolens.text.yaml_files import read_yaml
 from halolens.units import Array
 

@@ -16,10 +16,10 @@ from scipy.stats import t
 
 import halolens
 from halolens import Halo, HalolensWarning
-from halolens.limits.factors import factors_from
-from halolens.limits.response import HaloSignal, StandardSignal
-from halolens.numerics.jackknife import GROUPS, leave_each_out, wave_modes
-from halolens.numerics.noise import remove_noise
+from halolens.bands.factors import factors_from
+from halolens.bands.jackknife import GROUPS, leave_each_out, wave_modes
+from halolens.bands.noise import remove_noise
+from halolens.bands.response import HaloSignal, StandardSignal
 from halolens.settings.bases import find_search
 
 AZIMUTH = 2 * np.pi * np.arange(96) / 96

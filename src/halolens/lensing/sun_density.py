@@ -5,14 +5,14 @@ It is measured from the whole halo, and so does not depend on where the observer
 
 import numpy as np
 
+from halolens.bands.jackknife import GROUPS
 from halolens.detectors.observers import Observers
 from halolens.geometry import axes_about
 from halolens.halo import Halo
-from halolens.limits.analytic_halos import AnalyticHalo
+from halolens.models.analytic_halos import AnalyticHalo
 from halolens.models.density import DensityModel
 from halolens.models.local_density import Density, local_density_by_group
 from halolens.models.shape import rough_shape
-from halolens.numerics.jackknife import GROUPS
 from halolens.numerics.quadrature import ball_mean
 from halolens.settings.detectors import SphereSettings
 from halolens.units import Array

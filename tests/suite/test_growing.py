@@ -6,7 +6,7 @@ from workspace import Workspace
 
 import halolens
 from halolens.settings.suite import SuiteSettings
-from halolens.simulation.analogues import drawn_speed
+from halolens.suite.analogues import drawn_speed
 
 TINY = {"grid": 64, "particle_mass": 2.16e8, "softening": 3, "shortest_step": 31, "ages": [6]}
 TINY |= {"opening_angle": 0.8, "galaxy": {"settling": 0.5}}

@@ -6,7 +6,7 @@ from a lens of mass M, with w = 8πGM/(c²λ).
 
 import numpy as np
 
-from halolens.limits.finite_source import THRESHOLD_MAGNIFICATION, threshold_impact
+from halolens.lensing.finite_source import THRESHOLD_MAGNIFICATION, threshold_impact
 from halolens.numerics.quadrature import disc_rule
 from halolens.units import KM_PER_KPC, SPEED_OF_LIGHT, Array, G
 

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
+from halolens.bands.jackknife import leave_each_out
+from halolens.bands.predictive import Measured, independent_normals, predict_signal
+from halolens.bands.quantiles import HANDFUL, QUANTILES, quantile_coordinate
+from halolens.bands.response import TARGET_SCALES, HaloSignal, Response, StandardSignal, ratio
 from halolens.halo import Halo
-from halolens.limits.response import TARGET_SCALES, HaloSignal, Response, StandardSignal, ratio
-from halolens.numerics.bands import HANDFUL, QUANTILES, quantile_coordinate
-from halolens.numerics.jackknife import leave_each_out
-from halolens.numerics.predictive import Measured, independent_normals, predict_signal
 from halolens.numerics.threads import map_chunks
 from halolens.storage import variable
 from halolens.units import Array

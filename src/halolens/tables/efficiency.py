@@ -11,8 +11,8 @@ from numpy.polynomial import Chebyshev
 from halolens.errors import InputError, warn
 from halolens.settings.lensing import EfficiencySettings
 from halolens.settings.searches import SearchEfficiencySettings
-from halolens.text.headings import Heading, Quantity, warn_of_ambiguity
-from halolens.text.published import PublishedTable
+from halolens.tables.headings import Heading, Quantity, warn_of_ambiguity
+from halolens.tables.published import PublishedTable
 from halolens.units import Array
 
 Efficiency = Callable[[Array], Array]

@@ -1,0 +1,1 @@
+"""From noisy simulations to a band: the jackknife, the predictive distribution, and factors."""

@@ -1,0 +1,1 @@
+"""Reading tables: delimited text, headings, curves, efficiencies and mass functions."""
