@@ -2,8 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,14 @@ _CHECKED_RADIUS = 12.0  # kpc; beyond any ring record
 FEWEST_TO_FIT = 300  # particles; fewer leave axis ratios uncertain by over 10%
 
 
+class _Extent(NamedTuple):
+    """The particles of which a `complete_radius` was stated."""
+
+    complete_radius: float
+    particles: int
+    farthest: float
+
+
 @dataclass(frozen=True, eq=False)
 class Halo:
     """Dark-matter particles, already centred and at rest.
@@ -26,6 +33,7 @@ class Halo:
         velocity: (particle, 3), km/s.
         mass: (particle,), Msun. One number stands for equal masses.
         complete_radius: kpc; no particle inside it is missing. By default the farthest one's.
+            It shrinks if the halo is cut, and follows if its lengths are scaled.
         disc_axis: unit vector along the stellar disc's angular momentum, if there is a disc.
         hubble_rate: km/s/Mpc at the snapshot's epoch, if the source gives it.
         coarse_position, coarse_mass: low-resolution particles that were left out.
@@ -53,6 +61,8 @@ class Halo:
     notes: dict[str, str] = field(default_factory=dict)
     circular_speed: float | None = None
     ring: RingRecord | None = None
+    # A field, so that `dataclasses.replace` hands it on with `complete_radius`.
+    _extent: _Extent | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         position = strip(self.position, "kpc", "position")
@@ -62,12 +72,11 @@ class Halo:
         object.__setattr__(self, "position", position)
         object.__setattr__(self, "velocity", velocity)
         object.__setattr__(self, "mass", mass if mass.ndim else np.full(len(position), mass))
-        radius = float(strip(self.complete_radius, "kpc", "complete_radius"))
         for name, unit in (("coarse_position", "kpc"), ("coarse_mass", "Msun")):
             object.__setattr__(self, name, strip(getattr(self, name), unit, name))
-        if np.isnan(radius):
-            radius = float(self.radius.max())
-        object.__setattr__(self, "complete_radius", radius)
+        extent = self._present_extent()
+        object.__setattr__(self, "_extent", extent)
+        object.__setattr__(self, "complete_radius", extent.complete_radius)
         for name, unit in (("circular_speed", "km/s"), ("hubble_rate", "km/(s Mpc)")):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, _positive_number(getattr(self, name), unit, name))
@@ -79,7 +88,7 @@ class Halo:
     def __len__(self) -> int:
         return len(self.mass)
 
-    @cached_property
+    @property
     def radius(self) -> Array:
         """Each particle's distance from the centre, kpc."""
         return np.sqrt(np.einsum("ij,ij->i", self.position, self.position))
@@ -88,6 +97,45 @@ class Halo:
     def critical_density(self) -> float:
         """Msun/kpc³ at the snapshot's epoch."""
         return critical_density(self.hubble_rate or ASSUMED_HUBBLE_RATE)
+
+    def up_to_date(self) -> "Halo":
+        """Itself; or a checked copy, if its positions have been changed in place."""
+        return self if self._present_extent() == self._extent else replace(self)
+
+    def is_same_galaxy(self, other: "Halo") -> bool:
+        """Whether it has the other's particles, in any order and orientation."""
+        if len(self) != len(other):
+            return False
+        ours, theirs = (
+            [halo.mass.sum(), np.square(halo.position).sum(), np.square(halo.velocity).sum()]
+            for halo in (self, other)
+        )
+        return bool(np.allclose(ours, theirs, rtol=1e-6, atol=0))
+
+    def is_copy_of(self, other: "Halo") -> bool:
+        """Whether it would give the other's results."""
+        axes = [np.zeros(3) if halo.disc_axis is None else halo.disc_axis for halo in (self, other)]
+        return (
+            self.is_same_galaxy(other)
+            and np.allclose(self.position, other.position, atol=1e-3)
+            and np.allclose(axes[0], axes[1])
+            and (self.ring is None) == (other.ring is None)
+        )
+
+    def _present_extent(self) -> _Extent:
+        radius = float(strip(self.complete_radius, "kpc", "complete_radius"))
+        farthest = float(self.radius.max())
+        before = self._extent
+        if np.isnan(radius):
+            radius = farthest
+        elif (
+            before
+            and radius == before.complete_radius
+            and not np.isclose(farthest, before.farthest, rtol=1e-6)
+        ):
+            is_scaled = len(self) == before.particles
+            radius = radius * farthest / before.farthest if is_scaled else min(radius, farthest)
+        return _Extent(radius, len(self), farthest)
 
     def current_ring(self) -> RingRecord | None:
         """The ring record, unless the particles have been changed since it was attached."""

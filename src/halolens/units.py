@@ -3,12 +3,14 @@
 The values are CODATA 2018 and IAU 2015, written out so that most jobs need not import astropy.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from halolens.errors import InputError
+from halolens.text.spelling import parse_unit
 
 Array = NDArray[Any]
 
@@ -23,6 +25,7 @@ GEV_PER_CM3 = 26_339_935.866  # 1 GeV/c² per cm³, in Msun/kpc³
 GRAMS_PER_MSUN = 1.988409870698051e33
 SOLAR_RADIUS = 695_700.0 / KM_PER_KPC  # kpc
 SUN_RADIUS = 8.2  # kpc from the Galaxy's centre (GRAVITY Collaboration 2019)
+_LONG_LIST = 1000  # items; only the first of so many is asked for its unit
 
 
 def critical_density(hubble_rate: float) -> float:
@@ -35,15 +38,18 @@ def strip(value: Any, unit: str, name: str) -> Array:
 
     Units are read from astropy, pynbody, unyt, pint and xarray objects, and from lists of them.
     """
-    if isinstance(value, list | tuple) and len(value) and _unit_of(_first(value)) is not None:
+    value = _unwrapped(value)
+    own = unit_of(value)
+    if own is not None and isinstance(value, list | tuple):
         value = [strip(item, unit, name) for item in value]
-    elif (own := _unit_of(value)) is not None:
+    elif own is not None and not np.ma.is_masked(value):
         try:
             value = _converted(value, own, unit)
         except Exception:  # each library has exceptions of its own
+            cure = f"Give it a physical unit like {unit}" if unit else "Give it without a unit"
             raise InputError(
-                f"{name} is in '{own}', a unit which cannot be converted to {unit}. "
-                f"Give it a physical unit like {unit}."
+                f"{name} is in '{own}', a unit which cannot be converted to "
+                f"{unit or 'a plain number'}. {cure}."
             ) from None
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked values. Remove them.")
@@ -55,28 +61,48 @@ def strip(value: Any, unit: str, name: str) -> Array:
     raise InputError(f"{name} is {str(value)[:40]!r}, not numbers. Give numbers in {unit}.")
 
 
-def _first(value: Any) -> Any:
-    return _first(value[0]) if isinstance(value, list | tuple) and len(value) else value
-
-
-def _unit_of(value: Any) -> Any:
+def unit_of(value: Any) -> Any:
+    """The unit that an array carries, or the first that a list's items do; else None."""
+    if isinstance(value, list | tuple):
+        searched = value if len(value) < _LONG_LIST else value[:1]
+        return next((unit for unit in map(unit_of, searched) if unit is not None), None)
+    value = _unwrapped(value)
     unit = getattr(value, "unit", None)
     unit = getattr(value, "units", None) if unit is None else unit
     return None if type(unit).__name__ == "NoUnit" else unit  # pynbody's mark of a bare array
 
 
+def _unwrapped(value: Any) -> Any:
+    """An xarray may hold a quantity, in place of naming a unit in its attributes."""
+    held = getattr(value, "data", None) if hasattr(value, "dims") else None
+    return held if hasattr(held, "unit") or hasattr(held, "units") else value
+
+
 def _converted(value: Any, own: Any, unit: str) -> Any:
-    if np.ma.is_masked(value):
-        return value
+    from astropy import units
+
     library = type(own).__module__.partition(".")[0]
+    if library in ("pynbody", "unyt", "pint"):
+        with suppress(Exception):  # with the library's own solar mass, if it knows the spelling
+            return _converted_by(library, value, unit)
+        for wanted in (units.Unit(unit), units.Unit(f"({unit}) s2 / m2")):  # or an energy's mass
+            in_si = wanted.decompose()
+            powers = zip(in_si.bases, in_si.powers, strict=True)
+            with suppress(Exception):
+                bare = _converted_by(library, value, " * ".join(f"{b}**{p}" for b, p in powers))
+                return (bare * in_si / in_si.scale).to_value(unit, units.mass_energy())
+        raise ValueError(unit)
+    if isinstance(own, str):  # xarray's, as somebody typed it
+        own = parse_unit(own or "1") or units.Unit(own)
+    return units.Quantity(np.asarray(value, np.float64), own).to_value(unit, units.mass_energy())
+
+
+def _converted_by(library: str, value: Any, unit: str) -> Any:
     if library == "pynbody":
-        wanted = unit.replace("Msun", "Msol").replace("/s", " s^-1")
-        return np.asarray(value, np.float64) * own.ratio(wanted, **value.conversion_context())
+        wanted = unit.replace("Msun", "Msol").replace("/s", " s^-1").replace(" * ", " ") or "1"
+        return np.asarray(value, np.float64) * value.units.ratio(
+            wanted, **value.conversion_context()
+        )
     if library == "unyt":  # swiftsimio's arrays may be comoving
         return (value.to_physical() if hasattr(value, "to_physical") else value).to_value(unit)
-    if library == "pint":
-        return value.to(unit.replace("Msun", "solar_mass")).magnitude
-
-    import astropy.units
-
-    return astropy.units.Quantity(np.asarray(value, np.float64), own).to_value(unit)
+    return value.to(unit.replace("Msun", "solar_mass")).magnitude

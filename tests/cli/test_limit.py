@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from pytest import approx
 
 import halolens
 from halolens.settings.bases import built_in_searches
+from halolens.storage import halo_to_dataset, write_dataset
 
 pytestmark = pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
 
@@ -58,7 +60,7 @@ def test_the_command_agrees_with_the_library_and_gives_the_curve_back(command, t
         (["ogle-lmc", "--curve", "unsure.txt"], "--curve-mass-unit"),
         (["lz-2024", "--curve", "lz-2024.csv"], "would be overwritten"),
         (["lz-2024", "--out", "words.txt"], "Give a folder"),
-        (["lz-2024", "--halo", "absent.hdf5"], "absent.hdf5 does not exist"),
+        (["xenonnt", "--halo", "absent.hdf5"], "absent.hdf5 does not exist"),
         (["haloscope", *ONE_HALO], "--density"),
     ],
 )
@@ -94,6 +96,56 @@ def test_what_comes_out_says_what_went_in(command, tmp_path):
     printed = command("limit", "haloscope", "--density", 0.41, "--curve", "scan.txt", *ONE_HALO)[1]
     assert "the mass from column 1 ('m [ueV]') in ueV" in printed
     assert "0.41 GeV/cm3" in (tmp_path / "scan_band.txt").read_text()
+
+
+@pytest.mark.parametrize(
+    "name", ["lz-2024.pdf", "lz-2024.png", "lz-2024.csv", "lz-2024.nc", "mine_band.txt"]
+)
+def test_a_file_that_is_not_ours_is_never_overwritten(command, tmp_path, name):
+    (tmp_path / "mine.txt").write_text(CURVE)
+    path = tmp_path / name
+    if path.suffix in (".pdf", ".png"):
+        Figure(figsize=(3.5, 3)).savefig(path, dpi=150)
+    elif path.suffix == ".nc":
+        xr.Dataset({"limit": ("quantile", [1.0])}).to_netcdf(path)
+    else:
+        path.write_text(CURVE)
+    before = path.read_bytes()
+    status, _, errors = command("limit", "lz-2024", "--curve", "mine.txt", *ONE_HALO)
+    assert status == 2 and "no result of halolens" in errors
+    assert path.read_bytes() == before and len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_speeds_replace_themselves_and_no_halo_takes_the_standard_s_column(command, tmp_path):
+    write_dataset(halo_to_dataset(halolens.read_snapshot("milky-way-01")), tmp_path / "standard")
+    (tmp_path / "median").symlink_to("standard")
+    assert command("speeds", "--halo", "median")[0] == 0
+    assert "replaced an earlier" in command("speeds", "--halo", "standard")[1]
+    densities = np.loadtxt("speeds_density.txt")
+    assert len(densities) == 7 and densities[0] == approx(0.3)
+
+
+def test_a_region_with_an_awkward_title_gets_the_factor_at_each_row(command, tmp_path):
+    title = "title: |\n  NaI $\\textrm{run}$\n  two\n"
+    (tmp_path / "s.yaml").write_text(f"base: lz-2024\nmaterial: NaI(Tl)\n{title}")
+    rows = np.array([[12, 3e-46], [50, 2e-47], [900, 1e-46], [300, 4e-44], [20, 5e-44]])
+    np.savetxt(tmp_path / "region.txt", rows)
+    arguments = ("limit", "s.yaml", "--curve", "region.txt", *ONE_HALO)
+    assert command(*arguments)[0] == 0
+    result = xr.load_dataset("s.nc")
+    assert result["outline_mass"].values == approx(rows[:, 0])
+    status, printed, _ = command(*arguments, "--masses", 12, 900)
+    assert status == 0 and "15.3% Na, 84.7% I by mass" in printed
+    factors = result["factor_band"].sel(mass=rows[:, 0], method="nearest").values.T
+    assert np.loadtxt("region_band.txt")[:, 2:7] / rows[:, 1:] == approx(factors, rel=1e-5)
+
+
+def test_flags_for_a_file_leave_a_shipped_halo_as_it_is(command, tmp_path):
+    shipped = halolens.read_snapshot("milky-way-01")
+    write_dataset(halo_to_dataset(halolens.read_snapshot("milky-way-02")), tmp_path / "mine.nc")
+    command("limit", "lz-2024", "--masses", 40, *ONE_HALO, "mine.nc", "--disc-axis", 1, 0, 0)
+    alone = halolens.limit("lz-2024", shipped, masses=[40])["factor"].item()
+    assert xr.load_dataset("lz-2024.nc")["factor"][0].item() == approx(alone, rel=0.01)
 
 
 def test_a_terminal_that_has_only_ascii(tmp_path):

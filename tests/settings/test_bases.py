@@ -5,8 +5,10 @@ from helpers import standard_particles
 from pytest import approx
 
 import halolens
-from halolens import HalolensWarning, InputError
+from halolens import HalolensWarning
 from halolens.settings.bases import find_search
+from halolens.settings.bundle import BUNDLE
+from halolens.text.yaml_files import read_yaml
 
 
 def settings_of(**keys):
@@ -51,11 +53,32 @@ def test_an_exposure_or_a_material_takes_effect_over_a_calibration():
         {"base": "lz-2024", "events_seen": 3},
         {"base": "haloscope", "exposure": 3},
         {"base": "xenonnt", "efficiency": {"time": "t_E"}},
+        {"base": "lz-2024", "confidence": 0.9},
+        {"base": "lz-2024", "wavelength": 500},
+        {"base": "lz-2024", "target": "lmc"},
+        {"base": "ogle-lmc", "calibration": [1, 0.01]},
+        {"base": "ogle-lmc", "standard": {"v0": 200}},
+        {"base": "ogle-lmc", "galaxy": {"offset": 2}},
+        {"base": "haloscope", "efficiency": {"table": "absent.txt"}},
     ],
 )
-def test_a_key_with_no_effect_is_refused(keys):
-    with pytest.raises(InputError, match="has no effect"):
-        find_search(keys)
+def test_a_key_with_no_effect_is_warned_of_and_changes_nothing(keys):
+    with pytest.warns(HalolensWarning, match="has no effect"):
+        found = settings_of(**keys)
+    unread = {"title", "citation", "standing", "caveat", "calibrated_on"}
+    assert found.model_dump(exclude=unread) == settings_of(base=keys["base"]).model_dump(
+        exclude=unread
+    )
+
+
+@pytest.mark.parametrize("base", ["ogle-lmc", "eros2-lmc", "hsc-m31"])
+@pytest.mark.parametrize("name", ["lmc", "smc", "m31"])
+@pytest.mark.filterwarnings("ignore::halolens.HalolensWarning")
+def test_a_target_s_name_is_its_entry(base, name):
+    entry = read_yaml(BUNDLE / "config/config.yaml")["targets"][name]
+    named = settings_of(base=base, target=name.upper())
+    assert named == settings_of(base=base, target=entry)
+    assert named.target.moving == (base == "ogle-lmc")
 
 
 def test_a_search_of_one_s_own_has_our_sun_or_is_told():

@@ -5,15 +5,15 @@ import pandas as pd
 import pytest
 from astropy import units as u
 from helpers import standard_particles
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import halolens
 from halolens import HalolensWarning, InputError
-from halolens.limits.curves.curve import read_curve
 from halolens.settings.bases import find_search
 from halolens.settings.searches import SearchEfficiencySettings
+from halolens.tables.curves import read_curve
 from halolens.tables.efficiency import read_durations, recoil_efficiency
 from halolens.tables.mass_functions import mixture_of
 from halolens.tables.published import MOST_LINES
@@ -84,12 +84,23 @@ def test_units_of_a_light_mass(saved, heading, electronvolts):
     assert curve.mass == approx(np.array([0.2, 0.5]) * electronvolts, rel=1e-6, abs=0)
 
 
-MASS_SPELLINGS = {"m [GeV]": 1, "mass (TeV)": 1e3, "mass_gev": 1, "M_chi [MeV/c^2]": 1e-3, "": 1}
+MASS_SPELLINGS = {
+    "m [GeV]": 1,
+    "mass (TeV)": 1e3,
+    "mass_gev": 1,
+    "M_chi [MeV/c^2]": 1e-3,
+    "m_V [MeV]": 1e-3,
+    "m [GeV/cˆ2]": 1,
+    "MeV": 1e-3,
+    "": 1,
+}
 LIMIT_SPELLINGS = {
     "sigma [cm2]": 1,
     "limit (pb)": 1e-36,
     "limit [10^-45 cm^2]": 1e-45,
     "limit_zb": 1e-45,
+    "limit [cmˆ2]": 1,
+    "chi-N": 1,
 }
 WORDS = [
     "TeV",
@@ -116,17 +127,35 @@ WORDS = [
     remarks=st.lists(st.lists(st.sampled_from(WORDS), min_size=1, max_size=6), max_size=3),
     is_swapped=st.booleans(),
     is_reversed=st.booleans(),
+    text_columns=st.integers(0, 3),
+    placeholder=st.sampled_from([None, "NA", "inf", "-", "1e10"]),
 )
 def test_one_curve_in_many_spellings_is_the_same_or_refused(
-    tmp_path_factory, mass_heading, limit_heading, gap, mark, remarks, is_swapped, is_reversed
+    tmp_path_factory,
+    mass_heading,
+    limit_heading,
+    gap,
+    mark,
+    remarks,
+    is_swapped,
+    is_reversed,
+    text_columns,
+    placeholder,
 ):
     true = np.array([[11, 4e-47], [35, 2e-48], [120, 5e-48], [900, 3e-47]])
     lines, rows = [f"# {' '.join(words)}" for words in remarks], true
+    order = slice(None, None, -1 if is_swapped and mass_heading else 1)
     if mass_heading:
-        order = slice(None, None, -1 if is_swapped else 1)
-        rows = (true / [MASS_SPELLINGS[mass_heading], LIMIT_SPELLINGS[limit_heading]])[:, order]
-        lines.append(mark + gap.join([mass_heading, limit_heading][order]))
-    lines += [gap.join(map(repr, row)) for row in rows.tolist()[:: -1 if is_reversed else 1]]
+        rows = true / [MASS_SPELLINGS[mass_heading], LIMIT_SPELLINGS[limit_heading]]
+        headings = [mass_heading, limit_heading][order] + ["run", "source", "note"][:text_columns]
+        lines.append(mark + gap.join(headings))
+    else:  # two units alone are headings, and rightly so
+        assume(not any(len(words) == 2 and "pb" in words for words in remarks))
+    cells = [list(map(repr, row)) for row in rows.tolist()]
+    if placeholder:
+        cells.append([repr(2 * float(rows[-1, 0])), placeholder])
+    for row in cells[:: -1 if is_reversed else 1]:
+        lines.append(gap.join(row[order] + ["SR1"] * text_columns))
     path = tmp_path_factory.mktemp("spelt") / "curve.txt"
     path.write_text("\n".join(lines))
     try:
@@ -171,12 +200,9 @@ def test_gaps_stay_gaps_and_overlaps_keep_the_best(saved):
     assert np.isinf(holed.at(np.array([15.0, 25, 35, 60]))).tolist() == [False, True, True, False]
 
 
-def test_an_excluded_region_gives_its_lower_edge_and_an_island_is_refused(saved):
+def test_an_excluded_region_gives_its_lower_edge(saved):
     region = read(saved("0.01 1\n0.1 0.01\n1 0.003\n10 0.02\n100 1\n0.01 1"), "ogle-lmc")
     assert region.at(np.array([0.1, 1, 10])) == approx([0.01, 0.003, 0.02])
-    angle = np.linspace(0, 2 * np.pi, 40)
-    with pytest.raises(InputError, match="closed contour"):
-        read(np.column_stack([30 * 2 ** np.sin(angle), 1e-44 * 9 ** np.cos(angle)]), "lz-2024")
 
 
 def test_a_narrow_dip_in_a_long_curve_is_kept_and_a_far_curve_warned_of():
@@ -231,12 +257,14 @@ dependent_variables:
 def test_the_experiments_own_files(test_data, search, name, mass, limit):
     curve = read(test_data / name, search)
     assert curve.at(np.array([mass])) == approx(limit, rel=0.05, abs=0)
-    assert search != "haloscope" or curve.limit[curve.is_used].max() < 1e-10
+    assert search != "haloscope" or curve.limit.max() < 1e-10
 
 
-def test_a_published_contour_is_refused(test_data):
-    with pytest.raises(InputError, match="closed contour"):
-        read(test_data / "curves/ogle_hint_contour.txt", "ogle-high-cadence")
+def test_a_published_contour_keeps_its_rows(test_data):
+    path = test_data / "curves/ogle_hint_contour.txt"
+    curve = read(path, "ogle-high-cadence")
+    assert np.column_stack([curve.mass, curve.limit]) == approx(np.loadtxt(path))
+    assert curve.at(np.array([2.19e-5])) == approx(0.0059, rel=0.01) and not curve.is_single_valued
 
 
 @pytest.mark.parametrize(

@@ -11,24 +11,39 @@ from halolens.errors import InputError
 from halolens.geometry import Target
 from halolens.halo import Halo
 from halolens.pipeline.loading import catalogue, default_settings
+from halolens.settings.bases import built_in_searches, find_search
 from halolens.settings.checking import Model, checked, nearest_or_all, overlay
 from halolens.settings.halos import ReadSettings
 from halolens.settings.lensing import ObserverSettings, SurveySettings, TargetSettings
 from halolens.snapshots.parts import SHIPPED
 from halolens.targets import make_target
-from halolens.units import strip
+from halolens.units import strip, unit_of
 
-# The unit of each key that may be given as a quantity.
-_UNITS = {
+Unit = str | tuple[str, str]  # two are those of a pair's two numbers
+# The unit of each key that has one, by its name, or by its section and its name.
+_UNITS: dict[str, Unit] = {
     **dict.fromkeys(("centre", "keep_radius", "radius", "region", "distance", "cutoff"), "kpc"),
+    **dict.fromkeys(("scale_radius", "at", "offset"), "kpc"),
     **dict.fromkeys(("bulk_velocity", "circular_speed", "radial_velocity"), "km/s"),
-    **dict.fromkeys(("v0", "escape_speed", "lab_speed"), "km/s"),
-    **dict.fromkeys(("particle_mass", "mass", "lens_masses"), "Msun"),
+    **dict.fromkeys(("v0", "escape_speed", "lab_speed", "speed"), "km/s"),
+    **dict.fromkeys(("particle_mass", "mass", "lens_masses", "mass_range"), "Msun"),
     **dict.fromkeys(("l", "b", "angular_radius", "field"), "deg"),
+    **dict.fromkeys(("thresholds", "splitting"), "keV"),
+    "density": "GeV/cm3",
+    **dict.fromkeys(("galaxy.density", "target_halo.density"), "Msun/kpc3"),
     "proper_motion": "mas/yr",
     "wimp_masses": "GeV",
-    **dict.fromkeys(("thresholds", "splitting"), "keV"),
     "source_radius": "Rsun",
+    "source_radii": ("Rsun", "1/Rsun"),
+    "wavelength": "nm",
+    "exposure": "yr",
+    "points": ("d", ""),
+    "calibration": ("GeV", "cm2"),
+}
+# Where a kind of search has others.
+_UNITS_OF_KIND: dict[str, dict[str, Unit]] = {
+    "recoil": {"mass_range": "GeV", "exposure": "t yr", "points": ("keV", "")},
+    "haloscope": {"mass_range": "eV"},
 }
 
 
@@ -41,12 +56,15 @@ def section(model: type[Model], values: Any, names: Mapping[str, str] | None = N
             f"`{'.'.join(names.get(key, key) for key in path) or names.get('', 'the arguments')}`"
         )
 
-    return checked(model, _plain(values, "", names), place)
+    return checked(model, _plain(values, [], _UNITS, names), place)
 
 
 def plain(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A search's keys, which may hold quantities and arrays, as a config file would have them."""
-    return _plain(keys, "", {})
+    kind = keys.get("kind")
+    if kind is None and str(keys.get("base")) in built_in_searches():
+        kind = find_search(str(keys["base"]))[1].kind
+    return _plain(keys, [], _UNITS | _UNITS_OF_KIND.get(str(kind), {}), {})
 
 
 def read_settings(options: dict[str, Any]) -> ReadSettings:
@@ -75,7 +93,7 @@ def require_halo(halo: Any) -> Halo:
             f"`halo` is a {type(halo).__name__}, not a Halo. Make one with `read_snapshot` or "
             "`halo_from_arrays`, or take one of `milky_way()`."
         )
-    return halo
+    return halo.up_to_date()
 
 
 def target_from(target: Any, observer: ObserverSettings | None = None) -> Target:
@@ -110,17 +128,28 @@ def _built_in(name: Any, known: Mapping[str, Any], what: str) -> Any:
     return known[name.lower()]
 
 
-def _plain(value: Any, key: str, names: Mapping[str, str]) -> Any:
+def _plain(value: Any, path: list[str], units: dict[str, Unit], names: Mapping[str, str]) -> Any:
     """Quantities, arrays and paths as the numbers, lists and text of a config file."""
     if isinstance(value, Mapping):
-        return {
-            str(k): _plain(item, "" if key == "units" else str(k), names)
-            for k, item in value.items()
-        }
+        return {str(k): _plain(item, [*path, str(k)], units, names) for k, item in value.items()}
+    if path and path[-1] == "disc_axis" and hasattr(value, "shape"):  # a direction, in any unit
+        value = np.asarray(value)
+    if path and unit_of(value) is not None:
+        unit = units.get(".".join(path[-2:]), units.get(path[-1], ""))
+        return _in_unit(value, unit, f"`{'.'.join(names.get(key, key) for key in path)}`")
     if isinstance(value, list | tuple | range | set):
-        return [_plain(item, key, names) for item in value]
-    if hasattr(value, "unit") or hasattr(value, "units"):
-        value = strip(value, _UNITS.get(key, ""), names.get(key, key))
+        return [_plain(item, path, units, names) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if hasattr(value, "dims"):  # xarray's
+        value = value.values
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _in_unit(value: Any, unit: Unit, name: str) -> Any:
+    is_listed = isinstance(value, list | tuple) or np.ndim(value) > 0
+    if isinstance(unit, str) or not is_listed:
+        return strip(value, unit if isinstance(unit, str) else unit[0], name).tolist()
+    if len(value) == 2 and not (isinstance(value[0], list | tuple) or np.ndim(value[0])):
+        return [strip(number, own, name).tolist() for number, own in zip(value, unit, strict=True)]
+    return [_in_unit(pair, unit, name) for pair in value]

@@ -9,19 +9,24 @@ import numpy as np
 import xarray as xr
 
 from halolens.api.arguments import plain, require_halo, section, thread_count
-from halolens.errors import InputError
+from halolens.bands.quantiles import LEVELS
+from halolens.errors import InputError, warn
 from halolens.halo import Halo
-from halolens.limits.curves.curve import Curve, read_curve
+from halolens.limits.curves import masses_of, masses_to_work_out, with_curve
 from halolens.limits.searches import search_limits
 from halolens.limits.speeds import speeds_in
 from halolens.settings.bases import find_search
 from halolens.settings.detectors import SphereSettings, StandardHaloSettings
 from halolens.settings.lensing import ObserverSettings
+from halolens.settings.materials import shares_words
 from halolens.settings.searches import SearchSettings
 from halolens.snapshots.shipped import SHIPPED_HALOS, milky_way
+from halolens.tables.curves import Curve, read_curve
 from halolens.units import SUN_RADIUS, Array, strip
 
 _MOST_MASSES = 500
+_FEWEST_FOR_A_BAND = 4  # halos; with fewer, the scatter between them is hardly known
+_COLUMN_NAMES = ("standard", *LEVELS)  # these stand beside the halos' names in tables
 
 
 def limit(
@@ -48,8 +53,8 @@ def limit(
             file with the same keys. A mapping may hold a `rate(mass, eta)` of your own.
         halo: one, or a list. By default the shipped Milky Ways.
         masses: Msun, GeV, or eV for a haloscope; or quantities. By default the search's range.
-        curve: a published limit, to take in place of the search's own: a file, a pandas table,
-            or rows of a mass and a limit.
+        curve: a published limit, to take in place of the search's own: a file, a pandas or
+            astropy table, or rows of a mass and a limit.
         curve_mass_unit, curve_limit_unit: such as "g" and "pb", where the file does not say.
         curve_column: the limit's heading, or its number from 1, in a file of many columns.
         density: GeV/cm³ that a haloscope's limit assumed.
@@ -133,16 +138,21 @@ def limit_of(
         )
     section(SphereSettings, {"observers": observers})
     wanted = None if masses is None else _masses(masses, search.mass_unit)
-    worked_out = curve.masses_to_work_out() if curve and wanted is None else wanted
+    worked_out = wanted
+    if curve:
+        own = masses_of(curve, search)
+        if wanted is None:
+            wanted, worked_out = own, masses_to_work_out(own)
     search = _at_density(search, density)
     result = search_limits(
         name, search, _by_name(halo), worked_out, mass_function, observers, thread_count(threads)
     )
     if halo is None:
         result.attrs["halos"] = SHIPPED_HALOS
-    if curve is None:
-        return result
-    return curve.applied_to(result, curve.masses if wanted is None else wanted)
+    if search.kind == "recoil" and search.rate is None:
+        material = search.material or search.nucleus
+        result.attrs["material"] = f"{material}: {shares_words(material)}"
+    return result if curve is None or wanted is None else with_curve(result, curve, wanted)
 
 
 def _masses(masses: Any, unit: str) -> Array:
@@ -179,11 +189,38 @@ def _by_name(halo: Any) -> dict[str, Halo]:
         listed = _shipped_halos()
     elif isinstance(halo, list | tuple) and halo:
         listed = list(halo)
-    notes = [require_halo(one).notes for one in listed]
-    names = [note.get("name") or note.get("origin", "halo") for note in notes]
-    if len(set(names)) < len(names):
+    listed = listed if halo is None else _distinct([require_halo(one) for one in listed])
+    if 1 < len(listed) < _FEWEST_FOR_A_BAND:
+        warn(
+            f"{len(listed)} halos say little of the scatter between galaxies, so the band, and "
+            f"above all its 95% range, is poorly known. Give {_FEWEST_FOR_A_BAND} halos or more."
+        )
+    names = [one.notes.get("name") or one.notes.get("origin", "halo") for one in listed]
+    names = [" ".join(str(name).split()) for name in names]
+    headings = [*_COLUMN_NAMES, *(name.replace(" ", "_") for name in names)]
+    if len(set(headings)) < len(headings):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
     return dict(zip(names, listed, strict=True))
+
+
+def _distinct(halos: list[Halo]) -> list[Halo]:
+    """A galaxy counts once, however often it is given."""
+    kept: list[Halo] = []
+    for halo in halos:
+        twins = [other for other in kept if halo.is_same_galaxy(other)]
+        if any(halo.is_copy_of(twin) for twin in twins):
+            continue
+        if twins:
+            warn(
+                "Two halos hold the same particles, but turned or with another disc or ring "
+                "record. They count as two galaxies, so the band is too narrow."
+            )
+        kept.append(halo)
+    if len(kept) < len(halos):
+        warn(
+            f"{len(halos) - len(kept)} of the {len(halos)} halos repeat another, and are left out."
+        )
+    return kept
 
 
 @cache

@@ -3,13 +3,13 @@
 import argparse
 import textwrap
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from halolens.cli.reading import add_reading_flags, cures_as_flags, read_settings
-from halolens.errors import HalolensWarning, InputError
+from halolens.errors import HalolensWarning, InputError, warn
 from halolens.settings.halos import ReadSettings
 
 _WIDTH = 100  # characters
@@ -39,33 +39,22 @@ def read_halos(arguments: argparse.Namespace) -> list[Any] | None:
     from halolens.api.arguments import path_or_shipped
     from halolens.snapshots.reading import read_files
 
+    # Beside a file of the user's own, the flags are for that file, and not for a shipped halo.
+    shipped = [source for source in arguments.halo if path_or_shipped(source) != source]
+    is_mixed = len(shipped) < len(arguments.halo)
+    if shipped and is_mixed and options != ReadSettings():
+        warn(f"The flags for reading a snapshot are not applied to {', '.join(shipped)}.")
     halos = []
     for source in arguments.halo:
+        own = ReadSettings() if is_mixed and source in shipped else options
         with cures_as_flags():
-            halos.append(read_files([path_or_shipped(source)], options))
+            halos.append(read_files([path_or_shipped(source)], own))
         halos[-1].notes["name"] = Path(source).name
     return halos
 
 
 def existing_files(names: Iterable[Any]) -> list[Path]:
     return [Path(name) for name in names if name and Path(name).is_file()]
-
-
-def check_outputs(folder: Path, files: Iterable[Path], inputs: Sequence[Path]) -> list[Path]:
-    """Refuses to write over an input. Returns the earlier results that will be replaced."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"--out is {folder}, which is a file. Give a folder.")
-    earlier = [path for path in files if path.exists()]
-    for path in earlier:
-        if path.is_dir() or any(map(path.samefile, inputs)):
-            raise InputError(f"{path} would be overwritten. Give another folder with --out.")
-    return earlier
-
-
-def say_written(files: Iterable[Path], earlier: Sequence[Path]) -> None:
-    print(f"\nWrote {', '.join(map(str, files))}")
-    if earlier:
-        print(f"That replaced an earlier {', '.join(map(str, earlier))}; --out keeps runs apart.")
 
 
 def say_paragraphs(paragraphs: Iterable[str]) -> None:

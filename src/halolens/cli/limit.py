@@ -2,10 +2,11 @@
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from halolens.cli import answering
+from halolens.cli import answering, outputs
 from halolens.errors import InputError
 
 _KEYS = r"`(masses|mass_function|density|curve(?:_\w+)?)`"  # the library's names for the flags
@@ -63,6 +64,7 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
     from halolens.api.limits import curve_of, limit_of
     from halolens.figures import searches as figures
     from halolens.figures.style import save
+    from halolens.limits.curves import band_text
     from halolens.report import searches as words
     from halolens.settings.bases import find_search
     from halolens.storage import checksums_of, write_dataset, write_text
@@ -82,17 +84,21 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
         files["curve"] = arguments.out / f"{unpacked.stem}_band{suffix}"
     given = [arguments.search, arguments.curve, arguments.mass_function, *search.tables]
     inputs = answering.existing_files([*given, *(arguments.halo or [])])
-    earlier = answering.check_outputs(arguments.out, files.values(), inputs)
-    result = limit_of(
+    earlier = outputs.check_outputs(arguments.out, files.values(), inputs)
+    limit_at = partial(
+        limit_of,
         name,
         search,
         answering.read_halos(arguments),
-        _masses(arguments.masses),
-        curve,
-        arguments.density,
-        arguments.mass_function,
-        arguments.observers,
+        curve=curve,
+        density=arguments.density,
+        mass_function=arguments.mass_function,
+        observers=arguments.observers,
     )
+    result = limit_at(_masses(arguments.masses))
+    if curve:  # each row needs the factor at its own mass, whichever masses are printed
+        at_rows = limit_at(None) if arguments.masses else result
+        curve_text = band_text(curve, at_rows, words.assumption_lines(at_rows))
 
     figure, caption = figures.search(result)
     settings = search.model_dump(mode="json")
@@ -102,16 +108,18 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
     write_text(words.csv_text(result), files["csv"])
     save(figure, caption, [files["png"], files["pdf"]])
     if curve:
-        write_text(curve.with_band(result, words.assumption_lines(result)), files["curve"])
+        write_text(curve_text, files["curve"])
 
     print(f"{result.attrs['title']}: {result.attrs['citation'] or 'no citation'}")
+    if "material" in result.attrs:
+        print(f"The target is {result.attrs['material']}.")
     if curve:
         print(f"Read {arguments.curve}: {curve.reading}.")
     print("The factor is the limit over that in the standard halo; above 1 it is weaker.\n")
     table = words.mass_table(result)
     print("\n".join([table.to_string(index=False), *words.footnotes(table)]))
     answering.say_paragraphs([words.sentence(result), *words.caveats(result)])
-    answering.say_written(files.values(), earlier)
+    outputs.say_written(files.values(), earlier)
 
 
 def _masses(words: list[str] | None) -> list[float] | None:

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from halolens.cli import answering
+from halolens.cli import answering, outputs
 from halolens.units import SUN_RADIUS
 
 _TABLES = ("density", "eta", "speed_lab")
@@ -33,7 +33,7 @@ def _speeds(arguments: argparse.Namespace) -> None:
     files = {kind: arguments.out / f"speeds.{kind}" for kind in ("nc", "png", "pdf")}
     files |= {name: arguments.out / f"speeds_{name}.txt" for name in _TABLES}
     inputs = answering.existing_files(arguments.halo or [])
-    earlier = answering.check_outputs(arguments.out, files.values(), inputs)
+    earlier = outputs.check_outputs(arguments.out, files.values(), inputs)
     sun = {"radius": arguments.sun_radius}
     if arguments.sun_speed is not None:
         sun["circular_speed"] = arguments.sun_speed
@@ -50,4 +50,4 @@ def _speeds(arguments: argparse.Namespace) -> None:
     print(eta_table(speeds).to_string(index=False))
     lacks = [] if halos else [f"{SUITE_LACKS} {SUITE_IS_SLOW} An LMC would raise η above 600 km/s."]
     answering.say_paragraphs([speeds_sentence(speeds), *lacks])
-    answering.say_written(files.values(), earlier)
+    outputs.say_written(files.values(), earlier)

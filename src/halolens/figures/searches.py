@@ -1,11 +1,13 @@
 """Today's limits with the halo's band, and beneath them the factor by which they move."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from halolens.figures.style import (
@@ -47,7 +49,6 @@ def search(result: xr.Dataset) -> Drawing:
     mass = result["mass"].values
     is_published = "curve" in result.attrs
     band = result[f"{quoted.name}_band"].values
-    limit = _limit_to_draw(result)
     if np.isnan(result["limit_standard"]).all():
         curve.set_ylabel("limit, over its lowest")
     elif result.attrs["kind"] == "haloscope" and not is_published:
@@ -55,19 +56,13 @@ def search(result: xr.Dataset) -> Drawing:
     if result.attrs["has_mass_function"]:
         factor.set_xlabel("geometric mean of the mass function [$M_\\odot$]")
 
-    # A NaN between two masses keeps a line from bridging a gap in the published curve.
-    gaps = (
-        np.flatnonzero(result["curve_is_joined"].values == 0)[1:]
-        if is_published
-        else np.empty(0, int)
-    )
-    broken_mass = np.insert(mass, gaps, mass[gaps])
-    broken_limit = np.insert(limit, gaps, np.nan)
+    line_mass, line_limit = _line_to_draw(result)
+    line_band = np.array([np.interp(np.log(line_mass), np.log(mass), level) for level in band])
     label = "published" if is_published else "standard halo"
     dots = "o" if len(mass) < 3 else ""
-    curve.plot(broken_mass, broken_limit, color=BLACK, ls="--", marker=dots, label=label)
+    curve.plot(line_mass, line_limit, color=BLACK, ls="--", marker=dots, label=label)
     median = f"median, {quoted.words}"
-    draw_bands(curve, broken_mass, np.insert(band * limit, gaps, np.nan, axis=1), BLUE, median)
+    draw_bands(curve, line_mass, line_band * line_limit, BLUE, median)
 
     draw_bands(factor, mass, band, BLUE, median)
     hatch_noisy(factor, mass, band, is_noisy(result), BLUE)
@@ -76,7 +71,7 @@ def search(result: xr.Dataset) -> Drawing:
     lines[0].set_label(f"68% {other.words}")
     for panel in (curve, factor):
         _shade_fast_tail(panel, mass, is_fast(result))
-    curve.set_title(f"{result.attrs['title']}: {halos_words(result)}")
+    curve.set_title(f"{_drawable(result.attrs['title'])}: {halos_words(result)}", wrap=True)
     _scale(curve, factor, [result], np.append(band, other_band))
     legend_below(figure, curve, factor, columns=2)
     return figure, f"Above, the limit; below, its factor over the standard. {sentence(result)}"
@@ -95,7 +90,7 @@ def overview(*results: xr.Dataset) -> Drawing:
         limit = _limit_to_draw(result)
         curve.plot(mass, limit, color=colour, ls="--", lw=0.8)
         for panel, (_, low, median, high, _) in ((curve, band * limit), (factor, band)):
-            panel.plot(mass, median, color=colour, label=result.attrs["title"])
+            panel.plot(mass, median, color=colour, label=_drawable(result.attrs["title"]))
             panel.fill_between(mass, low, high, color=colour, alpha=0.25, lw=0)
             fast = is_fast(result)
             if fast.any():
@@ -113,6 +108,27 @@ def overview(*results: xr.Dataset) -> Drawing:
         f"68% of {ranges_words(results[0])}, with shot noise taken out. The standard curves are "
         "our own models of the searches."
     )
+
+
+def _drawable(title: str) -> str:
+    """Mathematics that matplotlib can set is kept. Any other LaTeX is shown as it was typed."""
+    try:
+        MathTextParser("path").parse(title)
+    except ValueError:
+        return re.sub(r"(?<!\\)\$", r"\\$", title)
+    return title
+
+
+def _line_to_draw(result: xr.Dataset) -> tuple[Array, Array]:
+    """Masses and limits. A NaN keeps the line from bridging a gap in a published curve."""
+    if "outline_mass" in result:  # a region or a contour, in its own order
+        return result["outline_mass"].values, result["outline_limit"].values
+    mass = result["mass"].values
+    limit = _limit_to_draw(result)
+    if "curve_is_joined" not in result:
+        return mass, limit
+    gaps = np.flatnonzero(result["curve_is_joined"].values == 0)[1:]
+    return np.insert(mass, gaps, mass[gaps]), np.insert(limit, gaps, np.nan)
 
 
 def _limit_to_draw(result: xr.Dataset) -> Array:
@@ -147,7 +163,7 @@ def _curve_over_factor(kind: str, height: float) -> tuple[Figure, Axes, Axes]:
 
 def _scale(curve: Axes, factor: Axes, results: Sequence[xr.Dataset], factors: Array) -> None:
     masses = np.concatenate([result["mass"] for result in results])
-    limits = np.concatenate([_limit_to_draw(result) for result in results])
+    limits = np.concatenate([_line_to_draw(result)[1] for result in results])
     limits = limits[np.isfinite(limits)] if np.isfinite(limits).any() else np.ones(1)
     factor_scale(factor, factors)
     _label_short_range(factor, masses.min(), masses.max())

@@ -201,6 +201,7 @@ def assumption_lines(result: xr.Dataset) -> list[str]:
     return [
         f"Search: {result.attrs['title']}, in {halos_words(result)}, over {ranges_words(result)}.",
         f"It assumes {result.attrs['assumptions']}.",
+        *([f"The target is {result.attrs['material']}."] if "material" in result.attrs else []),
         f"Quote the band {views_of(result)[0].words}. Shot noise is taken out; nan is no band.",
         *(
             f"Where {MARKS[mark]}: {_where(result, chosen)}."

@@ -132,10 +132,10 @@ def changed_built_in(name: str, keys: Any, targets: Mapping[str, Any]) -> Any:
 
 def laid_over(base: Keys, keys: Keys, base_name: str) -> Keys:
     """`keys` over `base`, less all of `base` that no longer applies."""
-    below = _without_alternatives(base, keys)
     kind = "rate" if keys.get("rate") else keys.get("kind", base.get("kind", "microlensing"))
     unread = KIND_KEYS - KEYS_OF_KIND.get(str(kind), KIND_KEYS)
-    below = {key: value for key, value in below.items() if key not in unread}
+    read = {key: value for key, value in keys.items() if key not in unread}
+    below = {k: v for k, v in _without_alternatives(base, read).items() if k not in unread}
     if _has_moved(base.get("target"), keys.get("target")):
         # Its size and its motion go. What is not given of its place is still the base's.
         below["target"] = {k: v for k, v in base["target"].items() if k in (*_PLACE, "moving")}
@@ -147,9 +147,11 @@ def laid_over(base: Keys, keys: Keys, base_name: str) -> Keys:
 
     changes = {
         key
-        for key in keys.keys() - _DESCRIPTIVE
+        for key in read.keys() - _DESCRIPTIVE
         if overlay(base.get(key), keys[key]) != base.get(key)
     }
+    if "calibration" in below:  # it leaves these without effect
+        changes -= {"events_seen", "confidence", "most_events"}
     if "calibration" not in below or "calibration" in keys:
         below.pop("calibrated_on", None)
     elif changes - {"observer"}:  # the published limit was that of the base's detector
@@ -211,10 +213,11 @@ def _with_sun(keys: Keys) -> Keys:
 def _with_target_written_out(keys: Keys, targets: Mapping[str, Any]) -> Keys:
     if not _names_target(keys):
         return keys
-    if keys["target"] not in targets:
-        cure = nearest_or_all(keys["target"], list(targets))
+    name = keys["target"] if keys["target"] in targets else keys["target"].lower()
+    if name not in targets:
+        cure = nearest_or_all(name, list(targets))
         raise InputError(f"A search has the `target` '{keys['target']}', which is unknown. {cure}")
-    return keys | {"target": {"moving": False, "cutoff": None} | targets[keys["target"]]}
+    return keys | {"target": targets[name]}
 
 
 def _names_target(keys: Keys) -> bool:

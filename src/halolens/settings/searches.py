@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
+from halolens.errors import warn
 from halolens.settings.base import Positive, Section, require_one_of
 from halolens.settings.detectors import Nucleus, StandardHaloSettings
 from halolens.settings.lensing import ObserverSettings, TargetSettings
-from halolens.settings.materials import elements_of
+from halolens.settings.materials import doubts_about, elements_of
 
 NotNegative = Annotated[float, Field(ge=0)]
 Points = Annotated[list[tuple[NotNegative, NotNegative]], Field(min_length=2)]
@@ -130,7 +131,7 @@ class SearchSettings(Section):
     nucleus: Nucleus = "Xe"
     """For recoils on one of these elements."""
     material: str | None = None
-    """In place of `nucleus`, any chemical formula, such as `CaWO4`."""
+    """In place of `nucleus`, a chemical formula, such as `CaWO4`, `NaI(Tl)` or `136Xe`."""
     splitting: float = 0
     """keV that a WIMP takes up in inelastic scattering; below zero, that it gives off."""
     q_power: Annotated[float, Field(ge=-8, le=8)] = 0
@@ -158,21 +159,30 @@ class SearchSettings(Section):
     @property
     def tables(self) -> list[str]:
         """The files that it reads."""
-        return [self.efficiency.table] if self.efficiency and self.efficiency.table else []
+        inherited = (self.calibrated_on or {}).get("efficiency") or {}
+        tables = [self.efficiency.table if self.efficiency else None, inherited.get("table")]
+        return list(dict.fromkeys(filter(None, tables)))
 
     @field_validator("material")
     @classmethod
     def _check_formula(cls, material: str | None) -> str | None:
         if material is not None:
             elements_of(material)
+            for doubt in doubts_about(material):
+                warn(doubt)
         return material
+
+    @field_validator("title", "citation", "caveat")
+    @classmethod
+    def _as_one_line(cls, text: str) -> str:
+        """A block of YAML ends in a line break, which would break a table's row or a comment."""
+        return " ".join(text.split())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         kind = "rate" if self.kind == "recoil" and self.rate is not None else self.kind
         for key in sorted(KIND_KEYS - KEYS_OF_KIND[kind]):
-            if self._is_changed(key):
-                raise ValueError(f"`{key}` has no effect in {_KIND_WORDS[kind]}; remove it")
+            self._ignore(key, f"in {_KIND_WORDS[kind]}")
         needed = {
             "microlensing": ["target", "galaxy", "exposure", "efficiency"],
             "recoil": ["efficiency", "calibration" if self.calibration else "exposure"],
@@ -182,30 +192,36 @@ class SearchSettings(Section):
                 raise ValueError(f"{_KIND_WORDS[kind]} needs `{key}`; add it")
         if self.mass_range[0] >= self.mass_range[1]:
             raise ValueError("give `mass_range` as [lightest, heaviest]")
-        if self.material and self._is_changed("nucleus"):
+        if self.material and _is_changed(self, "nucleus"):
             raise ValueError("give `material` or `nucleus`, not both")
         if self.galaxy and self.galaxy.offset:
-            raise ValueError("`offset` is for `target_halo`; remove it from `galaxy`")
+            self._ignore("galaxy.offset", "outside `target_halo`")
         self._check_count()
         if self.efficiency:
             self._check_efficiency(self.efficiency)
         return self
 
-    def _is_changed(self, key: str) -> bool:
-        """A key at its default counts as not given, since stored settings have every key."""
-        value = getattr(self, key)
-        default = type(self).model_fields[key].default
-        if isinstance(value, Section) and default is not None:
-            return value.model_dump() != default.model_dump()
-        return value != default
+    def _ignore(self, key: str, where: str) -> None:
+        """Warn of a key that has no effect, and put it back to its default."""
+        section, _, name = key.rpartition(".")
+        owner = getattr(self, section) if section else self
+        if not _is_changed(owner, name):
+            return
+        warn(f"`{key}` has no effect {where}, and is ignored. Remove it.")
+        default = type(owner).model_fields[name].default
+        # The model is frozen, but it is still being made.
+        self.__dict__[section or name] = (
+            owner.model_copy(update={name: default}) if section else default
+        )
 
     def _check_count(self) -> None:
         """The limit on the count comes from one of three sources."""
-        overriding = "calibration" if self.calibration else "most_events"
-        for key in ("events_seen", "confidence", "most_events"):
-            if key != overriding and getattr(self, overriding) and self._is_changed(key):
-                cure = "give an `exposure` in its place" if self.calibration else "remove one"
-                raise ValueError(f"`{key}` has no effect beside `{overriding}`; {cure}")
+        if self.calibration:
+            for key in ("exposure", "events_seen", "confidence", "most_events"):
+                self._ignore(key, "beside `calibration`, which an `exposure` alone would replace")
+        elif self.most_events:
+            for key in ("events_seen", "confidence"):
+                self._ignore(key, "beside `most_events`")
 
     def _check_efficiency(self, efficiency: SearchEfficiencySettings) -> None:
         is_tabulated = bool(efficiency.points or efficiency.table)
@@ -213,8 +229,21 @@ class SearchSettings(Section):
             raise ValueError("say which time the efficiency has, with `efficiency.time`")
         if self.kind == "recoil" and not is_tabulated:
             raise ValueError("give the efficiency by recoil energy, as `points` or a `table`")
-        if self.kind == "recoil" and efficiency.time:
-            raise ValueError("`efficiency.time` has no effect in a recoil search; remove it")
+        if self.kind == "recoil" or not is_tabulated:
+            self._ignore("efficiency.time", "but for a microlensing search's `points` or `table`")
+        if efficiency.table:
+            self._ignore("efficiency.points", "beside a `table`")
+        if is_tabulated:
+            self._ignore("efficiency.built_in", "beside `points` or a `table`")
+
+
+def _is_changed(section: Section, key: str) -> bool:
+    """A key at its default counts as not given, since stored settings have every key."""
+    value = getattr(section, key)
+    default = type(section).model_fields[key].default
+    if isinstance(value, Section) and default is not None:
+        return value.model_dump() != default.model_dump()
+    return value != default
 
 
 def poisson_limit(events_seen: int, confidence: float) -> float:

@@ -15,6 +15,7 @@ from halolens.units import Array
 
 DELIMITERS = (";", "\t", "|", ",", None)  # None is any white space
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([edED][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+MISSING = re.compile(r"(?i)|[-–—.]+|[-+]?(nan|inf|infinity|∞)|#?n/?a|<na>|none|null")
 _COMMENT = "#%!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")
 # A heading is a word, then perhaps a unit in brackets, which may hold spaces and commas.
@@ -94,28 +95,33 @@ class TextTable:
             if not has_content(line):
                 continue
             for delimiter in DELIMITERS:
-                if self._is_row_of_numbers(line, delimiter):
+                if self._is_row_of_numbers(number, delimiter):
                     return number, delimiter
             if first_only:  # a damaged row, which is refused later
                 return number, self._delimiter
         raise InputError(f"{self.path} holds no rows of numbers. Give a table, or check the path.")
 
-    def _is_row_of_numbers(self, line: str, delimiter: str | None) -> bool:
-        """Most cells must be numbers; a few may be names."""
-        cells = [cell for cell in self._split(line, delimiter) if cell]
-        # Split at its decimal commas, a row of white space has spaces in its cells.
-        if delimiter == "," and any(re.search(r"\d\s+[-+\d]", cell) for cell in cells):
+    def _is_row_of_numbers(self, number: int, delimiter: str | None) -> bool:
+        """Most cells must be numbers; or two, if the next row has numbers in the same columns."""
+        cells = self._split(self._lines[number], delimiter)
+        # Split at its decimal commas, a row of white space has spaces between digits in its cells.
+        if delimiter == "," and any(re.fullmatch(r"[-+.\deEdD]*\d\s+[-+\d].*", c) for c in cells):
             return False
-        numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
-        return numeric >= 2 and numeric > 0.6 * len(cells)
+        numeric = _numeric_columns(cells)
+        if len(numeric) < 2 or len(numeric) > 0.6 * sum(map(bool, cells)):
+            return len(numeric) >= 2
+        following = next(filter(has_content, islice(self._lines, number + 1, None)), "")
+        return numeric == _numeric_columns(self._split(following, delimiter))
 
     def _take_in_damaged_rows(self) -> None:
         """A first row with a bad cell must be refused, not passed over as a title."""
+        usual = len(_numeric_columns(self._split(self._lines[self._start])))
         for number in reversed(range(self._start)):
             if has_content(self._lines[number]):
                 cells = self._split(self._lines[number])
-                numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
-                if len(cells) > self.width or numeric < self.width / 2:
+                present = len(_numeric_columns(cells))
+                missing = sum(bool(cell and MISSING.fullmatch(cell)) for cell in cells)
+                if len(cells) > self.width or (present < usual / 2 and present + missing < usual):
                     return
                 self._start = number
 
@@ -186,6 +192,10 @@ def has_content(line: str) -> bool:
     bare = line.lstrip(' \t,;|"')
     is_comment = bare[:1] in _COMMENT and not _SPREADSHEET_ERROR.match(bare)
     return not is_comment and not bare.startswith("```") and bool(bare.strip("-=+|: \t"))
+
+
+def _numeric_columns(cells: list[str]) -> list[int]:
+    return [column for column, cell in enumerate(cells) if NUMBER.fullmatch(cell)]
 
 
 def _looks_like_units(cells: list[str]) -> bool:

@@ -11,8 +11,8 @@ from numpy.polynomial import Chebyshev
 from halolens.errors import InputError, warn
 from halolens.settings.lensing import EfficiencySettings
 from halolens.settings.searches import SearchEfficiencySettings
-from halolens.tables.headings import Heading, Quantity, warn_of_ambiguity
-from halolens.tables.published import PublishedTable
+from halolens.tables.functions import read_function
+from halolens.tables.headings import Quantity
 from halolens.units import Array
 
 Efficiency = Callable[[Array], Array]
@@ -30,9 +30,12 @@ _DIGITISING_ERROR = 0.02  # an efficiency may lie this far outside 0 to 1, and i
 _TINY = 1e-30  # stands for zero, in a logarithm
 
 _DURATION = Quantity(
-    "time", "d", r"(\w+ )*(t ?(e|hat|̂)?|hat ?t|time(scale)?s?|days?|duration)( \w+)*"
+    "time",
+    "d",
+    r"(\w+ )*(t ?(e|hat|̂)?|hat ?t|time(scale)?s?|days?|duration)( \w+)*",
+    is_axis=True,
 )
-_ENERGY = Quantity("recoil energy", "keV", r"(\w+ )*(e ?(r|nr|rec)?|energy|recoil)( \w+)*")
+_ENERGY = Quantity("energy", "keV", r"(\w+ )*(e ?(r|nr|rec)?|energy|recoil)( \w+)*", is_axis=True)
 _EFFICIENCY = Quantity("efficiency", "1", r"(\w+ )*(eff\w*|eps\w*|ε|acceptance)( \w+)*")
 _OTHER_TIME = {"t_E": r"hat|̂", "t_hat": r"\bt ?e\b|einstein"}
 # What a detector measures, which is not the nuclear recoil energy.
@@ -72,18 +75,17 @@ def lens_efficiency(settings: EfficiencySettings | SearchEfficiencySettings) -> 
 
 def read_durations(path: str | Path, time: str) -> Array:
     """Rows of days and efficiency. `time` is which time the settings say that the file has."""
-    heading, rows = _read(path, _DURATION)
+    cure = "Give days, under a heading like t_E [days]"
+    table = read_function(path, _DURATION, _EFFICIENCY, cure)
+    heading = table.axis_heading
     if re.search(_OTHER_TIME.get(time, "$^"), heading.name):
         raise InputError(
             f"{path} has the column '{heading.text}', but `time` says that it holds {time}. "
             "Correct one of them."
         )
-    if heading.unread or "month" in heading.text.lower():
-        raise InputError(
-            f"{path} has the column '{heading.text}', in which halolens finds no unit of time. "
-            "Give days, under a heading like t_E [days]."
-        )
-    return rows
+    if "month" in heading.name:
+        raise InputError(f"{path} has the column '{heading.text}'. {cure}.")
+    return table.rows()
 
 
 def recoil_efficiency(settings: SearchEfficiencySettings) -> RecoilEfficiency:
@@ -91,13 +93,11 @@ def recoil_efficiency(settings: SearchEfficiencySettings) -> RecoilEfficiency:
     rows = np.array(settings.points or [])
     source = settings.table or "`efficiency.points`"
     if settings.table:
-        heading, rows = _read(settings.table, _ENERGY)
+        cure = "If it is not the nuclear recoil energy, convert it to that, in keV"
+        table = read_function(settings.table, _ENERGY, _EFFICIENCY, cure)
+        heading, rows = table.axis_heading, table.rows()
         is_observable = _OBSERVABLE.search(heading.text) and not heading.unit
-        if (
-            heading.unread
-            or is_observable
-            or re.search(r"(?i)electron|\ber\b.*equiv", heading.name)
-        ):
+        if is_observable or re.search(r"(?i)electron|\ber\b.*equiv", heading.name):
             raise InputError(
                 f"{source} has the column '{heading.text}', which is not the nuclear recoil "
                 "energy. Convert it to that, in keV."
@@ -142,24 +142,6 @@ def tabulated(rows: Array, time: str, source: str, log_log: bool = False) -> Eff
         logs = np.log(efficiency.clip(_TINY))
         return lambda t: np.exp(np.interp(np.log(t), log_duration, logs, -np.inf, -np.inf))
     return lambda duration: np.interp(np.log(duration), log_duration, efficiency, 0, 0)
-
-
-def _read(path: str | Path, place: Quantity) -> tuple[Heading, Array]:
-    """The heading of the time or the energy, and rows of that and the efficiency."""
-    table = PublishedTable(Path(path).expanduser(), [place, _EFFICIENCY])
-    columns = table.pair(place, _EFFICIENCY)
-    (block,) = table.blocks
-    headings = []
-    values = []
-    for column, quantity in zip(columns, (place, _EFFICIENCY), strict=True):
-        headings.append(block.read(column, quantity))
-        warn_of_ambiguity(headings[-1], quantity, str(path))
-        values.append(headings[-1].decoded(table.column(block, column)))
-    if headings[1].unread:
-        raise InputError(
-            f"{path} has the column '{headings[1].text}'. Give efficiencies as fractions."
-        )
-    return headings[0], np.column_stack(values)
 
 
 def _checked_rows(rows: Array, source: str, unit: str) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """What a column's heading says: its name, its unit, and whether it holds logarithms."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from halolens.errors import InputError, warn
-from halolens.text.spelling import UNCASED_PREFIX, parse_unit, plain
+from halolens.text.spelling import parse_unit, plain, recased
 from halolens.units import Array
 
 _PARTICLES = (
@@ -18,7 +19,7 @@ _PARTICLES = (
 # The names of a column of masses, as `Quantity.names`.
 MASS_NAMES = (
     rf"((the|{_PARTICLES}) ?)*(m|mass(es)?)( ?(of )?({_PARTICLES}|m|l|values?))*"
-    r"|x|freq(uency)?|nu|ν"
+    r"|m [^\W\d]+'?|x|freq(uency)?|nu|ν"
 )
 _LOGARITHM = re.compile(r"(?i)^\s*(log[_ ]?10|log[_ ]?e(?![a-z])|lg|ln|log(?!arithm))[_ ]*")
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)")
@@ -29,6 +30,14 @@ _BARE_UNIT = re.compile(
     r"|^(k?g|[pfz]b|d|days?|h|hrs?|hours?|y(ea)?rs?|weeks?|min(ute)?s?|s|sec(ond)?s?)$"
 )
 _POWER_OF_TEN = re.compile(r"10\s*\^|\de[-+]?\d")
+_SURELY_A_UNIT = re.compile(r"(?i)ev(ee)?\b|hz\b|m\^?-?[23]|sun|odot|barn")
+# What brackets may hold that is no unit: a citation, or these words alone.
+_LABEL = re.compile(
+    r"(?i).*(arxiv|\d{4}|\bfig|\btable|et al).*"
+    rf"|([\W_]*+({_PARTICLES}|s[id]|obs(erved)?|exp(ected)?|median|nucleon|nuclear|recoil|nr|true"
+    r"|halo|omega|rho|[Ωρ]|unitless|no units?|preliminary|monochromatic"
+    r"|\d ?(sigma|σ))(?![a-z]))*\W*"
+)
 
 
 @dataclass(frozen=True)
@@ -40,12 +49,14 @@ class Quantity:
         unit: the one that its values are converted to; None takes any as it is.
         names: a pattern for the whole of its name, in lower case and with spaces between words.
         equivalence: "mass" lets an energy stand for a mass, and "frequency" that too.
+        is_axis: whether the other column is a function of it.
     """
 
     words: str
     unit: str | None
     names: str
     equivalence: str = ""
+    is_axis: bool = False
 
     def is_named_by(self, name: str) -> bool:
         return bool(re.fullmatch(self.names, name))
@@ -76,9 +87,10 @@ class Heading(NamedTuple):
         numbers = values / (self.factor or 1.0)
         return numbers if self.log_base is None else np.log(numbers) / np.log(self.log_base)
 
-    def form(self, otherwise: str) -> str:
+    @property
+    def form(self) -> str:
         """Such as "in TeV" or "as log10 of cm2"."""
-        unit = self.unit or otherwise
+        unit = self.unit
         if self.log_base is None:
             return f"in {unit}" if unit else "as it is"
         logarithm = "log10" if self.log_base == 10 else "ln"
@@ -100,7 +112,7 @@ def read_heading(text: str, quantity: Quantity) -> Heading:
                 return Heading(text, _tidy(name), unread=rest)
             return Heading(text, _tidy(name), inside, factor, log_base or inner_base)
         log_base = log_base or inner_base
-        if quantity.unit and inside and _looks_like_a_unit(inside, is_square=match[1] is not None):
+        if quantity.unit and _is_a_unit(inside, quantity, is_square=match[1] is not None):
             unread = inside
 
     name = _BRACKETS.sub(" ", rest).strip()
@@ -117,9 +129,38 @@ def read_heading(text: str, quantity: Quantity) -> Heading:
         before = re.sub(r"(?i)[_ ]in[_ ](units[_ ]of[_ ])?$", "", name[:cut])
         if factor is not None and not re.search(r"[x×*]\s*$", before):
             return Heading(text, _tidy(before), unit, factor, log_base)
+        if len(unit) > 1 and cut and parse_unit(unit) is not None:  # of another quantity
+            unread = unit
     if _POWER_OF_TEN.search(name):
         unread = name
+    stated = re.fullmatch(r"(.+?)(?:/|[_ ]in[_ ](?:units[_ ]of[_ ])?)(\S+(?: masse?s?)?)", name)
+    if stated and quantity.is_axis and _is_a_unit(stated[2], quantity):
+        name, unread = stated.groups()
     return Heading(text, _tidy(name), log_base=log_base, unread=unread)
+
+
+def are_headings(cells: list[str], quantities: Sequence[Quantity], is_divided: bool) -> bool:
+    """Whether a comment's cells head the columns. `is_divided`: by more than single spaces."""
+    named = set()
+    has_stray_unit = False
+    for cell in cells:
+        for quantity in quantities:
+            heading = read_heading(cell, quantity)
+            is_symbol = len(heading.name.split()) <= 2 and _BRACKETS.search(cell)
+            if heading.unit and (is_symbol or (is_divided and not heading.name)):
+                return True
+            if quantity.is_named_by(heading.name):
+                named.add(quantity)
+            elif heading.unit:  # as in "above 1 TeV"
+                has_stray_unit = True
+    return are_units(cells, quantities) or len(named) > (1 if has_stray_unit else 0)
+
+
+def are_units(cells: list[str], quantities: Sequence[Quantity]) -> bool:
+    """Whether each cell is a unit and nothing else: in square brackets, or known."""
+    bare = [cell.strip("() ") for cell in cells if not re.fullmatch(r"\[.*\]", cell)]
+    owners = [{q for q in quantities if q.unit and q.factor(cell)} for cell in bare]
+    return all(owners) and (len(bare) < 2 or len(set.union(*owners)) > 1)
 
 
 def with_given_unit(heading: Heading, given: str, quantity: Quantity, key: str) -> Heading:
@@ -138,19 +179,6 @@ def with_given_unit(heading: Heading, given: str, quantity: Quantity, key: str) 
     )
 
 
-def warn_of_ambiguity(heading: Heading, quantity: Quantity, source: str) -> None:
-    """For spellings that have one usual reading, and another that is possible."""
-    if UNCASED_PREFIX.search(heading.unit):
-        taken = _recased(heading.unit, quantity.unit or "")
-        warn(
-            f"The unit in '{heading.text}' of {source} is taken as {taken}. Write it in that case."
-        )
-    if heading.log_base and re.match(r"(?i)\W*log(?![_ {]*(10|e\b))", plain(heading.text)):
-        warn(
-            f"The logarithm in '{heading.text}' of {source} is taken to base 10. Write log10 or ln."
-        )
-
-
 def _without_logarithm(text: str) -> tuple[str, float | None]:
     if text.strip().lower() == "dex":
         return "", 10.0
@@ -166,21 +194,17 @@ def _without_logarithm(text: str) -> tuple[str, float | None]:
     return rest.strip(), np.e if is_natural else 10.0
 
 
-def _looks_like_a_unit(text: str, is_square: bool) -> bool:
-    """Round brackets also hold remarks, as in "limit (SI)" or "f(M)"."""
-    if _POWER_OF_TEN.search(text) or re.search(r"(?i)ev(ee)?\b|hz\b|m\^?[23]|sun|odot", text):
+def _is_a_unit(text: str, quantity: Quantity, is_square: bool = False) -> bool:
+    """Beside the values, round brackets mostly hold remarks, as in "limit (strict)" or "f(M)"."""
+    if _POWER_OF_TEN.search(text) or _SURELY_A_UNIT.search(text):
         return True
-    return is_square and parse_unit(text) is not None
+    if _LABEL.fullmatch(text) or (not is_square and quantity.is_named_by(text.lower())):
+        return False
+    return is_square or (quantity.is_axis and len(text.split()) <= 2)
 
 
 def _tidy(name: str) -> str:
     return " ".join(re.sub(r"[_/.,:^-]", " ", name.lower()).split())
-
-
-def _recased(text: str, wanted: str) -> str:
-    """Masses that are wanted in eV are light ones, and any others heavy."""
-    case = str.lower if wanted == "eV" else str.upper
-    return UNCASED_PREFIX.sub(lambda m: f"{case(m[1])}eV", text)
 
 
 @cache
@@ -189,7 +213,7 @@ def _factor(text: str, wanted: str, equivalence: str) -> float | None:
         return 1.0
     if not text.strip():
         return None
-    unit = parse_unit(_recased(text, wanted))
+    unit = parse_unit(recased(text, wanted))
     if unit is None:
         return None
     from astropy import constants, units

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from halolens.errors import InputError, warn
-from halolens.tables.headings import MASS_NAMES, Quantity, warn_of_ambiguity
-from halolens.tables.published import PublishedTable
+from halolens.tables.functions import read_function
+from halolens.tables.headings import MASS_NAMES, Quantity
 from halolens.text.spelling import plain
 from halolens.units import Array, strip
 
@@ -17,7 +17,7 @@ _STEP = np.log(10) / 200  # in ln M, of the grid on which a function is weighed
 _NODES_A_DECADE = 8
 _NOTABLE_SHARE = 0.01  # of a mass function; more outside the search's range is warned of
 _LOG_NORMAL_SIGMAS = 5  # where a log-normal is cut
-_MASS = Quantity("mass", "Msun", MASS_NAMES, "mass")
+_MASS = Quantity("mass", "Msun", MASS_NAMES, "mass", is_axis=True)
 _SHARE = Quantity(
     "share", None, r".*(share|frac|psi|ψ|phi|φ|pdf|density|\bd ?(f|n|rho|ρ) ?d).*|m? ?f( \w+)?"
 )
@@ -114,6 +114,8 @@ def _rows(table: Any) -> tuple[Array, Array]:
     if isinstance(table, str | os.PathLike):
         table = _read(Path(table).expanduser())
     rows = strip(table, "Msun", "`mass_function`")
+    if rows.ndim == 2 and len(rows) == 2 and rows.shape[1] > 2:  # a pair of columns
+        rows = rows.T
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2 or not rows[:, 0].min() > 0:
         raise InputError(
             "`mass_function` is no table. Give rows of a mass in Msun and the halo's share for "
@@ -124,20 +126,14 @@ def _rows(table: Any) -> tuple[Array, Array]:
 
 
 def _read(path: Path) -> Array:
-    table = PublishedTable(path, [_MASS, _SHARE])
-    mass_column, share_column = table.pair(_MASS, _SHARE)
-    (block,) = table.blocks
-    mass_heading = block.read(mass_column, _MASS)
-    share_heading = block.read(share_column, _SHARE)
-    if mass_heading.unread:
-        raise InputError(
-            f"{path} has the column '{mass_heading.text}', in which halolens finds no unit of "
-            "mass. Give it a heading like M [Msun]."
-        )
-    warn_of_ambiguity(mass_heading, _MASS, str(path))
-    mass = mass_heading.decoded(table.column(block, mass_column))
-    share = share_heading.decoded(table.column(block, share_column))
-    return np.column_stack([mass, share * mass ** _power_of_mass(share_heading.text, path)])
+    table = read_function(path, _MASS, _SHARE, "Give it a heading like M [Msun]")
+    heading = table.heading.text
+    if table.is_binned and not re.search(r"(?i)/|per|psi|ψ|phi|φ|pdf|density", heading):
+        with np.errstate(divide="ignore"):  # each value is its bin's whole share
+            table = table._replace(values=table.values / np.diff(np.log(table.axis))[:, 0])
+        heading += " per ln M"
+    mass, share = table.rows().T
+    return np.column_stack([mass, share * mass ** _power_of_mass(heading, path)])
 
 
 def _power_of_mass(heading: str, path: Path) -> int:

@@ -6,7 +6,8 @@ from typing import Any
 
 _RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
 _PREFIX_WORDS = {"micro": "u", "milli": "m", "nano": "n", "pico": "p", "femto": "f", "zepto": "z"}
-_SOLAR_MASS = r"m[_ ]?(sun|solar|sol|odot|o|☉|⊙)|sol(ar)?[ _]?mass(es)?|solar|sun|odot"
+# "Muns" is a misprint in the headings of widely used files of bounds on black holes.
+_SOLAR_MASS = r"m[_ ]?(sun|uns|solar|sol|odot|o|☉|⊙)|sol(ar)?[ _]?mass(es)?|solar|sun|odot"
 # Each is applied in turn, to text that has been through `plain`.
 _SPELLINGS = {
     r"(?i)/\s*c\s*\^?2|\s*\bc\s*\^?-2|\s*(per|/)\s*nucleon": "",  # energy stands for mass
@@ -46,13 +47,20 @@ def _cased(unit: str) -> str:
     return {"ev": "eV", "hz": "Hz"}[unit.lower()]
 
 
+def recased(text: str, wanted: str) -> str:
+    """Masses that are wanted in eV are light ones, and any others heavy."""
+    case = str.lower if wanted == "eV" else str.upper
+    return UNCASED_PREFIX.sub(lambda m: f"{case(m[1])}eV", text)
+
+
 def plain(text: str) -> str:
     """Without LaTeX's markup, and with raised digits after a caret."""
     text = re.sub(r"[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: f"^{m[0].translate(_RAISED)}", text)
     text = re.sub(r"\\(mathrm|mathit|textrm|text|rm|it|left|right)(?![a-z])\s*", "", text)
     text = re.sub(r"\\(times|cdot)", " x ", text)
     text = re.sub(r"\\(up|text)?mu(?![a-z])\s*|[μµ]", "u", text)
-    text = re.sub(r"\\[,;! ]|~", " ", text).replace("**", "^")
+    text = re.sub(r"\\[,;! ]|~", " ", text)
+    text = re.sub(r"\*\*|[ˆ∧＾]", "^", text).replace("–", "-")  # as copied from a PDF
     return " ".join(re.sub(r"[${}\\]", "", text).split())
 
 

@@ -1,1 +1,0 @@
-"""A published curve: its columns and units, its shape, and the band that it is given."""

@@ -1,0 +1,198 @@
+"""A published limit: its rows, from a file or from arrays, in the search's own units."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from halolens.errors import InputError, warn
+from halolens.settings.searches import SearchSettings
+from halolens.tables.column_units import settled_unit
+from halolens.tables.columns import Choice, Column, choose_columns, column_words
+from halolens.tables.conversions import as_csv, from_astropy
+from halolens.tables.headings import MASS_NAMES, Heading, Quantity
+from halolens.tables.outline import Outline, outline_of, placeholders, second_curve
+from halolens.tables.published import Block, PublishedTable
+from halolens.units import Array, strip, unit_of
+
+_LIMIT_NAMES = (
+    r"(\w+ )*(upper ?)?(limits?|bounds?|constraints?|observed|obs|ul|exclusion)( .*)?"
+    r"|(\w+ )*(cross ?sections?|xsec|xs|sigma|σ|fraction|coupling|mixing)( ?\w+)*"
+    r"|[fgy]( \w+)*|f ?(pbh|dm)|chi|χ|epsilon|ε|kappa|κ"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`mass` and `limit` have each row that holds a limit, in the file's order.
+
+    Attributes:
+        lines: each row's line in the table.
+        reading: which columns and units were taken, in words.
+    """
+
+    table: PublishedTable
+    lines: Array
+    mass: Array
+    limit: Array
+    limit_heading: Heading
+    outline: Outline
+    reading: str
+
+    def at(self, masses: Array) -> Array:
+        """The lowest crossing of the line through the rows; infinite in gaps and past its ends."""
+        return np.exp(self.outline.at(np.log(masses)))
+
+    @property
+    def is_single_valued(self) -> bool:
+        """Whether the line crosses each mass once, but for upright edges and a shaky hand."""
+        steps = np.diff(self.outline.mass)[np.isfinite(np.diff(self.outline.limit))]
+        backward, forward = sorted([-steps[steps < 0].sum(), steps[steps > 0].sum()])
+        beside = np.maximum(self.at(self.mass * (1 - 1e-8)), self.at(self.mass * (1 + 1e-8)))
+        return bool(backward <= forward / 100 and (self.limit < 1.1 * beside).all())
+
+
+def read_curve(
+    source: Any,
+    search: SearchSettings,
+    mass_unit: str | None = None,
+    limit_unit: str | None = None,
+    column: int | str | None = None,
+) -> Curve:
+    """From a file's path, a pandas or astropy table, or rows of a mass and a limit."""
+    has_scans = search.kind == "haloscope"
+    table = _table_of(source, _quantities_of(search), (mass_unit, limit_unit))
+    if column is None:
+        _refuse_two_long_rows(table)
+    choice = choose_columns(table, "curve_column", column)
+    blocks = _blocks_of(table, choice, has_scans)
+    lines = np.concatenate([block.lines for block in blocks])
+    follows_gap = np.concatenate([[True, *block.follows_gap[1:]] for block in blocks])
+    limits = _numbers(table, blocks, choice.values)
+    masses = _numbers(table, blocks, choice.axis)
+    if choice.edges and choice.axis is choice.edges[0]:  # bins, with no column of their middles
+        masses = (masses + _numbers(table, blocks, choice.edges[1])) / 2
+    lacks_mass = np.isnan(masses) & np.isfinite(limits)
+    if lacks_mass.any() or not np.isfinite(limits).any():
+        line = lines[np.argmax(lacks_mass)] + 1
+        raise InputError(f"Line {line} of {table.path} lacks a mass or a limit. Mend or remove it.")
+
+    of_mass, of_limit = table.quantities
+    mass_heading = settled_unit(table, choice.axis, masses, of_mass, "curve_mass_unit", mass_unit)
+    heading = settled_unit(table, choice.values, limits, of_limit, "curve_limit_unit", limit_unit)
+    follows_gap[1:] |= np.isnan(masses[:-1])  # a row with neither is as a blank line
+    has_mass = np.isfinite(masses)
+    mass, limit = mass_heading.decoded(masses[has_mass]), heading.decoded(limits[has_mass])
+    if min(mass.min(), np.nanmin(limit)) <= 0 or np.isinf(mass).any() or np.isinf(limit).any():
+        raise InputError(
+            f"{table.path} holds numbers that are not above zero, or are too large. If they are "
+            "logarithms, say so in the column's heading, as in log10(sigma/cm2)."
+        )
+    is_placeholder = placeholders(
+        np.log(mass), np.log(limit), np.log(limit / (heading.factor or 1))
+    )
+    if is_placeholder.any():
+        warn(f"{is_placeholder.sum()} rows of {table.path} are taken as placeholders, not limits.")
+    limit[is_placeholder] = np.nan
+    rows = np.log(mass), np.log(limit), follows_gap[has_mass]
+    if not has_scans and (row := second_curve(*rows)) is not None:
+        raise InputError(
+            f"{table.path} holds several curves over the same masses; one begins at line "
+            f"{lines[has_mass][row] + 1}. Keep the observed limit alone, or give each curve a line "
+            "of headings and pick one with `curve_column`."
+        )
+    reading = (
+        f"the mass from {column_words(choice.axis)} {mass_heading.form}, and "
+        f"the limit from {column_words(choice.values)} {heading.form}"
+    )
+    kept = np.isfinite(limit)
+    outline = outline_of(*rows)
+    return Curve(table, lines[has_mass][kept], mass[kept], limit[kept], heading, outline, reading)
+
+
+def _numbers(table: PublishedTable, blocks: list[Block], column: Column) -> Array:
+    return np.concatenate([table.column(block, column.place, may_lack=True) for block in blocks])
+
+
+def _quantities_of(search: SearchSettings) -> tuple[Quantity, Quantity]:
+    """A haloscope's factor multiplies a coupling in any unit. So does that of a user's own rate."""
+    equivalence = "frequency" if search.kind == "haloscope" else "mass"
+    limit_unit = None if search.kind == "haloscope" or search.rate else search.limit_unit
+    words = "halo fraction" if search.kind == "microlensing" else "cross section"
+    return (
+        Quantity("mass", search.mass_unit, MASS_NAMES, equivalence, is_axis=True),
+        Quantity(words if limit_unit else "limit", limit_unit, _LIMIT_NAMES),
+    )
+
+
+def _table_of(source: Any, wanted: tuple[Quantity, Quantity], given_units: tuple) -> PublishedTable:
+    """Bare numbers in an array are in the search's own units, as everywhere in the library."""
+    name = Path("the curve")
+    if isinstance(source, str | os.PathLike):
+        return PublishedTable(Path(source).expanduser(), wanted)
+    if hasattr(source, "colnames"):
+        return PublishedTable(name, wanted, from_astropy(source))
+    if hasattr(source, "columns") and hasattr(source, "to_csv"):  # pandas
+        return PublishedTable(name, wanted, source.to_csv(index=False, na_rep="nan"))
+    columns = map(_headed_column, _two_columns(source), wanted, given_units)
+    return PublishedTable(name, wanted, as_csv(zip(*columns, strict=True)))
+
+
+def _headed_column(values: Any, quantity: Quantity, given_unit: str | None) -> list:
+    """A heading and its numbers. A frequency keeps its own unit, which the heading then states."""
+    name = "mass" if quantity.is_axis else "limit"
+    if quantity.unit and not given_unit:
+        with suppress(InputError):
+            return [f"{name} [{quantity.unit}]", *strip(values, quantity.unit, name).tolist()]
+    unit = unit_of(values)
+    numbers = strip(values, "" if unit is None else str(unit), "`curve`")
+    return [name if unit is None else f"{name} [{unit}]", *numbers.tolist()]
+
+
+def _two_columns(source: Any) -> Any:
+    """From rows; from a pair of columns; or from an xarray of limits over its masses."""
+    if len(getattr(source, "dims", ())) == 1:
+        return source[source.dims[0]], source
+    try:
+        lengths = {len(part) for part in source}
+        is_pair = isinstance(source, tuple) and hasattr(source[0], "shape")
+        if len(source) == 2 and len(lengths) == 1 and (is_pair or lengths != {2}):
+            return source
+        if lengths == {2}:
+            return source.T if hasattr(source, "T") else list(zip(*source, strict=True))
+    except (TypeError, IndexError):
+        pass
+    raise InputError("`curve` has no usable shape. Give a path, or rows of a mass and a limit.")
+
+
+def _refuse_two_long_rows(table: PublishedTable) -> None:
+    block = table.blocks[0]
+    if len(block.cells) == 2 and block.numeric_width > 2 and not block.headings:
+        first_row = [cell.replace(",", ".") for cell in block.cells[0]]
+        steps = np.diff(np.genfromtxt(first_row))
+        if (steps > 0).all() or (len(steps) > 4 and (steps < 0).all()):
+            raise InputError(
+                f"{table.path} has two rows, and the first may hold all the masses. If so, "
+                "transpose it; if not, give `curve_column`."
+            )
+
+
+def _blocks_of(table: PublishedTable, choice: Choice, has_scans: bool) -> list[Block]:
+    """The chosen block, and those under the same headings if they continue its curve."""
+    own = choice.values.block
+    alike = [
+        b for b in table.blocks if (b.headings, b.qualifiers) == (own.headings, own.qualifiers)
+    ]
+    if len(alike) == 1 or (has_scans and own is alike[0]):
+        return alike
+    first, second = (table.column(block, choice.axis.place, True) for block in alike[:2])
+    if max(np.nanmin(first), np.nanmin(second)) >= min(np.nanmax(first), np.nanmax(second)):
+        return alike
+    warn(
+        f"{table.path} holds {len(alike)} tables with the same headings; that from line "
+        f"{own.lines[0] + 1} is taken. `curve_column` picks another by its number."
+    )
+    return [own]

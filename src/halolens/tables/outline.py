@@ -1,0 +1,153 @@
+"""The line through a curve's rows, and the limit that it gives at any mass.
+
+The limit is the line's lowest crossing of that mass. Masses and limits here are natural logarithms.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from halolens.units import Array
+
+_SAME_MASS = 1e-9
+_SAME_LIMIT = 0.1  # two digitisations of one curve differ by less
+_UPRIGHT = 1e-3  # the largest step in ln M along an upright edge
+_WIDE_GAP = 3  # times the spacing of the rows on each side; a blank line then marks a gap
+_DECADE = np.log(10)
+
+
+class Outline(NamedTuple):
+    """The line's vertices, in order. It is broken at each, of any mass, whose limit is NaN."""
+
+    mass: Array
+    limit: Array
+
+    def at(self, masses: Array) -> Array:
+        """The lowest crossing of each mass; infinite where there is none."""
+        order = np.argsort(masses)
+        rising = masses[order]
+        lowest = np.full(len(masses), np.inf)
+        for run in self.runs():
+            mass, limit = self.mass[run], self.limit[run]
+            ends = np.searchsorted(rising, [mass[0] - _SAME_MASS, mass[-1] + _SAME_MASS])
+            covered = order[slice(*ends)]
+            lowest[covered] = np.minimum(lowest[covered], np.interp(masses[covered], mass, limit))
+        return lowest
+
+    def runs(self) -> list[Array]:
+        """The vertices of each unbroken stretch that is a function of mass, in rising mass."""
+        is_known = np.isfinite(self.limit)
+        direction = np.where(is_known[1:] & is_known[:-1], np.sign(np.diff(self.mass)), 0)
+        changes = np.flatnonzero(np.diff(direction, prepend=0, append=0))
+        runs = [
+            np.arange(first, last + 1)[:: int(direction[first])]
+            for first, last in pairwise(changes)
+            if direction[first]
+        ]
+        is_alone = is_known & (np.append(direction, 0) == 0) & (np.append(0, direction) == 0)
+        return [*runs, *np.flatnonzero(is_alone)[:, None]]
+
+
+def outline_of(mass: Array, limit: Array, follows_gap: Array) -> Outline:
+    """Through the rows in their own order, and broken between scans and at rows with no limit."""
+    parts = _parts(mass, follows_gap)
+    if _are_in_no_order(mass, limit, parts):
+        parts = [np.argsort(mass, kind="stable")]
+    by_mass = sorted(parts, key=lambda part: mass[part].min())
+    if (np.diff(mass[np.concatenate(by_mass)]) >= 0).all():  # pieces of one curve, in any order
+        parts = by_mass
+    rows = np.concatenate(parts)
+    is_apart = [_are_apart(mass, earlier, later) for earlier, later in pairwise(parts)]
+    breaks = np.cumsum([len(part) for part in parts])[:-1][is_apart]
+    mass, limit = mass[rows], limit[rows]
+    return Outline(np.insert(mass, breaks, mass[breaks]), np.insert(limit, breaks, np.nan))
+
+
+def placeholders(mass: Array, limit: Array, written: Array) -> Array:
+    """The rows whose number only says that there is no limit. `written` is in the file's unit."""
+    levels, first, counts = np.unique(limit, return_index=True, return_counts=True)
+    decades_up = np.diff(levels, prepend=levels[0]) / _DECADE
+    is_round = np.abs(written[first] / _DECADE - np.rint(written[first] / _DECADE)) < 1e-9
+    is_round_and_large = is_round & (written[first] >= 0)
+    by_mass = np.argsort(mass, kind="stable")
+    is_flat = (np.diff(limit[by_mass]) == 0) & (np.diff(mass[by_mass]) > 0)
+    is_plateau = np.isin(levels, limit[by_mass][1:][is_flat])
+    is_top = levels == np.nanmax(levels)
+    is_ceiling = (
+        ((decades_up >= 3) & ((levels >= 0) | is_round_and_large))
+        | ((decades_up >= 6) & (counts > 1) & is_top)
+        | ((decades_up >= 10) & is_round & is_top)
+        | ((decades_up > 0) & is_round_and_large & is_plateau & is_top)
+    )
+    is_placeholder = limit >= levels[is_ceiling].min(initial=np.inf)
+    return is_placeholder | _lids(mass, limit)
+
+
+def second_curve(mass: Array, limit: Array, follows_gap: Array) -> int | None:
+    """The row at which another curve over the same masses begins, if there is one."""
+    parts = [part[np.isfinite(limit[part])] for part in _parts(mass, follows_gap)]
+    lines = [Outline(mass[part], limit[part]) for part in parts]
+    if any(len(line.mass) < 2 or len(set(np.sign(np.diff(line.mass))) - {0}) > 1 for line in lines):
+        return None
+    for part, (earlier, later) in zip(parts[1:], pairwise(lines), strict=True):
+        difference = np.abs(later.limit - earlier.at(later.mass))
+        difference = difference[np.isfinite(difference)]
+        is_shared = len(difference) > max(1, min(len(earlier.mass), len(part)) / 4)
+        if is_shared and np.median(difference) > _SAME_LIMIT:
+            return int(part[0])
+    return None
+
+
+def _lids(mass: Array, limit: Array) -> Array:
+    """Pairs of rows that bridge two scans along the top of a plot, each on an upright edge."""
+    rise = np.where(np.abs(np.diff(mass)) < _UPRIGHT, np.diff(limit), 0)
+    height = np.minimum(rise[:-2], -rise[2:])
+    is_at_top = np.minimum(limit[1:-2], limit[2:-1]) > np.nanmax(limit) - _SAME_LIMIT / 10
+    first = 1 + np.flatnonzero((height > 3 * _DECADE) | (is_at_top & (height > _SAME_LIMIT)))
+    return np.isin(np.arange(len(mass)), [first, first + 1])
+
+
+def _parts(mass: Array, follows_gap: Array) -> list[Array]:
+    """Rows between blank lines; or else either side of each jump back to the start."""
+    rows = np.arange(len(mass))
+    parts = np.split(rows, 1 + np.flatnonzero(follows_gap[1:]))
+    if len(parts) > 1 and np.median([len(part) for part in parts]) >= 2:
+        return parts
+    steps = np.sign(np.diff(mass))
+    parts = np.split(rows, 1 + np.flatnonzero(steps * steps.sum() < 0))
+    return parts if min(map(len, parts)) >= 3 else [rows]
+
+
+def _are_apart(mass: Array, earlier: Array, later: Array) -> bool:
+    """Whether the masses leap, or start again, from one part to the next."""
+    before, after = np.diff(mass[earlier]), np.diff(mass[later])
+    if not (len(before) and len(after)):
+        return False
+    leap = mass[later[0]] - mass[earlier[-1]]
+    starts_again = leap * before.sum() <= 0 and leap * after.sum() <= 0
+    return bool(starts_again or abs(leap) > _WIDE_GAP * np.abs([*before, *after]).max())
+
+
+def _are_in_no_order(mass: Array, limit: Array, parts: list[Array]) -> bool:
+    """Whether sorting shortens the line, and it can be no region's edge.
+
+    An edge does not cross itself, and is about twice as long as the sorted line at most.
+    """
+    is_known = np.isfinite(limit)
+    points = mass / (np.ptp(mass) or 1) + 1j * limit / (np.ptp(limit[is_known]) or 1)
+    lines = [points[part[is_known[part]]] for part in parts]
+    own_length = sum(np.abs(np.diff(line)).sum() for line in lines)
+    sorted_length = np.abs(np.diff(np.sort(points[is_known]))).sum()
+    if len(mass) <= 3 or own_length > 2.2 * sorted_length:
+        return True
+    return own_length > 1.01 * sorted_length and any(map(_crosses_itself, lines))
+
+
+def _crosses_itself(points: Array) -> bool:
+    """The points are complex numbers. A line of over a thousand is not searched."""
+    if len(points) > 1000:
+        return False
+    side = ((points - points[:-1, None]) * np.diff(points).conj()[:, None]).imag  # (segment, point)
+    straddles = side[:, :-1] * side[:, 1:] < -1e-18
+    return bool((straddles & straddles.T).any())
