@@ -182,6 +182,8 @@ class SearchSettings(Section):
     def _check(self) -> Self:
         kind = "rate" if self.kind == "recoil" and self.rate is not None else self.kind
         for key in sorted(KIND_KEYS - KEYS_OF_KIND[kind]):
+            if kind == "rate" and _is_changed(self, key):  # no release ran with such a key
+                raise ValueError(f"`{key}` has no effect in {_KIND_WORDS[kind]}; remove it")
             self._ignore(key, f"in {_KIND_WORDS[kind]}")
         needed = {
             "microlensing": ["target", "galaxy", "exposure", "efficiency"],
