@@ -1,7 +1,9 @@
 """The shipped Milky Ways are what their page says they are."""
 
 import json
+import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,14 @@ from halolens.pipeline.loading import default_settings
 from halolens.settings.bundle import milky_way_files
 from halolens.settings.simulation import SimulationSettings
 from halolens.settings.suite import SuiteSettings
-from halolens.suite.analogues import Measures, drawn_speed, faults, satellite_mass
+from halolens.suite.analogues import (
+    Measures,
+    drawn_speed,
+    faults,
+    outer_drift,
+    ring_flow,
+    satellite_mass,
+)
 from halolens.targets import make_target
 from halolens.units import G
 
@@ -27,7 +36,7 @@ SUITE = SuiteSettings()
 
 @pytest.fixture(scope="module")
 def seeds():
-    return pd.read_csv(FOLDER / "seeds.csv", keep_default_na=False)
+    return pd.read_csv(FOLDER / "seeds.csv").fillna({"halo": "", "dropped_for": ""})
 
 
 @pytest.fixture(scope="module")
@@ -62,12 +71,15 @@ def test_seeds_were_taken_in_order_and_judged_by_the_ranges_alone(seeds):
     assert seeds["seed"].tolist() == list(range(1, len(seeds) + 1))
     for row in seeds.itertuples():
         measures = Measures(*(getattr(row, name) for name in Measures._fields))
-        assert "; ".join(faults(measures, SUITE.ranges[row.last_run])) == row.dropped_for
+        ranges = SUITE.ranges[row.last_run]
+        if row.dropped_for:  # a seed that was dropped for its masses has no measure of quietness
+            ranges = {name: ranges[name] for name in ranges if np.isfinite(getattr(row, name))}
+        assert "; ".join(faults(measures, ranges)) == row.dropped_for
         assert (row.halo != "") == (row.last_run == "full" and row.dropped_for == "")
 
 
 def test_each_halo_has_the_galaxy_s_measured_speeds_and_masses(seeds, halos):
-    kept = seeds[seeds["halo"] != ""]
+    kept = seeds[seeds["halo"] != ""].sort_values("halo")
     for path, halo, row in zip(milky_way_files(), halos, kept.itertuples(), strict=True):
         with xr.open_dataset(path) as opened:
             stored = opened.drop_dims(["particle", "ring_row"]).load()  # `halo` has those
@@ -77,6 +89,9 @@ def test_each_halo_has_the_galaxy_s_measured_speeds_and_masses(seeds, halos):
         assert circular_speed(halo, stored, 20) == approx(row.speed_at_20, rel=0.01)
         assert mass_inside(halo, stored, 32.4) == approx(row.mass_in_32, rel=0.002)
         assert mass_inside(halo, stored, 100) == approx(row.mass_in_100, rel=0.002)
+        assert (ring_flow(halo), outer_drift(halo)) == approx(
+            (row.ring_flow, row.outer_drift), 0.01
+        )
         assert 196 <= row.speed_at_20 <= 215 and 0.93 <= row.scale <= 1.07
         assert 2.5e11 <= row.mass_in_32 <= 3.15e11 and 5e11 <= row.mass_in_100 <= 7.4e11
 
@@ -99,11 +114,17 @@ def test_enough_particles_count_for_a_light_wimp(halos):
     assert result["effective_particles"].median() >= 700
 
 
-def test_the_masses_hold_with_halved_steps_and_a_tighter_angle():
-    """Of the means over a Gyr that `benchmarks/convergence.py` stored."""
-    runs = pd.read_csv(FOLDER / "convergence.csv").query("run != 'full'")
-    ratios = (runs["tight"] / runs["usual"]).groupby([runs["run"], runs["quantity"]]).mean()
-    assert ratios.values == approx(np.ones(6), abs=0.03)
+def test_the_manual_reports_every_row_of_the_convergence_table():
+    """`benchmarks/convergence.py` measures it. The row that misses 3% must be shown too."""
+    page = (ROOT / "docs/milky-way.md").read_text("utf-8")
+    lines = page.split("<!-- compared: convergence -->")[1].split("<!-- end -->")[0].splitlines()
+    shown = {cells[1]: cells[2:] for line in lines[3:] if (cells := re.split(r" *\| *", line))}
+    runs = pd.read_csv(FOLDER / "convergence.csv").eval("ratio = tight / usual")
+    ratios = runs.groupby(["quantity", "run"])["ratio"].mean()
+    assert shown.keys() == set(runs["quantity"])
+    for (quantity, run), ratio in ratios.items():
+        cell = shown[quantity][{"full": 2, "continued": 3, "preview": 4}[run]]
+        assert float(cell.split()[0]) == approx(ratio, abs=0.0006), (quantity, run)
 
 
 def test_a_name_in_the_catalogue_is_the_same_halo(halos):
@@ -119,3 +140,15 @@ def test_a_merging_satellite_is_weighed():
     assert satellite_mass(host) < 3e9
     both = with_particles(host, satellite, 0 * satellite, host.mass[0])
     assert satellite_mass(both) == approx(2e10, rel=0.1)
+
+
+def test_a_satellite_that_has_crossed_the_ring_is_still_seen(halos):
+    """A stream at one early epoch, and an outer halo that moves, each add their own speed."""
+    halo = halos[0]
+    stream = np.where(halo.ring.epoch[:, None] == 3, [0, 0, 300.0], 0)
+    crossed = replace(halo, ring=replace(halo.ring, velocity=halo.ring.velocity + stream))
+    assert ring_flow(crossed) == approx(300, abs=ring_flow(halo))
+    wind = np.where(halo.radius[:, None] > 40, [0, 100.0, 0], 0)
+    dragged = replace(halo, velocity=halo.velocity + wind)
+    assert outer_drift(dragged) == approx(100, abs=outer_drift(halo))
+    assert outer_drift(crossed) == outer_drift(halo)

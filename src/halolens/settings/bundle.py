@@ -10,3 +10,13 @@ _MILKY_WAY = BUNDLE / "resources" / "milky_way"
 
 def milky_way_files() -> list[Path]:
     return sorted(_MILKY_WAY.glob("milky-way-*.nc"))
+
+
+def lmc_files() -> list[Path]:
+    """What an LMC changes in each Milky Way, in the same order."""
+    return sorted((BUNDLE / "resources" / "lmc").glob("lmc-*.nc"))
+
+
+def galaxy_files() -> list[Path]:
+    """All that a limit reads when it is given no halo."""
+    return [*milky_way_files(), *lmc_files()]

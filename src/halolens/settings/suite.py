@@ -19,6 +19,8 @@ Measure = Literal[
     "satellite_mass",
     "galaxy_offset",
     "coarse_share",
+    "ring_flow",
+    "outer_drift",
 ]
 
 _RECIPE: dict[str, Any] = {
@@ -56,13 +58,17 @@ _RANGES: dict[Stage, dict[Measure, tuple[float, float]]] = {
         "satellite_mass": (0, 1e10),
         "galaxy_offset": (0, 1),
         "coarse_share": (0, 1e-3),
+        "ring_flow": (0, 40),
+        "outer_drift": (0, 40),
     },
 }
 
 
 class SuiteSettings(Section):
     halos: Annotated[int, Field(ge=1, le=99)] = 16
-    """Seeds are taken in order, from 1, until this many are kept."""
+    """Seeds are taken in order, from `first_seed`, until this many are kept."""
+    first_seed: Annotated[int, Field(ge=1)] = 1
+    """To grow further halos, give the seed after the last one in `seeds.csv`."""
     most_seeds: Annotated[int, Field(ge=1)] = 200
     """Give up after this many seeds."""
     circular_speed: Positive = 232

@@ -17,6 +17,7 @@ from halolens.settings.suite import Measure, SuiteSettings
 from halolens.simulation.extract import circular_speed, extract_halo, pack
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.placing import main_halo
+from halolens.simulation.recording import STORED_REGION
 from halolens.simulation.stages import cosmology_of, galaxy_in, run_diagnostics
 from halolens.simulation.state import State
 from halolens.storage import variable
@@ -24,6 +25,7 @@ from halolens.suite.scaling import scale_for_speed, scaled_halo
 
 _SATELLITE_RADIUS = 10.0  # kpc; of the spheres in which a merging satellite is sought
 _MERGER_REGION = (15.0, 60.0)  # kpc; where their centres lie
+_OUTER_HALO = (40.0, 120.0)  # kpc; a large satellite drags the disc against this shell
 _MEASURED_RADIUS = 400.0  # kpc; beyond any R200 of interest
 _CLEAN_RADIUS = 160.0  # kpc; the longest built-in sight line, towards M31, stays inside it
 _SPEED_STREAM = 2  # of a seed's random numbers; the field has one, and the galaxy's mass another
@@ -52,6 +54,8 @@ class Measures(NamedTuple):
     galaxy_offset: float  # kpc between the galaxy and the dark centre
     galaxy_mass: float  # Msun
     coarse_share: float  # of the mass inside 160 kpc, in particles of lower resolution
+    ring_flow: float  # km/s; see `ring_flow`
+    outer_drift: float  # km/s; see `outer_drift`
 
 
 def drawn_speed(suite: SuiteSettings, seed: int) -> float:
@@ -103,6 +107,8 @@ def measure(state: State, analogue: Analogue) -> Measures:
         galaxy_offset=scale * float(np.linalg.norm(state.galaxy.position - dark_centre)),
         galaxy_mass=galaxy.mass,
         coarse_share=float(coarse_mass / dark_mass_in(_CLEAN_RADIUS)),
+        ring_flow=ring_flow(halo),
+        outer_drift=outer_drift(halo),
     )
 
 
@@ -118,6 +124,25 @@ def satellite_mass(halo: Halo) -> float:
     here = tree.query_ball_point(centres, _SATELLITE_RADIUS, return_length=True)
     opposite = tree.query_ball_point(-centres, _SATELLITE_RADIUS, return_length=True)
     return float(np.max(here - opposite, initial=0) * halo.mass.mean())
+
+
+def ring_flow(halo: Halo) -> float:
+    """The fastest bulk flow through the solar ring at any recorded epoch; NaN with no record.
+
+    A satellite that crossed the ring shows here, even if it has since left the inner halo.
+    """
+    if halo.ring is None:
+        return np.nan
+    ring = halo.ring.cut_to(STORED_REGION)
+    flows = [ring.velocity[ring.epoch == epoch].mean(axis=0) for epoch in np.unique(ring.epoch)]
+    return float(max(map(np.linalg.norm, flows), default=np.nan))
+
+
+def outer_drift(halo: Halo) -> float:
+    """The disc's speed against the mass between 40 and 120 kpc from it."""
+    inner, outer = _OUTER_HALO
+    shell = (halo.radius > inner) & (halo.radius < outer)
+    return float(np.linalg.norm(np.average(halo.velocity[shell], axis=0, weights=halo.mass[shell])))
 
 
 def faults(measures: Measures, ranges: Mapping[Measure, tuple[float, float]]) -> list[str]:
