@@ -18,7 +18,8 @@ import xarray as xr
 from quote_results import PAGES, ROOT, markdown_table
 
 import halolens
-from halolens.detectors.response import SPEEDS, recoils_by_speed
+from halolens.detectors.cells import SPEEDS
+from halolens.detectors.response import recoils_by_speed
 from halolens.detectors.standard import StandardHalo
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, legend_below, panels, save
 from halolens.halo import Halo

@@ -1,7 +1,7 @@
 """Count particles and their energies in spheres about the observers."""
 
-from halolens.detectors.observers import Observers
 from halolens.detectors.spheres import measure_spheres
+from halolens.detectors.volumes import Spheres
 from halolens.models.table import models_from_dataset
 from halolens.pipeline.job import Job, run
 from halolens.settings.detectors import SphereSettings
@@ -13,9 +13,9 @@ def main(job: Job) -> None:
     fits = job.read("fits")
     axes = job.read("axes")["principal_axes"].values
     observer = job.settings(ObserverSettings, "observer")
-    observers = Observers.place(halo, axes, job.settings(SphereSettings, "spheres"), observer)
+    spheres = Spheres.place(halo, axes, job.settings(SphereSettings, "spheres"), observer)
     model = models_from_dataset(fits)["triaxial"]
-    job.write(measure_spheres(halo, observers, model, float(fits["v_infinity"])))
+    job.write(measure_spheres(halo, spheres, model, float(fits["v_infinity"])))
 
 
 if __name__ == "__main__":

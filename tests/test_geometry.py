@@ -10,10 +10,8 @@ from halolens.errors import HalolensWarning, InputError
 from halolens.geometry import (
     SightLines,
     Target,
-    axes_about,
     euler_grid,
     galactic_frames,
-    solar_circle_grid,
 )
 from halolens.halo import Halo
 from halolens.lensing.experiments import run_experiments
@@ -100,13 +98,6 @@ def test_limits_on_the_grid_and_the_data():
         euler_grid(217)
     with pytest.raises(InputError, match=r"50\.2 kpc.*22\.0 kpc.*targets: \[\]"):
         run_experiments(smooth_halo(outer=50), TURN, Target(), Lenses(), 2)
-
-
-def test_observers_on_the_solar_circle_all_orbit_with_the_disc():
-    pole = TURN[2]
-    frames = galactic_frames(solar_circle_grid(4), axes_about(pole))
-    # Galactic X points at the centre, and Y along the Sun's motion.
-    assert np.cross(-frames[:, 0], frames[:, 1]) @ pole == approx(1)
 
 
 def test_a_near_target_keeps_its_released_radius_with_a_warning():

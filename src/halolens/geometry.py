@@ -1,11 +1,11 @@
-"""Where observers stand and what they look at.
+"""What observers look at, and the frames in which they do.
 
 Each experiment has its own Galactic frame: X points from the observer to the centre, Y along the
 Sun's motion (l = 90°) and Z north. A `Target` is fixed in that frame, so all experiments towards
 it are congruent, and two targets with the same Euler angles belong to the same observer.
 """
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -27,6 +27,12 @@ _TARGET_LABELS = {
     "observer_radius": ("kpc", "observer's distance from the centre"),
     "observer_velocity": ("km/s", "observer's galactocentric velocity"),
     "velocity": ("km/s", "target's galactocentric velocity"),
+    "towards": ("kpc", "point of the halo at which every sight line ends"),
+}
+_VECTOR_DIMENSIONS = {
+    "observer_velocity": "galactic_axis",
+    "velocity": "galactic_axis",
+    "towards": "axis",
 }
 
 
@@ -49,6 +55,8 @@ class Target:
         cutoff: kpc; lenses farther away are left out. By default the target's distance.
         observer_radius: the observer's distance from the centre, kpc.
         observer_velocity, velocity: galactocentric, along Galactic X, Y and Z, km/s.
+        towards: a point of the halo, kpc along its axes, at which every sight line ends. The
+            target keeps its angle from the Galactic centre, and `distance` follows from the point.
 
     >>> smc = Target(longitude=301.5, latitude=-44.7, distance=62, radius=5)
     >>> round(smc.reach)  # kpc from the centre, to which the halo must be complete
@@ -63,16 +71,23 @@ class Target:
     observer_radius: float = OBSERVER_RADIUS
     observer_velocity: tuple[float, float, float] = _AT_REST
     velocity: tuple[float, float, float] = _AT_REST
+    towards: tuple[float, float, float] | None = None
 
     def __post_init__(self) -> None:
         has_default_radius = self.radius is _PAPER_RADIUS
         for name, (unit, _) in _TARGET_LABELS.items():
+            if name == "towards" and self.towards is None:
+                continue
             value = strip(getattr(self, name), unit, name)
-            is_vector = name.endswith("velocity")
+            is_vector = name in _VECTOR_DIMENSIONS
             if value.shape != ((3,) if is_vector else ()) or np.isnan(value).any():
                 wanted = "three numbers" if is_vector else "one number"
                 raise InputError(f"The target's {name} is {value}. Give {wanted}, in {unit}.")
             object.__setattr__(self, name, tuple(value.tolist()) if value.ndim else float(value))
+        if not (abs(self.latitude) <= 90 and np.isfinite(self.longitude)):
+            raise InputError(f"latitude is {self.latitude:g}°. Give one between -90° and 90°.")
+        if self.towards is not None:
+            object.__setattr__(self, "distance", self._distance_to(self.towards))
         object.__setattr__(self, "cutoff", min(self.cutoff, self.distance))
         if not (
             0 < self.radius < self.distance < np.inf
@@ -83,14 +98,33 @@ class Target:
                 f"A target of radius {self.radius:g} kpc at {self.distance:g} kpc cannot be "
                 "measured. Give lengths above zero, and a radius below the distance."
             )
-        if not (abs(self.latitude) <= 90 and np.isfinite(self.longitude)):
-            raise InputError(f"latitude is {self.latitude:g}°. Give one between -90° and 90°.")
         if has_default_radius and self.radius > _WIDEST_UNASKED * self.distance:
             warn(
                 f"The target has the default radius of {self.radius:g} kpc, which is wide at "
                 f"{self.distance:g} kpc: τ and Γ are averaged over that width. Give a `radius`; "
                 f"the workflow would take {0.08 * self.distance:.2g} kpc."
             )
+
+    def _distance_to(self, point: tuple[float, float, float]) -> float:
+        """L in r² = R² + L² − 2 R L cos ψ, for a point at radius r and the Sun at R.
+
+        ψ is the target's angle from the centre. Of two solutions, that nearer `distance` is taken.
+        """
+        radius = float(np.linalg.norm(point))
+        cosine = self.basis[2, 0]
+        along = self.observer_radius * cosine  # to the line's closest approach to the centre
+        across = self.observer_radius * np.sqrt(max(1 - cosine**2, 0))
+        nearest = across if along > 0 else self.observer_radius
+        if not nearest < radius < np.inf:
+            raise InputError(
+                f"`towards` is {radius:.3g} kpc from the centre, and cannot be reached. A sight "
+                f"line {np.degrees(np.arccos(cosine)):.0f}° from the centre comes no nearer to it "
+                f"than {nearest:.3g} kpc. Give a finite point farther out, in kpc from the halo's "
+                "centre, or a target that is nearer the centre on the sky."
+            )
+        half_chord = np.sqrt(radius**2 - across**2)
+        ahead = [length for length in (along - half_chord, along + half_chord) if length > 0]
+        return float(min(ahead, key=lambda length: abs(length - self.distance)))
 
     @property
     def basis(self) -> Array:
@@ -104,6 +138,11 @@ class Target:
     def observer(self) -> Array:
         """The observer's position from the halo's centre, in `basis`."""
         return -self.observer_radius * self.basis[:, 0]
+
+    @property
+    def position(self) -> Array:
+        """The target's position from the halo's centre, along Galactic X, Y and Z."""
+        return self.distance * self.basis[2] - [self.observer_radius, 0, 0]
 
     def cone_radius(self, z: Array) -> Array:
         """Radius of the volume that measures τ, at distance z."""
@@ -135,15 +174,15 @@ class Target:
 
     def to_variables(self) -> dict[str, xr.Variable]:
         return {
-            f"target_{name}": variable(
-                "galactic_axis" if np.ndim(value) else (), np.array(value), *_TARGET_LABELS[name]
-            )
-            for name, value in asdict(self).items()
+            f"target_{name}": variable(_VECTOR_DIMENSIONS.get(name, ()), np.array(value), *labels)
+            for name, labels in _TARGET_LABELS.items()
+            if (value := getattr(self, name)) is not None
         }
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> "Target":
-        return cls(**{f.name: dataset[f"target_{f.name}"].values.tolist() for f in fields(cls)})
+        stored = [name for name in _TARGET_LABELS if f"target_{name}" in dataset]
+        return cls(**{name: dataset[f"target_{name}"].values.tolist() for name in stored})
 
 
 @dataclass(frozen=True)
@@ -190,21 +229,16 @@ class SightLines:
 
 def euler_grid(steps: int, part: slice = slice(None)) -> Array:
     """Rows (α, β, γ), radians: steps³ orientations, even in α, cos β and γ; γ runs fastest."""
-    i, j, k = np.unravel_index(_experiment_numbers(steps, part), (steps,) * 3)
+    i, j, k = np.unravel_index(np.arange(*part.indices(grid_size(steps))), (steps,) * 3)
     turn = 2 * np.pi / steps
     return np.column_stack([i * turn, np.arccos((2 * j + 1) / steps - 1), k * turn])
 
 
-def solar_circle_grid(steps: int, part: slice = slice(None)) -> Array:
-    """Rows (α, β, γ) of steps³ observers round the equator, each moving with the disc."""
-    number = _experiment_numbers(steps, part)
-    return np.column_stack([2 * np.pi * number / steps**3, np.full((len(number), 2), np.pi / 2)])
-
-
-def _experiment_numbers(steps: int, part: slice) -> Array:
+def grid_size(steps: int) -> int:
+    """The number of experiments, steps³."""
     if not isinstance(steps, int | np.integer) or not 1 <= steps <= MOST_STEPS:
         raise InputError(f"steps is {steps}. Give a whole number from 1 to {MOST_STEPS}.")
-    return np.arange(*part.indices(steps**3))
+    return steps**3
 
 
 def galactic_frames(angles: Array, pole_axes: Array) -> Array:

@@ -1,6 +1,7 @@
 """Targets as catalogues give them, by angles on the sky and heliocentric motions; and the Sun."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from halolens.units import DAYS_PER_YEAR, KM_PER_KPC, SECONDS_PER_DAY, Array
 CIRCULAR_SPEED = ObserverSettings().circular_speed
 PECULIAR_VELOCITY = np.array([11.1, 12.2, 7.3])  # km/s, of the Sun (Baxter et al. 2021)
 _CELESTIAL_POLE = Target(longitude=122.93192, latitude=27.12825).basis[2]  # in the Galactic frame
+_A_POINT = 1e-9  # kpc; the radius of a target whose size does not matter
 # km/s across the sight line, for 1 mas/yr at 1 kpc.
 _SPEED_PER_MOTION = np.radians(1 / 3.6e6) * KM_PER_KPC / (SECONDS_PER_DAY * DAYS_PER_YEAR)
 
@@ -23,11 +25,19 @@ def sun_velocity(circular_speed: float = CIRCULAR_SPEED) -> Array:
 def make_target(settings: TargetSettings, observer: ObserverSettings | None = None) -> Target:
     """The geometry of a `targets` entry in the config, as this observer sees it."""
     observer = observer or ObserverSettings()
-    radius = settings.radius or settings.distance * Target.radius / Target.distance
+    place: dict[str, Any] = {
+        "longitude": settings.l,
+        "latitude": settings.b,
+        "observer_radius": observer.radius,
+        "towards": settings.towards,
+    }
+    distance = settings.distance
+    if settings.towards is not None:  # the point sets the distance, and the radius may follow that
+        distance = Target(distance=distance, radius=_A_POINT, **place).distance
+    radius = settings.radius or distance * Target.radius / Target.distance
     if settings.angular_radius:
-        radius = settings.distance * np.tan(np.radians(settings.angular_radius))
-    cutoff = settings.cutoff or np.inf
-    target = Target(settings.l, settings.b, settings.distance, radius, cutoff, observer.radius)
+        radius = distance * np.tan(np.radians(settings.angular_radius))
+    target = Target(distance=distance, radius=radius, cutoff=settings.cutoff or np.inf, **place)
     if not settings.moving:
         return target
     sun = sun_velocity(observer.circular_speed)
@@ -38,5 +48,5 @@ def make_target(settings: TargetSettings, observer: ObserverSettings | None = No
     east = np.cross(_CELESTIAL_POLE, along)  # towards rising right ascension
     east /= np.linalg.norm(east)
     across = np.array(settings.proper_motion) @ [east, np.cross(along, east)]
-    heliocentric = _SPEED_PER_MOTION * settings.distance * across + settings.radial_velocity * along
+    heliocentric = _SPEED_PER_MOTION * distance * across + settings.radial_velocity * along
     return replace(target, velocity=tuple(heliocentric + sun))

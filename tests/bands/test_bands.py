@@ -17,13 +17,12 @@ from scipy.stats import t
 import halolens
 from halolens import Halo, HalolensWarning
 from halolens.bands.factors import factors_from
-from halolens.bands.jackknife import GROUPS, leave_each_out, wave_modes
-from halolens.bands.noise import remove_noise
+from halolens.bands.jackknife import GROUPS, quadrupole_modes
 from halolens.bands.response import HaloSignal, StandardSignal
 from halolens.settings.bases import find_search
 
 AZIMUTH = 2 * np.pi * np.arange(96) / 96
-MODES = wave_modes(np.column_stack([np.cos(AZIMUTH), np.sin(AZIMUTH), 0 * AZIMUTH]))
+MODES = quadrupole_modes(np.column_stack([np.cos(AZIMUTH), np.sin(AZIMUTH), 0 * AZIMUTH]))
 ONE = np.ones(1)
 PLAIN = StandardSignal(limit=ONE, has_signal=ONE > 0, galaxy_share=ONE)
 
@@ -87,14 +86,16 @@ def test_a_wave_as_strong_as_the_noise_keeps_its_true_width():
     assert high - low == approx(np.ptp(np.quantile(1 / (1 + true), [0.16, 0.84])), rel=0.12)
 
 
-def test_shrinkage_leaves_the_true_variance():
-    """Of 4000 observers whose true values scatter as much as their noise."""
+def test_the_noise_of_the_halos_means_is_not_taken_for_their_scatter():
+    """The galaxies scatter by 10%. Each has 10% of noise, which all its observers share."""
     random = np.random.default_rng(0)
-    true = random.normal(0, 1, 4000)
-    sums = (true + random.normal(0, np.sqrt(GROUPS), (GROUPS, 4000))) / GROUPS
-    modes = wave_modes(random.normal(size=(4000, 3)))
-    cleaned = remove_noise(sums.sum(axis=0), leave_each_out(sums), modes)
-    assert cleaned.values.std() == approx(1, rel=0.05)
+    halos = []
+    for log_mean in 0.1 * even_normals(256, 1, seed=1)[:, 0]:
+        counts = random.poisson(100 * np.exp(log_mean) / GROUPS, (GROUPS, 1, 1))
+        halos.append(halo_signal(1, 1, random)._replace(signal=np.tile(counts / 100, (96, 1))))
+    result = factors_from(PLAIN, halos).squeeze()
+    assert result["factor_between"].item() == approx(0.1, rel=0.15)
+    assert np.diff(np.log(result["factor_band"].values[[1, 3]])) / 2 == approx(0.1, rel=0.15)
 
 
 @pytest.fixture(scope="module")

@@ -7,22 +7,24 @@ from helpers import (
     MODEL,
     TURN,
     assert_near_zero,
-    place_observers,
+    place_spheres,
     smooth_halo,
     standard_particles,
     with_particles,
 )
 from pytest import approx
 from scipy.integrate import quad
+from scipy.stats import norm, t
 
 import halolens
-from halolens.detectors.earth import lab_velocity
+from halolens.bands.jackknife import GROUPS
+from halolens.detectors.cells import frequency_shift
+from halolens.detectors.earth import orbital_velocity
 from halolens.detectors.handover import WimpratesHalo
 from halolens.detectors.laboratories import measure_detectors
 from halolens.detectors.recoil import Scattering, recoil_response
 from halolens.detectors.spheres import measure_spheres
 from halolens.detectors.standard import StandardHalo
-from halolens.detectors.tally import frequency_shift
 from halolens.errors import HalolensWarning, InputError
 from halolens.halo import Halo
 from halolens.report.exports import detector_tables
@@ -50,7 +52,7 @@ def fixed_speed_eta(v_min):
 
 
 def detect(halo, response, count=30):
-    return measure_detectors(halo, place_observers(halo, np.eye(3), count), response, STANDARD)
+    return measure_detectors(halo, place_spheres(halo, np.eye(3), count), response, STANDARD)
 
 
 @pytest.fixture(scope="module")
@@ -61,9 +63,9 @@ def draws(response):
 
 def test_standard_eta_lab_speeds_and_xenon_rates(response):
     assert [fixed_speed_eta(v) for v in V_MIN] == approx(ETA, rel=1e-3)
-    assert np.linalg.norm(lab_velocity(np.array([152.0, 335])), axis=1) == approx(
-        [266.45, 237.35], rel=5e-4
-    )
+    assert np.linalg.norm(
+        sun_velocity() + orbital_velocity(np.array([152.0, 335])), axis=1
+    ) == approx([266.45, 237.35], rel=5e-4)
     xenon = response.sel(nucleus="Xe", wimp_mass=50, recoil_energy=ENERGIES)
     rates = 0.3 * xenon["coefficient"].values * [fixed_speed_eta(v) for v in xenon["v_min"].values]
     assert rates == approx(XENON, rel=1e-3)
@@ -113,16 +115,21 @@ def test_the_stored_standard_is_the_year_s_mean(draws):
     ],
 )
 def test_errors_and_noise_bands_have_the_right_coverage(draws, name, where):
+    """An error from G groups is itself noisy, so a deviation over it follows Student's t."""
+
+    def in_sigmas(deviation):
+        return norm.ppf(t.cdf(deviation, GROUPS - 1))
+
     def stack(suffix):
         return np.array([draw[name + suffix].sel(where).values for draw in draws])
 
     values, truth = stack(""), stack("_standard")[0]
-    pull = np.abs(values - truth) / stack("_error")
+    pull = in_sigmas(np.abs(values - truth) / stack("_error"))
     assert np.mean(pull < 1) == approx(0.68, abs=0.08)
     assert np.mean(pull < 2) == approx(0.95, abs=0.04)
     band = stack("_noise_band")
     assert np.mean((values > band[:, [1]]) & (values < band[:, [3]])) == approx(0.68, abs=0.08)
-    pooled_pull = (stack("_pooled") - truth) / stack("_pooled_error")
+    pooled_pull = in_sigmas((stack("_pooled") - truth) / stack("_pooled_error"))
     assert_near_zero(pooled_pull)
     assert 0.5 < np.sqrt(np.mean(pooled_pull**2)) < 1.7
 
@@ -144,15 +151,16 @@ def test_pooled_tail_modulation_and_line(draws):
 @pytest.mark.parametrize("stream_speed", [300, 900])
 def test_a_cold_stream_is_a_step_and_a_spike(response, stream_speed):
     halo, random = standard_particles(0, 400), np.random.default_rng(5)
-    observers = place_observers(halo, np.eye(3), 30)
-    frame = observers.frames_at(observers.position)[7]
+    spheres = place_spheres(halo, np.eye(3), 30)
+    observers = spheres.observers
+    frame = observers.frames[7]
     velocity = np.array([0.0, -0.6, 0.8]) * stream_speed
     position = observers.position[7] + random.uniform(-1, 1, (100, 3))
     both = with_particles(
         halo, position, velocity @ frame + random.normal(0, 2, (100, 3)), halo.mass[0]
     )
     result = detect(both, response)
-    seen, share = result.isel(observer=7), 100 / len(observers.members(both)[7])
+    seen, share = result.isel(observer=7), 100 / len(spheres.members(both)[7])
     lab_speed = np.linalg.norm(velocity - sun_velocity())
     before, after = lab_speed - 40, lab_speed + 40
     excess = seen["eta"] - (1 - share) * seen["eta_standard"]
@@ -164,7 +172,8 @@ def test_a_cold_stream_is_a_step_and_a_spike(response, stream_speed):
     assert seen["axion_snr_matched"] > 1.1 * seen["axion_snr"]
 
     # wimprates must see the stream too, though it lies past the standard escape speed.
-    assert wimprates_rate(result, 7, 10, 3) == approx(stored_rate(seen, 10, 3), rel=0.02)
+    found = wimprates_rate(result, 7, 10, 3, epsabs=0)
+    assert found == approx(stored_rate(seen, 10, 3), rel=0.002)
 
 
 def stored_rate(observer, wimp_mass, energy):
@@ -173,12 +182,14 @@ def stored_rate(observer, wimp_mass, energy):
     )
 
 
-def wimprates_rate(detectors, observer, wimp_mass, energy):
+def wimprates_rate(detectors, observer, wimp_mass, energy, **options):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Default WIMP")
         import wimprates
     halo = WimpratesHalo(detectors, observer)
-    return wimprates.rate_wimp_std(energy, mw=wimp_mass, sigma_nucleon=1e-45, halo_model=halo)
+    return wimprates.rate_wimp_std(
+        energy, mw=wimp_mass, sigma_nucleon=1e-45, halo_model=halo, **options
+    )
 
 
 def test_wimprates_integrates_our_halos_to_our_rates(draws):
@@ -211,9 +222,10 @@ def test_suns_circle_the_disc_or_the_short_axis():
         (drawn, TURN[2], "sphere"),
         (disc, disc.disc_axis, "solar_circle"),
     ):
-        observers = place_observers(halo, TURN)
+        spheres = place_spheres(halo, TURN)
+        observers = spheres.observers
         motion, expected = (
-            observers.frames_at(observers.position)[:, 1],
+            observers.frames[:, 1],
             np.cross(pole, observers.position),
         )
         np.testing.assert_allclose(
@@ -221,14 +233,14 @@ def test_suns_circle_the_disc_or_the_short_axis():
         )
         assert observers.placement == placement
     assert observers.position @ pole == approx(0, abs=1e-12)
-    assert set(np.concatenate(observers.members(disc))) <= set(observers.pool(disc))
+    assert set(np.concatenate(spheres.members(disc))) <= set(spheres.pool(disc))
 
 
 def test_spheres_in_smooth_halos_are_consistent_with_noise():
     runs = []
     for seed in range(24):
         halo = smooth_halo(seed, 220_000)
-        runs.append(measure_spheres(halo, place_observers(halo, TURN), MODEL, 190))
+        runs.append(measure_spheres(halo, place_spheres(halo, TURN), MODEL, 190))
     distance = np.linalg.norm(halo.position - runs[-1]["position"].values[5], axis=1)
     assert runs[-1]["count"][5] == (distance <= 2).sum()
     assert_near_zero(
@@ -239,7 +251,7 @@ def test_spheres_in_smooth_halos_are_consistent_with_noise():
         [(r["joint_p_value_maxwellian"] - 0.5, r["joint_p_value_pooled"] - 0.5) for r in runs]
     )
     assert (
-        measure_spheres(halo, place_observers(halo, TURN), MODEL, 160)["joint_p_value_maxwellian"]
+        measure_spheres(halo, place_spheres(halo, TURN), MODEL, 160)["joint_p_value_maxwellian"]
         < 1e-6
     )
 

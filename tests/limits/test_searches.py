@@ -9,7 +9,8 @@ from scipy.special import erf
 
 import halolens
 from halolens import HalolensWarning, InputError
-from halolens.detectors.response import SPEEDS, recoils_by_speed
+from halolens.detectors.cells import SPEEDS
+from halolens.detectors.response import recoils_by_speed
 from halolens.detectors.standard import StandardHalo
 from halolens.lensing.finite_source import magnification, threshold_impact
 from halolens.lensing.response import LensResponse, LensSearch

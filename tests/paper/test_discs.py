@@ -12,8 +12,9 @@ from scipy.optimize import curve_fit
 
 import halolens
 from halolens.models.density import NFW
-from halolens.models.fitting import fit_to_rotation_curve
+from halolens.models.fitting import fit_one, fit_to_rotation_curve
 from halolens.models.rotation import dark_circular_speed, squared_speed_terms
+from halolens.models.shape import measure_shape
 from halolens.paper.discs import model_errors
 from halolens.report.discs import discs_sentence
 
@@ -90,6 +91,16 @@ def test_analyse_has_the_model_only_with_a_disc_and_agrees_with_the_workflow():
         assert errors[name].values == approx(same_models[name].values, abs=1e-4)
     without = halolens.analyse(replace(halo, disc_axis=None), steps=2, fit={"bootstrap": 2})
     assert "rotation_curve" not in without["model"]
+
+
+def test_with_no_disc_the_observers_circle_the_short_axis():
+    """In an oblate halo they then all see the optical depth from its equator."""
+    halo = smooth_halo(0, 200_000, model=FLAT, outer=150)
+    spherical = fit_one("spherical", halo, measure_shape(halo), (8.5, 50))
+    errors = model_errors(halo).sel(model="spherical")
+    bias = optical_depth(FLAT) / optical_depth(spherical) - 1
+    assert errors["bias_tau"].item() == approx(bias, abs=0.03)
+    assert errors["true_error_tau"].item() == approx(abs(bias), abs=0.04)
 
 
 @pytest.mark.parametrize(

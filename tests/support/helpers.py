@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 from astropy import constants, units
 from scipy.spatial.transform import Rotation
+from scipy.special import erf
 from scipy.stats import t
 
-from halolens.detectors.observers import Observers
+from halolens.detectors.volumes import Spheres
 from halolens.geometry import SightLines, Target, euler_grid, galactic_frames
 from halolens.halo import Halo
 from halolens.lensing.experiments import run_experiments
@@ -106,5 +107,27 @@ def standard_particles(seed, per_sphere, v0=238):
     return Halo(random.uniform(-side / 2, side / 2, (count, 3)), velocity, mass)
 
 
-def place_observers(halo, axes, count=100):
-    return Observers.place(halo, axes, SphereSettings(count=count), ObserverSettings())
+def place_spheres(halo, axes, count=100, radius=8.5):
+    return Spheres.place(halo, axes, SphereSettings(count=count), ObserverSettings(radius=radius))
+
+
+def maxwellian_speeds(speed, lab_speed, v0=238):
+    """f(v) in a frame that moves through a Maxwellian cut at 544 km/s, by its angular integral."""
+    lowest_cosine = np.clip((speed**2 + lab_speed**2 - 544**2) / (2 * speed * lab_speed), -1, 1)
+    at_cut = speed**2 + lab_speed**2 - 2 * speed * lab_speed * lowest_cosine
+    shell = np.exp(-((speed - lab_speed) ** 2) / v0**2) - np.exp(-at_cut / v0**2)
+    x = 544 / v0
+    bound = erf(x) - 2 * x * np.exp(-(x**2)) / np.sqrt(np.pi)
+    return speed * shell / (np.sqrt(np.pi) * v0 * lab_speed * bound)
+
+
+def streaming_halo(seed, per_sphere, stream=(0, 0, 0), stretch=(1, 1, 1)):
+    """`standard_particles` about a tilted disc. Velocities are stretched and shifted along the
+    local axes: inwards, with the disc, and north."""
+    halo, pole = standard_particles(seed, per_sphere), TURN[2]
+    with_disc = np.cross(pole, halo.position)
+    with_disc /= np.linalg.norm(with_disc, axis=1, keepdims=True)
+    inwards = np.cross(pole, with_disc)
+    x, y, z = (halo.velocity * stretch + stream).T[..., None]
+    velocity = x * inwards + y * with_disc - z * pole
+    return Halo(halo.position, velocity, halo.mass, disc_axis=pole, circular_speed=238)

@@ -13,10 +13,10 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from halolens.bands.factors import factors_from
+from halolens.detectors.cells import SPEEDS
 from halolens.detectors.response import (
     LaboratoryResponse,
     recoils_by_speed,
-    standard_chances,
 )
 from halolens.detectors.standard import StandardHalo
 from halolens.halo import Halo
@@ -96,8 +96,8 @@ def xenon_coverage(has_ring, size, galaxies, suites, view="factor_rescaled"):
     scales = np.linspace(speed_scale.min(), speed_scale.max(), 30)
     table = recoils_by_speed(search, XENON_MASSES)
     halos = [StandardHalo(v0=238 * s, escape_speed=544 * s, circular_speed=238) for s in scales]
-    rates = np.array([standard_chances(halo) @ table for halo in halos])
-    rates /= standard_chances(StandardHalo()) @ table
+    rates = np.array([halo.shares(SPEEDS) @ table for halo in halos])
+    rates /= StandardHalo().shares(SPEEDS) @ table
     signal = np.transpose([np.interp(speed_scale, scales, rate) for rate in rates.T]).clip(1e-9)
     if view == "factor":
         density = 0.4 / 0.3 * np.exp(terms[0]) * (1 + WAVE_IN_SPHERE * wave(terms[1:3], azimuth))

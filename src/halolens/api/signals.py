@@ -5,15 +5,18 @@ workflow's scripts call.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from halolens.api import arguments
 from halolens.detectors.laboratories import measure_detectors
-from halolens.detectors.observers import Observers
 from halolens.detectors.recoil import recoil_response
 from halolens.detectors.standard import StandardHalo
+from halolens.detectors.volumes import Spheres
+from halolens.errors import InputError
 from halolens.geometry import Target
 from halolens.halo import Halo
 from halolens.lensing.comparison import compare_with_models
@@ -23,6 +26,7 @@ from halolens.limits.surveys import survey_limits
 from halolens.models.description import describe_halo
 from halolens.models.shape import measure_shape
 from halolens.models.table import PARAMETERS
+from halolens.observers import SPHERE
 from halolens.settings.detectors import DetectorSettings, SphereSettings
 from halolens.settings.lensing import (
     FitSettings,
@@ -31,6 +35,7 @@ from halolens.settings.lensing import (
     OrientationSettings,
     ShapeSettings,
 )
+from halolens.units import strip
 
 _FIT = FitSettings()
 _LENSES = LensSettings()
@@ -42,10 +47,11 @@ def analyse(
     halo: Halo,
     target: Target | str | Mapping[str, Any] | None = None,
     *,
+    towards: Any = None,
     steps: int = _STEPS,
     lens_mass: Any = _LENSES.mass,
     threshold: float = _LENSES.threshold,
-    observers: str = "sphere",
+    observers: str = SPHERE,
     fit_region: Sequence[float] | Any = _FIT.region,
     shape_radius: Any = _SHAPE.radius,
     fit: Mapping[str, Any] | None = None,
@@ -56,6 +62,9 @@ def analyse(
     Args:
         target: a `Target`, a built-in one's name such as "smc", or the keys of a `targets` entry
             in the config. By default the paper's LMC.
+        towards: a point of the halo, such as a satellite, in kpc from its centre or as a quantity.
+            Every sight line ends there, at the target's angle from the Galactic centre. The
+            observers go round the one circle from which that is so.
         lens_mass: Msun, or a quantity.
         threshold: the impact parameter that counts as an event, in Einstein radii.
         observers: "sphere", or "solar_circle" for a halo with a `disc_axis`.
@@ -76,15 +85,11 @@ def analyse(
     lens = {"mass": lens_mass, "threshold": threshold}
     lenses = Lenses.from_settings(arguments.section(LensSettings, lens, {"mass": "lens_mass"}))
     settings = _fit_settings(fit_region, fit)
+    aimed = _aimed(target, towards)
+    if aimed.towards is not None and observers != SPHERE:
+        raise InputError("`towards` decides where the observers stand. Leave `observers` out.")
     experiments, fits = _measure_and_fit(
-        halo,
-        arguments.target_from(target),
-        lenses,
-        steps,
-        observers,
-        settings,
-        shape_radius,
-        threads,
+        halo, aimed, lenses, steps, observers, settings, shape_radius, threads
     )
     predictions = compare_with_models(experiments, fits, settings, threads)
     parameters = fits[[name + suffix for name in PARAMETERS for suffix in ("", "_error")]]
@@ -98,7 +103,7 @@ def run_survey(
     survey: str | Mapping[str, Any] = "eros2-lmc",
     *,
     steps: int = _STEPS,
-    observers: str = "sphere",
+    observers: str = SPHERE,
     fit_region: Sequence[float] | Any = _FIT.region,
     shape_radius: Any = _SHAPE.radius,
     threads: int | None = None,
@@ -159,9 +164,22 @@ def run_detectors(
     placing = arguments.section(SphereSettings, spheres or {}, {"": "spheres"})
     axes = measure_shape(arguments.require_halo(halo), _shape_settings(shape_radius)).axes
     standard = StandardHalo(**settings.standard.model_dump())
-    observers = Observers.place(halo, axes, placing, sun)
-    response = recoil_response(settings)
-    return measure_detectors(halo, observers, response, standard, sun.circular_speed)
+    placed = Spheres.place(halo, axes, placing, sun)
+    return measure_detectors(halo, placed, recoil_response(settings), standard)
+
+
+def _aimed(target: Any, towards: Any) -> Target:
+    """The target, moved along its sight line until it lies at the point `towards`."""
+    if towards is None:
+        return arguments.target_from(target)
+    point = strip(towards, "kpc", "`towards`")
+    if point.shape != (3,):
+        raise InputError(f"`towards` has shape {point.shape}. Give one point, [x, y, z] in kpc.")
+    if isinstance(target, Mapping):
+        return arguments.target_from({**target, "towards": point})
+    given = arguments.target_from(target)
+    cutoff = given.cutoff if given.cutoff < given.distance else np.inf
+    return replace(given, towards=tuple(point), cutoff=cutoff)
 
 
 def _fit_settings(region: Any, further: Any) -> FitSettings:

@@ -4,21 +4,31 @@ factor = (N / N_standard)^(−power),
 N / N_standard = galaxy_share × signal + the target's halo + the Galaxy beyond the cutoff.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from halolens.bands.jackknife import leave_each_out
-from halolens.bands.predictive import Measured, independent_normals, predict_signal
-from halolens.bands.quantiles import HANDFUL, QUANTILES, quantile_coordinate
-from halolens.bands.response import TARGET_SCALES, HaloSignal, Response, StandardSignal, ratio
+from halolens.bands import draws
+from halolens.bands.population import Population
+from halolens.bands.predictive import Prediction, predict_signal
+from halolens.bands.quantiles import (
+    QUANTILES,
+    estimate_and_bound,
+    half_width,
+    quantile_coordinate,
+    quantiles_of,
+)
+from halolens.bands.response import TARGET_SCALES, HaloSignal, StandardSignal, ratio
 from halolens.halo import Halo
 from halolens.numerics.threads import map_chunks
+from halolens.observers import SPHERE
 from halolens.storage import variable
 from halolens.units import Array
+
+Observed = TypeVar("Observed")
 
 _ON_CIRCLES = 96  # observers in each halo
 _ON_SPHERES = 216  # a cube, for a grid of three angles
@@ -47,7 +57,7 @@ _MEANINGS = {
     "noise_dominates": "1 where shot noise rules the band, which is then wider than the scatter",
     "between": "relative rms scatter between halos",
     "between_bound": "what that between halos stays under, at 2σ",
-    "within": "relative rms scatter from the Sun's place in one halo",
+    "within": "relative rms scatter with the solar azimuth in one halo",
     "within_bound": "what that in one halo stays under, at 2σ",
     "bound": "what the scatter between and within halos stays under, at 2σ",
     "target": "relative scatter from the assumed error of the target's own halo",
@@ -56,47 +66,39 @@ _NO_BAND = np.full(len(QUANTILES), np.nan)
 _UNKNOWN = _Factor(_NO_BAND, _NO_BAND, *[np.nan] * (len(_Factor._fields) - 2))
 
 
-def placements_of(halos: Sequence[Halo], observers: str) -> list[str]:
-    """`observers` is "sphere", "solar_circle", or "auto": the circle where there is a disc."""
-    if observers != "auto":
-        return [observers] * len(halos)
-    return ["sphere" if halo.disc_axis is None else "solar_circle" for halo in halos]
+def observe_all(
+    observe: Callable[[Halo, int, str], Observed],
+    halos: Sequence[Halo],
+    placements: Sequence[str],
+    threads: int | None,
+) -> list[Observed]:
+    """`observe(halo, count, placement)` for each halo, with one count of observers for all."""
+    count = _ON_SPHERES if SPHERE in placements else _ON_CIRCLES
 
+    def observe_one(part: slice) -> Observed:
+        return observe(halos[part.start], count, placements[part.start])
 
-def observer_count(placements: Sequence[str]) -> int:
-    return _ON_SPHERES if "sphere" in placements else _ON_CIRCLES
-
-
-def factors_over(
-    response: Response, halos: Sequence[Halo], placements: Sequence[str], threads: int | None
-) -> xr.Dataset:
-    """Every `factor` variable, over `halo`, `quantile` and `mass`."""
-    count = observer_count(placements)
-
-    def observe(part: slice) -> HaloSignal:
-        return response.observe(halos[part.start], count, placements[part.start])
-
-    return factors_from(response.standard, map_chunks(observe, len(halos), 1, threads, None))
+    return map_chunks(observe_one, len(halos), 1, threads, None)
 
 
 def factors_from(standard: StandardSignal, signals: Sequence[HaloSignal]) -> xr.Dataset:
-    """No number is better than one that rests on a handful of particles.
+    """Every `factor` variable, over `halo`, `quantile` and `mass`.
 
-    So a halo with fewer is left out at that mass, and a band needs at least half of the halos.
+    No number is better than one that rests on a handful of particles. So a halo with fewer is left
+    out at that mass, and a band needs at least half of the halos.
     """
-    counted = np.array([halo.effective_particles for halo in signals])  # (halo, mass)
-    is_used = counted >= HANDFUL
-    has_band = standard.has_signal & (is_used.mean(axis=0) >= 0.5)
+    population = Population(signals)
+    has_band = standard.has_signal & (population.has_enough.mean(axis=0) >= 0.5)
     variables = {}
     for name, how in VIEWS.items():
-        by_halo = np.full(counted.shape, np.nan)
-        by_mass = []
-        for mass, used in enumerate(is_used.T):
-            factor = _UNKNOWN
-            if used.any():
-                chosen = [signals[halo] for halo in np.flatnonzero(used).tolist()]
-                factor, by_halo[used, mass] = _factor_at(mass, standard, chosen, name != "factor")
-            by_mass.append(factor if has_band[mass] else _UNKNOWN)
+        by_halo = np.full(population.particles.shape, np.nan)
+        by_mass = [_UNKNOWN] * len(has_band)
+        for mass in np.flatnonzero(population.has_enough.any(axis=0)).tolist():
+            is_used = population.has_enough[:, mass]
+            prediction = predict_signal(population.measured(mass, name != "factor", is_used))
+            by_halo[is_used, mass] = _factor_for(standard, mass, prediction.halo_medians)
+            if has_band[mass]:
+                by_mass[mass] = _factor_at(mass, standard, prediction)
         meaning = "median over observers of the limit over the standard"
         variables[name] = variable(("halo", "mass"), by_halo, "1", f"{meaning}; {how}")
         for field, meaning in _MEANINGS.items():
@@ -104,60 +106,50 @@ def factors_from(standard: StandardSignal, signals: Sequence[HaloSignal]) -> xr.
             dims = ("quantile", "mass")[-values.ndim :]
             variables[f"{name}_{field}"] = variable(dims, values, "1", f"{meaning}; {how}")
 
-    density = [halo.density.sum(axis=0).mean() for halo in signals]
-    variables["density_ratio"] = variable("halo", density, "1", "local density over the standard's")
+    variables["density_ratio"] = variable(
+        "halo", population.density, "1", "local density over the standard's"
+    )
     variables["effective_particles"] = variable(
-        ("halo", "mass"), counted, "1", "particles that effectively count"
+        ("halo", "mass"), population.particles, "1", "particles that effectively count"
     )
     variables |= _fast_share(signals)
     return xr.Dataset(coords={"quantile": quantile_coordinate()}).assign(variables)
 
 
-def measured(signal: Array, density: Array | None, modes: Array, resolution: float) -> Measured:
-    """From sums (group, observer); with a `density`, each observer's signal is divided by it."""
-    values = signal.sum(axis=0)
-    replicas = leave_each_out(signal)
-    if density is not None:
-        values = ratio(values, density.sum(axis=0))
-        replicas = ratio(replicas, leave_each_out(density))
-    return Measured(values, replicas, modes, resolution)
-
-
-def _factor_at(
-    mass: int, standard: StandardSignal, signals: Sequence[HaloSignal], is_rescaled: bool
-) -> tuple[_Factor, Array]:
-    """The factor over these halos at the mass with this index, and each halo's own."""
-    prediction = predict_signal(
-        [
-            measured(h.signal[..., mass], h.density if is_rescaled else None, h.modes, h.resolution)
-            for h in signals
-        ]
-    )
+def _factor_for(
+    standard: StandardSignal, mass: int, signal: Array, target_sigmas: Array | float = 0.0
+) -> Array:
     share = standard.galaxy_share[mass]
-    power = standard.power
+    events = share * signal + (1 - share) + _target_change(standard, mass, target_sigmas)
+    return events.clip(1e-300) ** -standard.power
 
-    def factor_for(signal: Array, target_sigmas: Array | float = 0.0) -> Array:
-        events = share * signal + (1 - share) + _target_change(standard, mass, target_sigmas)
-        return events.clip(1e-300) ** -power
 
-    band = np.quantile(factor_for(prediction.draws, independent_normals()), QUANTILES)
+def _factor_at(mass: int, standard: StandardSignal, prediction: Prediction) -> _Factor:
+    """At the mass with this index."""
+    drawn = _factor_for(standard, mass, prediction.draws, draws.normal("target"))
+    band = quantiles_of(drawn)
+    share = standard.galaxy_share[mass]
     typical = np.median(prediction.draws)
-    slope = power * share * typical / (share * typical + 1 - share)  # −d ln factor / d ln signal
-    log_error = np.hypot(prediction.centre_error, ndtri(QUANTILES) * prediction.width_error)
-    weaker, stronger = factor_for(np.array(typical), np.array([-1.0, 1.0]))
-    factor = _Factor(
+    slope = standard.power * share * typical / (share * typical + 1 - share)  # −d ln factor/d ln S
+    whole_variance = prediction.between_variance + prediction.within_variance
+    centre_error = np.sqrt(np.median(prediction.mean_variance))
+    width_error = half_width(np.sqrt(whole_variance))
+    between, between_bound = estimate_and_bound(prediction.between_variance)
+    within, within_bound = estimate_and_bound(prediction.within_variance)
+    is_population = len(prediction.halo_medians) > 1
+    weaker, stronger = _factor_for(standard, mass, np.array(typical), np.array([-1.0, 1.0]))
+    return _Factor(
         band=band,
-        band_error=band * slope * log_error,
+        band_error=band * slope * np.hypot(centre_error, ndtri(QUANTILES) * width_error),
         noise=slope * prediction.noise,
         noise_dominates=float(prediction.noise_dominates),
-        between=slope * prediction.between.estimate,
-        between_bound=slope * prediction.between.bound,
-        within=slope * prediction.within.estimate,
-        within_bound=slope * prediction.within.bound,
-        bound=slope * prediction.whole.bound,
+        between=slope * between if is_population else np.nan,
+        between_bound=slope * between_bound if is_population else np.nan,
+        within=slope * within,
+        within_bound=slope * within_bound,
+        bound=slope * estimate_and_bound(whole_variance)[1],
         target=abs(np.log(weaker / stronger)) / 2,
     )
-    return factor, factor_for(prediction.halo_medians)
 
 
 def _target_change(standard: StandardSignal, mass: int, sigmas: Array | float) -> Array:

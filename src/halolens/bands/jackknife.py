@@ -4,6 +4,7 @@ The particles are dealt at random into groups, and each quantity is worked out a
 group left out. Those are its *replicas*.
 """
 
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -23,7 +24,7 @@ def deal_groups(count: int) -> Array:
 def leave_each_out(sums: Array) -> Array:
     """From sums over each group (group, ...), those over all the others, scaled to the whole."""
     groups = len(sums)
-    return (sums.sum(axis=0) - sums) * groups / (groups - 1)
+    return (sums.sum(axis=0) - sums) * (groups / (groups - 1))
 
 
 def jackknife_variance(replicas: Array) -> Array:
@@ -38,45 +39,49 @@ def noise_realisations(replicas: Array) -> Array:
     from observer to observer as the noise does, shared particles and all.
     """
     groups = len(replicas)
-    contrasts = np.tensordot(helmert(groups), replicas, axes=1)
-    return contrasts * (groups - 1) / np.sqrt(groups)
+    contrasts = _contrasts(groups) @ replicas.reshape(groups, -1)
+    return contrasts.reshape(groups - 1, *replicas.shape[1:])
 
 
-def degrees_of_freedom(realisations: Array) -> Array:
-    """How many independent values a noise realisation has. They are (..., realisation, value).
+@cache
+def _contrasts(groups: int) -> Array:
+    return helmert(groups) * (groups - 1) / np.sqrt(groups)
+
+
+def degrees_of_freedom(realisations: Array) -> float:
+    """How many independent values a noise realisation has. They are (realisation, value).
 
     Two independent realisations with ν such values have a mean squared correlation of 1/ν.
     """
-    count, values = realisations.shape[-2:]
-    products = realisations @ np.swapaxes(realisations, -1, -2)
-    squares = np.diagonal(products, axis1=-2, axis2=-1)
-    cross_products = (products**2).sum(axis=(-2, -1)) - (squares**2).sum(axis=-1)
-    mean_cross_product = cross_products / (count * (count - 1))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        freedom = squares.mean(axis=-1) ** 2 / mean_cross_product
-    return np.nan_to_num(freedom, nan=1.0, posinf=1.0).clip(1, values)
+    count, values = realisations.shape
+    products = realisations @ realisations.T
+    squares = np.diagonal(products)
+    mean_cross_product = ((products**2).sum() - (squares**2).sum()) / (count * (count - 1))
+    if not mean_cross_product > 0:
+        return 1.0
+    return float(np.clip(squares.mean() ** 2 / mean_cross_product, 1, values))
 
 
 def fill_empty(values: Array, replicas: Array) -> tuple[Array, Array]:
-    """Put an observer with no value at the others' mean. `values` is (observer, ...).
+    """Put an observer with no value at the others' mean. `values` is (halo, observer).
 
     An empty sphere has none of anything that is normalised.
     """
+    if np.isfinite(values).all() and np.isfinite(replicas).all():
+        return values, replicas
     is_known = np.isfinite(values)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        mean = np.where(is_known, values, 0).sum(axis=0) / is_known.sum(axis=0)
-    values = np.where(is_known, values, mean)
+    mean = np.where(is_known, values, 0).sum(axis=1) / is_known.sum(axis=1)
+    values = np.where(is_known, values, mean[:, None])
     return values, np.where(np.isfinite(replicas), replicas, values)
 
 
-def wave_modes(*vectors: Array, with_dipoles: bool = False) -> Array:
+def quadrupole_modes(*vectors: Array) -> Array:
     """Orthonormal columns (observer, mode): the quadrupoles in these vectors (observer, 3).
 
     For observers on a circle they are cos 2φ and sin 2φ. A triaxial halo gives mostly these.
     """
     units = [vector / np.linalg.norm(vector, axis=1, keepdims=True) for vector in vectors]
-    components = list(np.hstack(units).T)
-    terms = [first * second for first, second in combinations_with_replacement(components, 2)]
-    columns = np.transpose(components + terms if with_dipoles else terms)
+    pairs = combinations_with_replacement(np.hstack(units).T, 2)
+    columns = np.transpose([first * second for first, second in pairs])
     modes, strength, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
     return modes[:, strength > 1e-6 * np.sqrt(len(columns))]

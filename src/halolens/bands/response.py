@@ -18,25 +18,27 @@ from halolens.units import Array
 
 _ROWS_AT_ONCE = 20_000
 _NARROW_TABLE = 48  # columns
+_DENSE_IF_WIDE = 4  # entries of a dense matrix, for each term, that still cost less than sorting
 # The target's halo is tabulated at these multiples of its density.
 TARGET_SCALES = 2.0 ** np.linspace(-3, 3, 25)
 
 
 class Sample(NamedTuple):
-    """One term for each particle that an observer has, in each cell that it falls in."""
+    """One term for each particle that an observer has."""
 
     observers: int
     observer: Array
     particle: Array  # numbered from 0; terms of one particle are not independent
     group: Array  # the particle's, for the jackknife
-    cell: Array
-    weight: Array
+    cell: Array  # (term,); or (term, day), for a term that moves between cells through the year
+    weight: Array  # likewise
+    groups: int = GROUPS
 
     def signal(self, table: Array) -> Array:
         """(group, observer, column): Σ weight × table[cell]."""
         row = self.group * self.observers + self.observer
-        signals = np.vstack(list(self._products(row, GROUPS * self.observers, table)))
-        return signals.reshape(GROUPS, self.observers, -1)
+        signals = np.vstack(list(self._products(row, self.groups * self.observers, table)))
+        return signals.reshape(self.groups, self.observers, -1)
 
     def effective_particles(self, table: Array) -> Array:
         """(column,): Kish's (Σc)²/Σc², for each particle's signal c summed over all observers."""
@@ -49,19 +51,29 @@ class Sample(NamedTuple):
         return ratio(total**2, squares, 0.0)
 
     def _products(self, row: Array, rows: int, table: Array) -> Iterator[Array]:
-        """(row, column): Σ weight × table[cell] over each row's terms, some rows at a time."""
-        cells = self.cell.max(initial=0) + 1
-        table = table[:cells]
-        terms = coo_array((self.weight, (row, self.cell)), (rows, cells))
-        if table.shape[1] <= _NARROW_TABLE:
+        """(row, column): Σ weight × table[cell] over each row's terms, some rows at a time.
+
+        Cells beyond the table's end have its last value.
+        """
+        cells = int(self.cell.max(initial=0)) + 1
+        table = table.take(np.arange(cells), axis=0, mode="clip")
+        row = row.reshape(row.shape + (1,) * (self.cell.ndim - 1))
+        is_wide = table.shape[1] > _NARROW_TABLE
+        # Like terms are merged first if that needs no sorting, or if the table is wide.
+        if rows * cells <= self.cell.size * (_DENSE_IF_WIDE if is_wide else 1):
+            merged = np.bincount(
+                (row * cells + self.cell).ravel(), self.weight.ravel(), rows * cells
+            )
+            yield merged.reshape(rows, cells) @ table
+            return
+        places = np.broadcast_to(row, self.cell.shape).ravel(), self.cell.ravel()
+        terms = coo_array((self.weight.ravel(), places), (rows, cells))
+        if not is_wide:
             yield (terms @ table).reshape(rows, -1)
             return
-        # For a wide table it pays to merge like terms first. Where they outnumber the matrix's
-        # entries, a dense matrix does that without sorting.
-        is_dense = rows * cells <= len(row)
-        merged = terms.toarray() if is_dense else terms.tocsr()
+        by_row = terms.tocsr()
         for first in range(0, rows, _ROWS_AT_ONCE):
-            yield merged[first : first + _ROWS_AT_ONCE] @ table
+            yield by_row[first : first + _ROWS_AT_ONCE] @ table
 
 
 class HaloSignal(NamedTuple):
@@ -69,7 +81,7 @@ class HaloSignal(NamedTuple):
 
     signal: Array  # (group, observer, mass)
     density: Array  # (group, observer), at the observer
-    modes: Array  # (observer, mode), from `wave_modes`
+    modes: Array  # (observer, mode), from `quadrupole_modes`
     effective_particles: Array  # (mass,)
     resolution: float  # 1/Msun; one over the mass that a particle stands for
     fast_signal: Array | None = None  # (mass,), the observers' mean of the fast tail's part

@@ -1,17 +1,52 @@
-"""The Earth's orbit, along Galactic X, Y and Z (Baxter et al. 2021), in km/s."""
+"""The Earth's orbit (Baxter et al. 2021), and the frames in which a laboratory measures speeds."""
+
+from enum import Enum
 
 import numpy as np
 
-from halolens.targets import CIRCULAR_SPEED, sun_velocity
 from halolens.units import DAYS_PER_YEAR, Array
 
-_ORBITAL_SPEED = 29.8
+_ORBITAL_SPEED = 29.8  # km/s
+# Two unit vectors, along Galactic X, Y and Z.
 _ORBIT_PLANE = np.array([[0.9941, 0.1088, 0.0042], [-0.0504, 0.4946, -0.8677]])
 _EQUINOX = 79.4  # day of the year, from 1 at the start of 1 January, of the first vector
+DAYS = DAYS_PER_YEAR * np.arange(12) / 12  # those over which the year is averaged
+RADIANS_A_DAY = 2 * np.pi / DAYS_PER_YEAR
+# The Earth is fastest on about this day. Measured from it, the modulation's cosine part is mostly
+# its amplitude, and the sine part its phase, so the two have nearly independent errors.
+FASTEST_DAY = 152.0
 
 
-def lab_velocity(day: Array, circular_speed: float = CIRCULAR_SPEED) -> Array:
-    """The Earth's galactocentric velocity (day, 3) on these days of the year."""
-    phase = 2 * np.pi * (day - _EQUINOX) / DAYS_PER_YEAR
-    orbit = np.column_stack([np.cos(phase), np.sin(phase)]) @ _ORBIT_PLANE
-    return sun_velocity(circular_speed) + _ORBITAL_SPEED * orbit
+def orbital_velocity(day: Array) -> Array:
+    """The Earth's velocity (day, 3) about the Sun on these days of the year, km/s."""
+    phase = RADIANS_A_DAY * (day - _EQUINOX)
+    return _ORBITAL_SPEED * np.column_stack([np.cos(phase), np.sin(phase)]) @ _ORBIT_PLANE
+
+
+class Frame(Enum):
+    """What speeds are relative to. The last three are the Earth, with weights over the year."""
+
+    GALAXY = "galaxy"
+    SUN = "sun"
+    YEAR = "year"  # the mean
+    COSINE = "cosine"  # the two parts of the annual modulation, about `FASTEST_DAY`
+    SINE = "sine"
+
+    @property
+    def is_earth(self) -> bool:
+        return self not in (Frame.GALAXY, Frame.SUN)
+
+    def velocities(self, sun: Array) -> Array:
+        """(day, 3): its galactocentric velocity, for a Sun that moves at `sun`."""
+        if self.is_earth:
+            return sun + orbital_velocity(DAYS)
+        return sun[None] if self is Frame.SUN else np.zeros((1, 3))
+
+    @property
+    def weights(self) -> Array:
+        """(day,), for the sum over its `velocities`."""
+        if self is Frame.COSINE:
+            return 2 * np.cos(RADIANS_A_DAY * (DAYS - FASTEST_DAY)) / len(DAYS)
+        if self is Frame.SINE:
+            return 2 * np.sin(RADIANS_A_DAY * (DAYS - FASTEST_DAY)) / len(DAYS)
+        return np.full(len(DAYS), 1 / len(DAYS)) if self.is_earth else np.ones(1)

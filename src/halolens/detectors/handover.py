@@ -10,6 +10,9 @@ from halolens.units import Array
 class WimpratesHalo:
     """The density and year-mean laboratory speeds of one observer in `detectors.nc`.
 
+    Pass `epsabs=0` to wimprates' rate. Without it, its quadrature may stop at the first 21 points,
+    which misjudges a narrow stream by several per cent.
+
     Args:
         detectors: the opened file, or what `run_detectors` returns.
         observer: a number, or "pooled", or "standard".
@@ -17,7 +20,7 @@ class WimpratesHalo:
     >>> import halolens, wimprates
     >>> detectors = halolens.run_detectors(halolens.read_snapshot("reference-16gyr"))
     >>> halo = WimpratesHalo(detectors, "standard")
-    >>> rate = wimprates.rate_wimp_std(10, mw=50, sigma_nucleon=1e-45, halo_model=halo)
+    >>> rate = wimprates.rate_wimp_std(10, mw=50, sigma_nucleon=1e-45, halo_model=halo, epsabs=0)
     >>> round(float(rate))  # for each tonne, year and keV, at 10 keV
     14
     """

@@ -1,175 +1,158 @@
 """Every observer's detector signals with their errors, their bands, and shot noise's own band."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
-from halolens.bands.jackknife import jackknife_variance
+from halolens.bands.jackknife import jackknife_variance, leave_each_out
 from halolens.bands.quantiles import HANDFUL, bands, quantile_coordinate
-from halolens.detectors.observers import (
-    LocalParticles,
-    Observers,
-    warn_of_thin_spheres,
-    warn_of_unsuitable_sun,
-)
-from halolens.detectors.signals import SIGNALS, Signals
+from halolens.detectors.earth import Frame
+from halolens.detectors.sample import Laboratories, particles_near, warn_of_unsuitable_sun
+from halolens.detectors.signals import SIGNALS, Signals, Sums, nearest_to
 from halolens.detectors.standard import StandardHalo
-from halolens.detectors.tally import Binning, Tally
 from halolens.detectors.true_bands import true_bands
+from halolens.detectors.volumes import Spheres, warn_of_thin_spheres
 from halolens.halo import Halo
 from halolens.storage import axis_coordinate, variable
-from halolens.targets import CIRCULAR_SPEED, sun_velocity
-from halolens.units import DAYS_PER_YEAR, Array
+from halolens.units import Array
 
-_JACKKNIFE_GROUPS = 40  # for one observer's error, which has no other observers to average over
 _MOCK_SPHERES = 400
-_MOCKS_AT_ONCE = 50
+_SPHERES_AT_ONCE = 25  # this bounds the memory that a fine halo takes
 _FASTEST_STANDARD = 1500.0  # km/s; an untruncated Maxwellian has nothing beyond
 
 
 def measure_detectors(
-    halo: Halo,
-    observers: Observers,
-    response: xr.Dataset,
-    standard: StandardHalo,
-    circular_speed: float = CIRCULAR_SPEED,
+    halo: Halo, spheres: Spheres, response: xr.Dataset, standard: StandardHalo
 ) -> xr.Dataset:
     """The content of `detectors.nc`.
 
     For each signal X: X and X_error by observer; X_true_band with X_true_bound, X_band and
     X_noise_band over observers; X_pooled; and X_standard.
     """
-    warn_of_unsuitable_sun(halo, observers.pool(halo), circular_speed)
-    local = observers.particles_of(halo)
-    rows = local.rows
-    pool = observers.pool(rows)
-    members = observers.members(rows)
-    warn_of_thin_spheres(members)
-    binning = _binning_for(rows.velocity[pool], standard, circular_speed)
-    signals = Signals(binning, standard, response, observers.volume)
-    random = np.random.default_rng(0)
+    observers = spheres.observers
+    warn_of_unsuitable_sun(halo, spheres)
+    local = particles_near(halo, spheres)
+    pool = local.pooled()
+    signals = Signals(_top_speed(pool, standard), standard, response)
 
-    def in_groups(velocity: Array, mass: Array, particle: Array) -> Tally:
-        # Groups of random size, so that the jackknife sees the noise in the count as well.
-        distinct, which = np.unique(particle, return_inverse=True)
-        group = random.integers(_JACKKNIFE_GROUPS, size=len(distinct))[which]
-        return binning.tally(velocity, mass, group, _JACKKNIFE_GROUPS)
+    values, errors, totals, terms, particles = [], [], [], [], []
+    for first in range(0, len(observers), _SPHERES_AT_ONCE):
+        laboratories = local.laboratories(slice(first, first + _SPHERES_AT_ONCE))
+        by_group = signals.sums(laboratories)
+        totals.append(_total(by_group))
+        values.append(signals(totals[-1]))
+        errors.append(_jackknife_errors(signals, by_group))
+        terms.append(np.bincount(laboratories.observer, minlength=laboratories.count))
+        particles.append(_distinct_particles(laboratories))
+    warn_of_thin_spheres(np.concatenate(terms))
+    in_spheres, value, error = _joined(totals), _joined(values), _joined(errors)
 
-    frames = observers.frames_at(observers.position)
-    totals = []
-    errors = []
-    for frame, inside in zip(frames, members, strict=True):
-        groups = in_groups(
-            rows.velocity[inside] @ frame.T, rows.mass[inside], local.particle[inside]
-        )
-        totals.append(groups.total())
-        errors.append(_jackknife_errors(signals, groups))
-    spheres = Tally.joined(totals)
-
-    # The pool, each particle in the frame of a Sun where it is, scaled to one mean sphere.
-    own_frames = observers.frames_at(rows.position[pool])
-    pool_velocity = np.einsum("nij,nj->ni", own_frames, rows.velocity[pool])
-    pool_mass = rows.mass[pool]
-    sphere_over_pool = spheres.mass.mean() / pool_mass.sum()
-    pooled = in_groups(pool_velocity, pool_mass * sphere_over_pool, local.particle[pool])
+    # The pool is scaled to the density of one mean sphere.
+    sphere_over_pool = in_spheres["density"].mean() / pool.density.sum()
+    pool_by_group = signals.sums(pool.reweighted(np.array(sphere_over_pool)))
+    pooled, pooled_error = signals(_total(pool_by_group)), _jackknife_errors(signals, pool_by_group)
     # A particle that comes back makes a sphere as noisy as one of fewer, heavier particles.
-    repeats = _repeats(local, members)
-    mock_count = sphere_over_pool * len(pool) / repeats
-    mocks = _mock_spheres(binning, pool_velocity, pool_mass * repeats, mock_count, random)
+    repeats = max(np.concatenate(terms).sum(), 1) / max(sum(particles), 1)
+    mock_count = sphere_over_pool * len(pool.density) / repeats
+    noise_alone = signals(_mock_spheres(signals, pool.reweighted(np.array(repeats)), mock_count))
+    of_standard = signals(signals.of_standard)
+    predicted = true_bands(local, signals)
 
-    values = signals(spheres)
-    noise_alone = signals(mocks)
-    standard_values = signals(signals.standard_tally)
-    pooled_values = signals(pooled.total())
-    pooled_errors = _jackknife_errors(signals, pooled)
-    denoised = true_bands(local, observers, members, signals)
-    coordinates = signals.coordinates()
-    coordinates |= {"quantile": quantile_coordinate(), "axis": axis_coordinate()}
     variables = {}
     for name, (dims, units, meaning) in SIGNALS.items():
-        centre = pooled_values[name] if name == "modulation_phase" else None
+        observed, mocked = value[name], noise_alone[name]
+        if name == "modulation_phase":
+            observed, mocked = (nearest_to(pooled[name], days) for days in (observed, mocked))
         forms = {
-            "": (("observer",), values[name], ""),
-            "_error": (("observer",), np.array([e[name] for e in errors]), "; 1σ shot noise"),
-            "_true_band": (("quantile",), denoised[name].band, "; over observers, less shot noise"),
-            "_true_bound": ((), denoised[name].bound, "; rms that its true scatter stays under"),
-            "_band": (("quantile",), _bands(values[name], centre), "; over observers"),
-            "_noise_band": (
+            "": (("observer",), value[name], ""),
+            "_error": (("observer",), error[name], "; 1σ shot noise"),
+            "_true_band": (
                 ("quantile",),
-                _bands(noise_alone[name], centre),
-                "; from shot noise alone",
+                predicted[name].band,
+                "; over observers, less shot noise",
             ),
-            "_pooled": ((), pooled_values[name][0], "; pooled over the shell or ring"),
-            "_pooled_error": ((), pooled_errors[name], "; 1σ shot noise of the pooled value"),
-            "_standard": ((), standard_values[name][0], "; in the standard halo"),
+            "_true_bound": ((), predicted[name].bound, "; rms that its true scatter stays under"),
+            "_band": (("quantile",), bands(observed), "; over observers"),
+            "_noise_band": (("quantile",), bands(mocked), "; from shot noise alone"),
+            "_pooled": ((), pooled[name][0], "; pooled over the shell or ring"),
+            "_pooled_error": ((), pooled_error[name][0], "; 1σ shot noise of the pooled value"),
+            "_standard": ((), of_standard[name], "; in the standard halo"),
         }
-        for suffix, (first, data, words) in forms.items():
-            variables[name + suffix] = variable((*first, *dims), data, units, meaning + words)
+        for suffix, (leading, data, words) in forms.items():
+            variables[name + suffix] = variable((*leading, *dims), data, units, meaning + words)
 
     meaning = f"particles fast enough to count; under {HANDFUL}, do not trust the tail"
-    for name, dims, speed in (
-        ("n_above_v_min", SIGNALS["eta"][0], coordinates["v_min"].values),
-        ("n_above_threshold", SIGNALS["limit_factor"][0], signals.threshold_speeds),
-    ):
-        in_spheres = signals.particles_above(spheres, speed) / repeats
-        in_pool = signals.particles_above(pooled.total(), speed)[0] / _repeats(local, [pool])
-        variables[name] = variable(("observer", *dims), in_spheres, "1", meaning)
-        variables[f"{name}_pooled"] = variable(dims, in_pool, "1", meaning)
+    pool_repeats = len(pool.density) / _distinct_particles(pool)
+    for name, like in (("above_v_min", "eta"), ("above_threshold", "limit_factor")):
+        dims = SIGNALS[like][0]
+        in_each = _rows(in_spheres, name) / repeats
+        in_pool = _rows(_total(pool_by_group), name)[0] / pool_repeats
+        variables[f"n_{name}"] = variable(("observer", *dims), in_each, "1", meaning)
+        variables[f"n_{name}_pooled"] = variable(dims, in_pool, "1", meaning)
     vector = ("observer", "axis")
-    sun = sun_velocity(circular_speed) @ frames
+    sun = observers.velocity @ observers.frames
     variables["position"] = variable(vector, observers.position, "kpc", "observer's position")
     variables["sun_velocity"] = variable(vector, sun, "km/s", "velocity of the observer's Sun")
-    return xr.Dataset(coords=coordinates, attrs={"observers": observers.placement}).assign(
-        variables
-    )
+    coordinates = signals.coordinates()
+    coordinates |= {"quantile": quantile_coordinate(), "axis": axis_coordinate()}
+    result = xr.Dataset(coords=coordinates, attrs={"observers": observers.placement})
+    return result.assign(variables)
 
 
-def _binning_for(velocity: Array, standard: StandardHalo, circular_speed: float) -> Binning:
-    """Bins that hold these particles, and the standard halo as its own Sun sees it."""
-    fastest = np.linalg.norm(velocity, axis=1).max()
-    fastest = max(fastest, min(standard.escape_speed, _FASTEST_STANDARD))
-    standard_sun = standard.lab_speed or standard.sun_speed
-    return Binning.holding(fastest + max(standard_sun - circular_speed, 0), circular_speed)
+def _top_speed(pool: Laboratories, standard: StandardHalo) -> float:
+    """A round speed above any that these particles or the standard halo have, on any day."""
+    earth = np.linalg.norm(Frame.YEAR.velocities(pool.sun), axis=1).max()
+    fastest = np.linalg.norm(pool.velocity, axis=1).max() + earth
+    escape_speed = min(standard.escape_speed, _FASTEST_STANDARD)
+    fastest_standard = escape_speed + standard.lab_speeds(Frame.YEAR).max()
+    return max(1000.0, 100 * np.ceil((max(fastest, fastest_standard) + 1) / 100))
 
 
-def _repeats(local: LocalParticles, regions: list[Array]) -> float:
-    """Rows for each distinct particle in these regions: 1, unless they are of a ring record."""
-    distinct = sum(len(np.unique(local.particle[inside])) for inside in regions)
-    return max(sum(map(len, regions)), 1) / max(distinct, 1)
+def _total(by_group: Sums) -> Sums:
+    return {name: sums.sum(axis=0) for name, sums in by_group.items()}
 
 
-def _mock_spheres(
-    binning: Binning, velocity: Array, mass: Array, mean_count: float, random: np.random.Generator
-) -> Tally:
+def _joined(parts: Iterable[Sums]) -> Sums:
+    """With the observers of all the parts, in order."""
+    listed = list(parts)
+    return {name: np.concatenate([part[name] for part in listed]) for name in listed[0]}
+
+
+def _distinct_particles(laboratories: Laboratories) -> int:
+    """Summed over the laboratories. Only in a ring record are there fewer than the terms."""
+    return len(np.unique(laboratories.particle * laboratories.count + laboratories.observer))
+
+
+def _rows(sums: Sums, name: str) -> Array:
+    """A density, as a number of rows of the typical mass Σm²/Σm."""
+    return (sums[name].T * sums["density"] / sums["density_squared"].clip(1e-300)).T
+
+
+def _mock_spheres(signals: Signals, pool: Laboratories, mean_count: float) -> Sums:
     """Spheres that differ by shot noise alone: Poisson draws from the pool."""
-    tallies = []
-    for _ in range(_MOCK_SPHERES // _MOCKS_AT_ONCE):
-        sphere = np.arange(_MOCKS_AT_ONCE).repeat(random.poisson(mean_count, _MOCKS_AT_ONCE))
-        drawn = random.integers(len(mass), size=len(sphere))
-        tallies.append(binning.tally(velocity[drawn], mass[drawn], sphere, _MOCKS_AT_ONCE))
-    return Tally.joined(tallies)
+    random = np.random.default_rng(0)
+    parts = []
+    for _ in range(_MOCK_SPHERES // _SPHERES_AT_ONCE):
+        sphere = np.arange(_SPHERES_AT_ONCE).repeat(random.poisson(mean_count, _SPHERES_AT_ONCE))
+        drawn = random.integers(len(pool.density), size=len(sphere))
+        mocks = Laboratories.without_groups(
+            _SPHERES_AT_ONCE, sphere, pool.density[drawn], pool.velocity[drawn], pool.sun
+        )
+        parts.append(_total(signals.sums(mocks)))
+    return _joined(parts)
 
 
-def _jackknife_errors(signals: Signals, groups: Tally) -> dict[str, Array]:
-    whole = signals(groups.total())
-    replicas = signals(groups.leaving_each_out())
+def _jackknife_errors(signals: Signals, by_group: Sums) -> dict[str, Array]:
+    whole = signals(_total(by_group))
+    replicas = signals({name: leave_each_out(sums) for name, sums in by_group.items()})
     errors = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for name, value in whole.items():
             change = replicas[name] - value
             if name == "modulation_phase":
-                change = _wrap(change)
+                change = nearest_to(0, change)
             elif name.startswith("limit_factor"):  # by way of the rate, which stays finite
                 change = value**2 * (1 / replicas[name] - 1 / value)
             errors[name] = np.sqrt(jackknife_variance(change))
     return errors
-
-
-def _bands(values: Array, phase_centre: Array | None) -> Array:
-    """Phases are unwrapped about their centre."""
-    if phase_centre is not None:
-        values = phase_centre + _wrap(values - phase_centre)
-    return bands(values)
-
-
-def _wrap(days: Array) -> Array:
-    return (days + DAYS_PER_YEAR / 2) % DAYS_PER_YEAR - DAYS_PER_YEAR / 2

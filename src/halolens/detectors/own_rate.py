@@ -41,11 +41,11 @@ def tabulate_rate(rate: Callable, masses: Array, speeds: Array, standard: Array)
     return np.transpose(columns)
 
 
-def _eta_of(chances: Array, speeds: Array) -> Eta:
-    """η(v_min) = Σ chance/v over v > v_min, for even cells of speed that begin at zero."""
+def _eta_of(shares: Array, speeds: Array) -> Eta:
+    """η(v_min) = Σ share/v over v > v_min, for even cells of speed that begin at zero."""
     step = speeds[1] - speeds[0]
     edges = step * np.arange(len(speeds) + 1)
-    above = np.append(np.cumsum((chances / speeds)[::-1])[::-1], 0)
+    above = np.append(np.cumsum((shares / speeds)[::-1])[::-1], 0)
 
     def eta(v_min: Any) -> Array:
         return np.interp(strip(v_min, "km/s", "v_min"), edges, above)
@@ -53,12 +53,10 @@ def _eta_of(chances: Array, speeds: Array) -> Eta:
     return eta
 
 
-def _check_linear(
-    rate: Callable, mass: float, chances: Array, speeds: Array, summed: float
-) -> None:
+def _check_linear(rate: Callable, mass: float, shares: Array, speeds: Array, summed: float) -> None:
     """The standard halo must give the sum of its parts, and twice that halo twice as much."""
-    whole = _call(rate, mass, _eta_of(chances, speeds))
-    doubled = _call(rate, mass, _eta_of(2 * chances, speeds))
+    whole = _call(rate, mass, _eta_of(shares, speeds))
+    doubled = _call(rate, mass, _eta_of(2 * shares, speeds))
     for found, expected, what in (
         (doubled, 2 * whole, "twice its η gives {:.3g} where {:.3g} is expected"),
         (whole, summed, "it gives {:.3g}, and its speeds taken apart add up to {:.3g}"),

@@ -4,106 +4,39 @@ For recoils, for a user's own rate and for a haloscope alike, it is the density 
 one function of a particle's speed in the laboratory. That function is tabulated once.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from halolens.bands.jackknife import GROUPS, wave_modes
-from halolens.bands.response import HaloSignal, Sample, StandardSignal, ratio
-from halolens.detectors.earth import lab_velocity
-from halolens.detectors.observers import Observers, warn_of_unsuitable_sun
+from halolens.bands.jackknife import quadrupole_modes
+from halolens.bands.response import HaloSignal, StandardSignal, ratio
+from halolens.detectors.cells import SPEEDS, filter_table
+from halolens.detectors.earth import Frame
 from halolens.detectors.own_rate import tabulate_rate
 from halolens.detectors.recoil import CROSS_SECTION, Scattering
+from halolens.detectors.sample import LocalParticles, particles_near, warn_of_unsuitable_sun
 from halolens.detectors.standard import StandardHalo
-from halolens.errors import InputError, warn
+from halolens.detectors.volumes import Spheres
+from halolens.errors import InputError
 from halolens.halo import Halo
-from halolens.models.shape import rough_shape
-from halolens.numerics.sampling import sample_of
+from halolens.models.shape import axes_for_observers
 from halolens.settings.detectors import SphereSettings
 from halolens.settings.lensing import ObserverSettings
 from halolens.settings.searches import SearchSettings
 from halolens.tables.efficiency import recoil_efficiency
-from halolens.targets import sun_velocity
-from halolens.units import DAYS_PER_YEAR, GEV_PER_CM3, Array
+from halolens.units import Array
 
-SPEED_STEP = 2.0  # km/s
-SPEEDS = SPEED_STEP * (np.arange(1500) + 0.5)  # the cells' centres
-# km/s in the laboratory. From here up an LMC, which the halos lack, raises η by 20% or more.
+# km/s in the laboratory. From here up an LMC raises η by 20% or more.
 FAST_TAIL = 600.0
-YEAR = DAYS_PER_YEAR * np.arange(12) / 12  # the days over which the year's mean is taken
 _MOST_PARTICLES = 100_000  # a finer halo is thinned to this
-_SHAPE_RADIUS = 50.0  # kpc; observers on a sphere are placed about the axes found inside it
 
 
-class Laboratories(NamedTuple):
-    """The spheres of one halo. The sample's weights are densities, in GeV/cm³."""
-
-    sample: Sample
-    density: Array  # (group, observer), GeV/cm³
-    modes: Array
-    rows: int  # particles near the spheres; each epoch of one counts
-    resolution: float
-
-
-def laboratories_in(
-    halo: Halo, sun: ObserverSettings, count: int, placement: str, days: Array | None = YEAR
-) -> Laboratories:
-    """Speeds are relative to the Earth on each of `days`; or with none, to the Sun."""
-    axes = rough_shape(halo, _SHAPE_RADIUS).axes if placement == "sphere" else np.eye(3)
+def local_particles(
+    halo: Halo, sun: ObserverSettings, count: int, placement: str
+) -> LocalParticles:
+    """About `count` observers, in the usual spheres."""
     settings = SphereSettings.model_validate({"count": count, "observers": placement})
-    spheres = Observers.place(halo, axes, settings, sun)
-    warn_of_unsuitable_sun(halo, spheres.pool(halo), sun.circular_speed)
-    local = spheres.particles_of(halo)
-    pool = spheres.pool(local.rows)
-    local = local.thinned(pool[sample_of(len(pool), _MOST_PARTICLES)], len(pool))
-
-    members = spheres.members(local.rows)
-    row = np.concatenate(members)
-    observer = np.repeat(np.arange(count), [len(inside) for inside in members])
-    density = local.rows.mass[row] / (spheres.volume * GEV_PER_CM3)
-    moving = sun_velocity(sun.circular_speed)[None]
-    if days is not None:
-        moving = lab_velocity(days, sun.circular_speed)
-    cells = [
-        _speed_cells(local.rows.velocity.take(inside, axis=0), moving @ frame)
-        for inside, frame in zip(members, spheres.frames_at(spheres.position), strict=True)
-    ]
-
-    def each_day(indices: Array) -> Array:
-        """As 32 bits, like the cells: there are millions, and mixed widths would be converted."""
-        return indices.astype(np.int32).repeat(len(moving))
-
-    sample = Sample(
-        observers=count,
-        observer=each_day(observer),
-        particle=each_day(local.particle[row]),
-        group=each_day(local.group[row]),
-        cell=np.concatenate(cells).ravel(),
-        weight=(density / len(moving)).repeat(len(moving)),
-    )
-    by_group = np.bincount(local.group[row] * count + observer, density, GROUPS * count)
-    return Laboratories(
-        sample=sample,
-        density=by_group.reshape(GROUPS, count),
-        modes=wave_modes(spheres.position),
-        rows=len(local.rows),
-        resolution=local.resolution,
-    )
-
-
-def _speed_cells(velocity: Array, laboratory: Array) -> Array:
-    """(particle, day): the cell of |v − u|, from v² − 2 v·u + u²."""
-    squared = velocity @ (-2 * laboratory.T)
-    squared += np.einsum("ij,ij->i", velocity, velocity)[:, None]
-    squared += np.einsum("ij,ij->i", laboratory, laboratory)
-    squared.clip(0, SPEEDS[-1] ** 2, out=squared)
-    return (np.sqrt(squared) / SPEED_STEP).astype(np.int32)
-
-
-def standard_chances(standard: StandardHalo, days: Array | None = YEAR) -> Array:
-    """The share of the standard halo's particles in each cell of speed."""
-    lab_speeds = standard.lab_speeds(days)
-    return SPEED_STEP * standard.speed_density(SPEEDS, lab_speeds[:, None]).mean(axis=0)
+    spheres = Spheres.place(halo, axes_for_observers(halo, placement), settings, sun)
+    warn_of_unsuitable_sun(halo, spheres)
+    return particles_near(halo, spheres, _MOST_PARTICLES)
 
 
 class LaboratoryResponse:
@@ -112,34 +45,35 @@ class LaboratoryResponse:
     def __init__(self, search: SearchSettings, masses: Array) -> None:
         self._sun = search.observer
         self._halo = StandardHalo(**search.standard.model_dump())
-        self._days = None if search.kind == "haloscope" else YEAR
-        self._chances = standard_chances(self._halo, self._days)
+        self._frame = Frame.SUN if search.kind == "haloscope" else Frame.YEAR
+        self._shares = self._halo.shares(SPEEDS, self._frame)
         if search.kind == "haloscope":
-            # Its filter is the standard line: the chance for each unit of frequency, which is v²/2.
-            self._table = np.outer(self._chances / SPEEDS, np.ones(len(masses)))
+            self._table = filter_table(SPEEDS, self._shares).repeat(len(masses), axis=1)
         elif search.rate is not None:
-            self._table = tabulate_rate(search.rate, masses, SPEEDS, self._chances)
+            self._table = tabulate_rate(search.rate, masses, SPEEDS, self._shares)
         else:
             self._table = recoils_by_speed(search, masses)
-        self._signal = self._halo.density * self._chances @ self._table
+        self._signal = self._halo.density * self._shares @ self._table
         self.standard = self._standard_signal(search)
 
     def observe(self, halo: Halo, observers: int, placement: str) -> HaloSignal:
-        found = laboratories_in(halo, self._sun, observers, placement, self._days)
+        local = local_particles(halo, self._sun, observers, placement)
+        laboratories = local.laboratories()
+        sample = laboratories.sample(self._frame)
         # Particles that are absent show no noise, so the standard halo's count caps the measured.
         share_that_counts = ratio(
-            (self._chances @ self._table) ** 2, self._chances @ self._table**2, 0
+            (self._shares @ self._table) ** 2, self._shares @ self._table**2, 0
         )
-        counted = found.sample.effective_particles(self._table)
-        density_by_speed = np.bincount(found.sample.cell, found.sample.weight, len(SPEEDS))
-        fast_signal = (density_by_speed * (SPEEDS > FAST_TAIL)) @ self._table / observers
+        counted = sample.effective_particles(self._table)
+        fast_table = self._table * (SPEEDS > FAST_TAIL)[:, None]
+        signal, fast_signal = np.split(sample.signal(np.hstack([self._table, fast_table])), 2, -1)
         return HaloSignal(
-            signal=ratio(found.sample.signal(self._table), self._signal),
-            density=found.density / self._halo.density,
-            modes=found.modes,
-            effective_particles=np.minimum(counted, found.rows * share_that_counts),
-            resolution=found.resolution,
-            fast_signal=ratio(fast_signal, self._signal),
+            signal=ratio(signal, self._signal),
+            density=laboratories.density_by_group() / self._halo.density,
+            modes=quadrupole_modes(local.spheres.observers.position),
+            effective_particles=np.minimum(counted, len(local.rows) * share_that_counts),
+            resolution=local.resolution,
+            fast_signal=ratio(fast_signal.sum(axis=0).mean(axis=0), self._signal),
         )
 
     def _standard_signal(self, search: SearchSettings) -> StandardSignal:
@@ -162,13 +96,11 @@ def _highest_rate(search: SearchSettings) -> float:
     if search.calibration is None:
         assert search.exposure, "the settings' own check requires one of the two"
         return search.limit_on_events / search.exposure
-    if search.exposure:
-        warn("The search's `exposure` is not used, since it has a `calibration`. Give only one.")
     mass, published = search.calibration
     calibrated = SearchSettings(**search.calibrated_on) if search.calibrated_on else search
     halo = StandardHalo(**calibrated.standard.model_dump())
     table = recoils_by_speed(calibrated, np.array([mass]))
-    rate = (halo.density * standard_chances(halo) @ table).item()
+    rate = (halo.density * halo.shares(SPEEDS) @ table).item()
     if rate == 0:
         raise InputError(
             f"The search's `calibration` is at {mass:g} GeV, where it can see no WIMP. Give a mass "

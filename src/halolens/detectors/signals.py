@@ -1,18 +1,25 @@
-"""From a `Tally` to what detectors see, each beside the standard halo's value."""
+"""What detectors see, as tables over a laboratory's cells of speed, beside the standard halo."""
+
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
+from halolens.detectors import cells
+from halolens.detectors.earth import FASTEST_DAY, RADIANS_A_DAY, Frame
 from halolens.detectors.recoil import events_at_speeds
+from halolens.detectors.sample import Laboratories
 from halolens.detectors.standard import StandardHalo
-from halolens.detectors.tally import FINE_PER_COARSE, SHIFT_STEP, SPEED_STEP, Binning, Tally
 from halolens.storage import variable
-from halolens.units import DAYS_PER_YEAR, GEV_PER_CM3, Array
+from halolens.units import DAYS_PER_YEAR, Array
+
+Sums = dict[str, Array]  # each table, summed over the density in the cells
 
 _STORED_ENERGIES = [0.1, 0.2, 0.5, 1, 2, 3, 5, 7, 10, 14, 20, 30, 40, 50, 70, 100]  # keV
 _SPECTRUM = ("nucleus", "wimp_mass", "recoil_energy")
 _LIMIT = ("nucleus", "wimp_mass", "threshold")
 _RATE = "1/(t yr keV)"
+_NO_MODULATION = 1e-12  # s/km; a smaller amplitude is a rounding error, and has no phase
 # Dimensions, units and long name. "Rescaled" is at the standard local density.
 SIGNALS: dict[str, tuple[tuple[str, ...], str, str]] = {
     "density": ((), "GeV/cm3", "local density"),
@@ -34,97 +41,156 @@ SIGNALS: dict[str, tuple[tuple[str, ...], str, str]] = {
 }
 
 
-class Signals:
-    """Every quantity in `SIGNALS`, for tallies of spheres of one `volume`."""
+class SpeedTables:
+    """The tables of the speed distributions, of η and its modulation, and of the axion line.
 
-    def __init__(
-        self, binning: Binning, standard: StandardHalo, response: xr.Dataset, volume: float
-    ) -> None:
-        self.binning = binning
-        self.standard = standard
-        self.volume = volume
-        self.standard_tally = binning.standard_tally(
-            standard, standard.density * GEV_PER_CM3 * volume
-        )
-        self.threshold_speeds = response["v_min"].sel(recoil_energy=response["threshold"]).values
-        stored = response.interp(recoil_energy=_STORED_ENERGIES, assume_sorted=True)
-        self._coefficient = stored["coefficient"].values
-        self._v_min = stored["v_min"].values
-        self._events = _events_by_speed(response, binning.speeds)
-        self._labels = {name: response[name].variable for name in _LIMIT}
-        self._standard_events = self._count_events(self.standard_tally)
-        self._standard_line = self.standard_tally.line[0] / self.standard_tally.mass
+    Attributes:
+        speeds: the cells' centres, up to `top_speed`.
+        tables: by name, the frame of the speeds and a table (cell, ...).
+    """
+
+    def __init__(self, top_speed: float) -> None:
+        self.speeds = cells.cell_centres(top_speed)
+        self.v_min = cells.speed_edges(top_speed)
+        self._shift_edges = cells.shift_edges(top_speed)
+        distribution = cells.distribution_table(self.speeds, self.v_min)
+        eta = cells.eta_table(self.speeds, self.v_min)
+        self.tables = {
+            "speed_lab": (Frame.YEAR, distribution),
+            "eta": (Frame.YEAR, eta),
+            "cosine": (Frame.COSINE, eta),
+            "sine": (Frame.SINE, eta),
+            "axion_line": (Frame.SUN, cells.line_table(self.speeds, self._shift_edges)),
+        }
 
     def coordinates(self) -> dict[str, xr.Variable]:
-        edges = self.binning.speed_edges[::FINE_PER_COARSE]
-        shifts = self.binning.shift_edges
-        return self._labels | {
-            "speed": variable("speed", (edges[1:] + edges[:-1]) / 2, "km/s", "speed"),
-            "v_min": variable("v_min", edges, "km/s", "lowest speed that counts"),
-            "recoil_energy": variable("recoil_energy", _STORED_ENERGIES, "keV", "recoil energy"),
-            "frequency_shift": variable(
-                "frequency_shift", shifts[1:] - SHIFT_STEP / 2, "1", "Δν/ν"
-            ),
+        speeds = self.v_min[1:] - cells.SPEED_BIN / 2
+        shifts = self._shift_edges[1:] - cells.SHIFT_BIN / 2
+        return {
+            "speed": variable("speed", speeds, "km/s", "speed"),
+            "v_min": variable("v_min", self.v_min, "km/s", "lowest speed that counts"),
+            "frequency_shift": variable("frequency_shift", shifts, "1", "Δν/ν"),
         }
 
-    def __call__(self, tally: Tally) -> dict[str, Array]:
-        """One row for each group. An empty sphere has NaN in all that is normalised."""
+    def sums(self, laboratories: Laboratories) -> Sums:
+        """Each is (group, observer, ...)."""
+        return self._apply(lambda frame, table: laboratories.sample(frame).signal(table))
+
+    def standard_sums(self, standard: StandardHalo) -> Sums:
+        """Of the standard halo, at its own density."""
+        return self._apply(
+            lambda frame, table: standard.density * standard.shares(self.speeds, frame) @ table
+        )
+
+    def _apply(self, summed: Callable[[Frame, Array], Array]) -> Sums:
+        """The tables of one frame are summed together, in one pass over the particles."""
+        sums = {}
+        for frame in {frame for frame, _ in self.tables.values()}:
+            tables = {name: table for name, (own, table) in self.tables.items() if own is frame}
+            flat = [table.reshape(len(table), -1) for table in tables.values()]
+            ends = np.cumsum([table.shape[1] for table in flat])
+            parts = np.split(summed(frame, np.hstack(flat)), ends[:-1], axis=-1)
+            for (name, table), part in zip(tables.items(), parts, strict=True):
+                sums[name] = part.reshape(part.shape[:-1] + table.shape[1:])
+        return sums
+
+
+class Signals(SpeedTables):
+    """Every quantity in `SIGNALS`, for the nuclei and masses of a `recoil_response`."""
+
+    def __init__(self, top_speed: float, standard: StandardHalo, response: xr.Dataset) -> None:
+        super().__init__(top_speed)
+        self.standard = standard
+        self._labels = {name: response[name].variable for name in _LIMIT}
+        speeds = self.speeds
+        stored = response.interp(recoil_energy=_STORED_ENERGIES, assume_sorted=True)
+        coefficient = stored["coefficient"].values
+        eta = cells.eta_table(speeds, stored["v_min"].values).reshape(-1, *coefficient.shape)
+        thresholds = response["v_min"].sel(recoil_energy=response["threshold"]).values
+        above_threshold = cells.share_above(speeds, thresholds).reshape(-1, *thresholds.shape)
+        shift = cells.frequency_shift(speeds)
+        standard_line = cells.filter_table(speeds, standard.shares(speeds, Frame.SUN))[:, 0]
+        self.tables |= {
+            "density": (Frame.GALAXY, np.ones(len(speeds))),
+            "speed_galactic": (Frame.GALAXY, self.tables["speed_lab"][1]),
+            "recoil_rate": (Frame.YEAR, coefficient * eta),
+            "events": (Frame.YEAR, _events_by_speed(response, speeds)),
+            "above_v_min": (Frame.YEAR, cells.share_above(speeds, self.v_min)),
+            "above_threshold": (Frame.YEAR, above_threshold),
+            "shift": (Frame.SUN, shift),
+            "shift_squared": (Frame.SUN, shift**2),
+            "filtered": (Frame.SUN, standard_line),
+        }
+        no_particles = {"density_squared": np.array(0.0), "line_squared": np.array(0.0)}
+        self.of_standard = self.standard_sums(standard) | no_particles
+
+    def coordinates(self) -> dict[str, xr.Variable]:
+        energies = variable("recoil_energy", _STORED_ENERGIES, "keV", "recoil energy")
+        return super().coordinates() | self._labels | {"recoil_energy": energies}
+
+    def sums(self, laboratories: Laboratories) -> Sums:
+        """With the sums of squares that say how much of a square is a particle with itself."""
+        squared = laboratories.reweighted(laboratories.density)
+        own_line = (self.tables["axion_line"][1] ** 2).sum(axis=1, keepdims=True)
+        return super().sums(laboratories) | {
+            "density_squared": squared.density_by_group(),
+            "line_squared": squared.sample(Frame.SUN).signal(own_line)[..., 0],
+        }
+
+    def __call__(self, sums: Sums) -> dict[str, Array]:
+        """An empty sphere has NaN in all that is normalised."""
+        density = sums["density"]
+        boost = density / self.standard.density
+
+        def per_density(name: str) -> Array:
+            return (sums[name].T / density.T).T
+
         with np.errstate(divide="ignore", invalid="ignore"):
-            density = tally.mass / self.volume / GEV_PER_CM3
-            boost = density / self.standard.density
-            return {"density": density} | self._wimps(tally, boost) | self._axions(tally, boost)
+            found = {name: per_density(name) for name in ("speed_galactic", "speed_lab", "eta")}
+            amplitude, phase = modulation(per_density("cosine"), per_density("sine"))
+            events = self.of_standard["events"]
+            found |= {
+                "density": density,
+                "modulation_amplitude": amplitude,
+                "modulation_phase": phase,
+                "recoil_rate": sums["recoil_rate"],
+                "recoil_rate_rescaled": self.standard.density * per_density("recoil_rate"),
+                "limit_factor": events / sums["events"],
+                "limit_factor_rescaled": events / (self.standard.density * per_density("events")),
+                "axion_line": per_density("axion_line"),
+                "axion_mean": per_density("shift"),
+                "axion_snr": sums["filtered"] / self.of_standard["filtered"],
+            }
+            found["axion_snr_rescaled"] = found["axion_snr"] / boost
+            return found | self._axion_squares(sums)
 
-    def particles_above(self, tally: Tally, speed: Array) -> Array:
-        """The effective number of particles faster than `speed` in the laboratory, year mean."""
-        particles_per_mass = tally.mass / tally.mass_squared.clip(1e-300)  # Σm/Σm²
-        above = _sums_above(tally.lab_mean) * particles_per_mass[:, None]
-        return _at_speeds(above, speed)
+    def _axion_squares(self, sums: Sums) -> dict[str, Array]:
+        """For the line g and the standard g₀, a matched filter gives √(Σ g² / Σ g₀²) times the SNR.
 
-    def _wimps(self, tally: Tally, boost: Array) -> dict[str, Array]:
-        """η(v_min) = Σ (m/v) / Σm, over v > v_min. `boost` is the density over the standard."""
-        mass = tally.mass[:, None]
-        eta = _sums_above(tally.lab / self.binning.speeds) / mass[..., None]
-        mean, cosine, sine = eta[..., ::FINE_PER_COARSE].transpose(1, 0, 2)
-        amplitude = np.hypot(cosine, sine)
-        phase = np.arctan2(sine, cosine) / (2 * np.pi) % 1 * DAYS_PER_YEAR
-        rate = self.standard.density * self._coefficient * _at_speeds(eta[:, 0], self._v_min)
-        factor = self._standard_events / self._count_events(tally)
-        return {
-            "speed_galactic": _coarsen(tally.galactic) / mass,
-            "speed_lab": _coarsen(tally.lab_mean) / mass,
-            "eta": mean,
-            "modulation_amplitude": amplitude,
-            "modulation_phase": np.where(amplitude > 1e-12, phase, np.nan),
-            "recoil_rate": np.nan_to_num(rate) * boost[:, None, None, None],
-            "recoil_rate_rescaled": rate,
-            "limit_factor": factor,
-            "limit_factor_rescaled": factor * boost[:, None, None, None],
-        }
-
-    def _axions(self, tally: Tally, boost: Array) -> dict[str, Array]:
-        """For the line shape g and the standard one g₀, at equal density.
-
-        Over the standard halo's, the signal-to-noise is Σ g g₀ / Σ g₀² with the standard filter.
-        With a matched one it is √(Σ g² / Σ g₀²).
+        A square counts each particle with itself, which would pass shot noise for signal. So those
+        pairs are taken out.
         """
-        line = tally.line / tally.mass[:, None]
-        standard = self._standard_line
-        mean = tally.shift / tally.mass
-        overlap = line @ standard / (standard @ standard)
-        # Σ line² counts each particle against itself, which would pass shot noise for signal.
-        self_pairs = tally.mass_squared / tally.mass**2
-        sharpness = ((line**2).sum(axis=1) - self_pairs) / (1 - self_pairs) / (standard @ standard)
+        density = sums["density"]
+        other_pairs = 1 - sums["density_squared"] / density**2
+        variance = sums["shift_squared"] / density - (sums["shift"] / density) ** 2
+        power = ((sums["axion_line"] ** 2).sum(axis=-1) - sums["line_squared"]) / other_pairs
+        standard_power = (self.of_standard["axion_line"] ** 2).sum()
         return {
-            "axion_line": line / SHIFT_STEP,
-            "axion_mean": mean,
-            "axion_width": np.sqrt((tally.shift_squared / tally.mass - mean**2) / (1 - self_pairs)),
-            "axion_snr": boost * np.nan_to_num(overlap),
-            "axion_snr_rescaled": overlap,
-            "axion_snr_matched": boost * np.sqrt(sharpness.clip(0)),
+            "axion_width": np.sqrt(variance / other_pairs),
+            "axion_snr_matched": np.sqrt(power.clip(0) / standard_power),
         }
 
-    def _count_events(self, tally: Tally) -> Array:
-        return np.tensordot(tally.lab_mean.clip(0), self._events, 1)
+
+def modulation(cosine: Array, sine: Array) -> tuple[Array, Array]:
+    """From its two parts, the modulation's amplitude and the day of the year of its peak."""
+    amplitude = np.hypot(cosine, sine)
+    phase = (FASTEST_DAY + np.arctan2(sine, cosine) / RADIANS_A_DAY) % DAYS_PER_YEAR
+    return amplitude, np.where(amplitude > _NO_MODULATION, phase, np.nan)
+
+
+def nearest_to(centre: Array | float, days: Array) -> Array:
+    """The same days of the year, each within half a year of `centre`."""
+    return centre + (days - centre + DAYS_PER_YEAR / 2) % DAYS_PER_YEAR - DAYS_PER_YEAR / 2
 
 
 def _events_by_speed(response: xr.Dataset, speeds: Array) -> Array:
@@ -140,21 +206,3 @@ def _events_by_speed(response: xr.Dataset, speeds: Array) -> Array:
             coefficient[nucleus, mass, above], v_min[nucleus, mass, above], energies[above], speeds
         )
     return events
-
-
-def _sums_above(histogram: Array) -> Array:
-    """At each edge of the speed bins."""
-    sums = np.zeros((*histogram.shape[:-1], histogram.shape[-1] + 1))
-    np.cumsum(histogram[..., ::-1], axis=-1, out=sums[..., -2::-1])
-    return sums
-
-
-def _at_speeds(at_edges: Array, speed: Array) -> Array:
-    place = np.minimum(speed / SPEED_STEP, at_edges.shape[-1] - 1)
-    edge = np.minimum(place.astype(int), at_edges.shape[-1] - 2)
-    return at_edges[:, edge] * (edge + 1 - place) + at_edges[:, edge + 1] * (place - edge)
-
-
-def _coarsen(histogram: Array) -> Array:
-    """As a density, in the wider bins that are stored."""
-    return histogram.reshape(len(histogram), -1, FINE_PER_COARSE).mean(axis=2) / SPEED_STEP

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtrc, gammainc, gammaincinv
 
-from halolens.detectors.observers import Observers, warn_of_thin_spheres
+from halolens.detectors.volumes import Spheres, warn_of_thin_spheres
 from halolens.halo import Halo
 from halolens.models.density import DensityModel
 from halolens.numerics.quadrature import ball_mean
@@ -17,17 +17,16 @@ _TEST_BINS = 6
 
 
 def measure_spheres(
-    halo: Halo, observers: Observers, model: DensityModel, v_infinity: float
+    halo: Halo, spheres: Spheres, model: DensityModel, v_infinity: float
 ) -> xr.Dataset:
     """Counts against `model`, and spectra of κ = v²/2 against the Maxwellian of `v_infinity`."""
-    members = observers.members(halo)
-    pool = observers.pool(halo)
+    observers = spheres.observers
+    members = spheres.members(halo)
+    pool = spheres.pool(halo)
     count = np.array([len(inside) for inside in members])
-    warn_of_thin_spheres(members)
+    warn_of_thin_spheres(count)
     mass = np.array([halo.mass[inside].sum() for inside in members])
-    predicted_mass = observers.volume * ball_mean(
-        model.density, observers.position, observers.sphere_radius
-    )
+    predicted_mass = spheres.volume * ball_mean(model.density, observers.position, spheres.radius)
     mean_mass = halo.mass[pool].mean()
     mass_variance = predicted_mass * np.average(halo.mass[pool], weights=halo.mass[pool])
 
@@ -47,9 +46,9 @@ def measure_spheres(
         "mass": (mass, "Msun", "mass in the sphere"),
         "mass_predicted": (predicted_mass, "Msun", "mass that the triaxial fit predicts"),
         "epsilon_mass": ((mass - predicted_mass) / np.sqrt(mass_variance), "1", "normalised error"),
-        "independent": (observers.disjoint(), "1", "one of a set of spheres that do not overlap"),
+        "independent": (spheres.disjoint(), "1", "one of a set of spheres that do not overlap"),
     }
-    spheres = xr.Dataset(
+    result = xr.Dataset(
         {name: variable("observer", *column) for name, column in per_observer.items()},
         coords={
             "axis": axis_coordinate(),
@@ -60,7 +59,7 @@ def measure_spheres(
         attrs={"observers": observers.placement},
     ).assign(
         position=variable(("observer", "axis"), observers.position, "kpc", "observer's position"),
-        sphere_radius=variable((), observers.sphere_radius, "kpc", "radius of each sphere"),
+        sphere_radius=variable((), spheres.radius, "kpc", "radius of each sphere"),
         v_infinity=variable((), v_infinity, "km/s", "v∞ of the Maxwellian"),
         spectrum=variable(("observer", "energy"), shares / widths, "s2/km2", "dN/dκ over N"),
         spectrum_error=variable(
@@ -76,9 +75,8 @@ def measure_spheres(
             "energy", _energy_shares(halo, pool, edges) / widths, "s2/km2", "of the shell or ring"
         ),
     )
-    return spheres.assign(
-        _test_spectra(halo, members, pool, spheres["independent"].values, v_infinity)
-    )
+    independent = result["independent"].values
+    return result.assign(_test_spectra(halo, members, pool, independent, v_infinity))
 
 
 def maxwellian_spectrum(energy: Array, v_infinity: float) -> Array:

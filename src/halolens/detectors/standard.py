@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import gammainc
 
-from halolens.detectors.earth import lab_velocity
+from halolens.detectors.cells import SPEED_STEP
+from halolens.detectors.earth import Frame
 from halolens.settings.detectors import StandardHaloSettings
 from halolens.targets import sun_velocity
 from halolens.units import Array
@@ -17,13 +18,16 @@ class StandardHalo(StandardHaloSettings):
         """The circular speed of its own Sun, km/s, whatever the simulated Sun's may be."""
         return self.circular_speed or self.v0
 
-    def lab_speeds(self, days: Array | None) -> Array:
-        """The Earth's speed through it on these days of the year; or with none, the Sun's."""
-        if self.lab_speed is not None:
-            return np.full(1 if days is None else len(days), self.lab_speed)
-        if days is None:
-            return np.array([np.linalg.norm(sun_velocity(self.sun_speed))])
-        return np.linalg.norm(lab_velocity(days, self.sun_speed), axis=1)
+    def lab_speeds(self, frame: Frame) -> Array:
+        """(day,): the speed at which this frame moves through it."""
+        speeds = np.linalg.norm(frame.velocities(sun_velocity(self.sun_speed)), axis=1)
+        is_fixed = self.lab_speed is not None and frame is not Frame.GALAXY
+        return np.full_like(speeds, self.lab_speed) if is_fixed else speeds
+
+    def shares(self, speeds: Array, frame: Frame = Frame.YEAR) -> Array:
+        """(cell,): the share of its particles in the cells with these centres."""
+        by_day = self.speed_density(speeds, self.lab_speeds(frame)[:, None])
+        return SPEED_STEP * frame.weights @ by_day
 
     def speed_density(self, speed: Array, lab_speed: Array | float) -> Array:
         """The probability density of speeds v seen from a laboratory that moves at u, in s/km.

@@ -1,21 +1,22 @@
-"""The detectors' bands over observers, with shot noise taken out."""
+"""The detectors' bands: what one more observer in the same halo would see, with no shot noise."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from halolens.bands.jackknife import GROUPS, jackknife_variance, wave_modes
-from halolens.bands.noise import remove_noise
-from halolens.bands.predictive import Measured, predict_signal
-from halolens.bands.quantiles import HANDFUL, QUANTILES, bands
-from halolens.detectors.observers import LocalParticles, Observers
-from halolens.detectors.signals import SIGNALS, Signals
-from halolens.detectors.tally import Tally
+from halolens.bands.draws import DRAWS
+from halolens.bands.jackknife import leave_each_out, quadrupole_modes
+from halolens.bands.predictive import Measured, predict_signal, predict_signed
+from halolens.bands.quantiles import HANDFUL, QUANTILES, estimate_and_bound, quantiles_of
+from halolens.detectors.earth import RADIANS_A_DAY
+from halolens.detectors.sample import LocalParticles
+from halolens.detectors.signals import SIGNALS, Signals, modulation, nearest_to
 from halolens.numerics.sampling import sample_of
-from halolens.units import DAYS_PER_YEAR, Array
+from halolens.units import Array
 
 _MOST_OBSERVERS = 200
-_RADIANS_A_DAY = 2 * np.pi / DAYS_PER_YEAR
+_SMOOTHING = 2.0  # bins; the σ of the window over which a spectrum's widths are averaged
+_MEDIAN = QUANTILES.index(0.5)
 
 
 class TrueBand(NamedTuple):
@@ -23,96 +24,98 @@ class TrueBand(NamedTuple):
     bound: Array  # (...), the rms that the true scatter stays under
 
 
-class _Replicated(NamedTuple):
-    values: Array  # (observer, ...)
-    replicas: Array  # (group, observer, ...)
+class _Predicted(NamedTuple):
+    draws: Array  # (draw, ...)
+    bound: Array
 
 
-def true_bands(
-    local: LocalParticles, observers: Observers, members: list[Array], signals: Signals
-) -> dict[str, TrueBand]:
-    """Those that set a limit have a search's band. The rest are shrunk towards their mean."""
-    chosen = sample_of(len(members), _MOST_OBSERVERS)
-    position = observers.position[chosen]
-    found = _with_replicas(
-        local, observers.frames_at(position), [members[i] for i in chosen], signals
-    )
-    waves = wave_modes(position)
-    smooth_modes = wave_modes(position, with_dipoles=True)
-    results = _modulation_bands(found, smooth_modes)
-    for name, (values, replicas) in found.items():
-        if name.startswith("limit_factor"):
-            results[name] = _limit_band(values, replicas, waves)
-        elif name in ("axion_snr", "axion_snr_rescaled"):
-            results[name] = _predicted_band(values, replicas, waves)
-        elif name not in results:
-            cleaned = remove_noise(values, replicas, smooth_modes)
-            results[name] = TrueBand(bands(cleaned.values.clip(0)), cleaned.bound)
+def true_bands(local: LocalParticles, signals: Signals) -> dict[str, TrueBand]:
+    """For each of `SIGNALS`."""
+    observers = local.spheres.observers
+    chosen = sample_of(len(observers), _MOST_OBSERVERS)
+    laboratories = local.laboratories(chosen)
+    by_group = signals.sums(laboratories)
+    totals = {name: sums.sum(axis=0) for name, sums in by_group.items()}
+    left_out = {name: leave_each_out(sums) for name, sums in by_group.items()}
+    values, replicas = signals(totals), signals(left_out)
+    modes = quadrupole_modes(observers.position[chosen])
+
+    results = {}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for name in values:
+            if name.startswith("limit_factor"):  # by way of the rate, which stays finite
+                rate = _predict(1 / values[name], 1 / replicas[name], modes)
+                band = 1 / quantiles_of(rate.draws)[::-1]
+                results[name] = TrueBand(band, rate.bound * band[_MEDIAN] ** 2)
+            elif not name.startswith("modulation"):
+                found = _predict(values[name], replicas[name], modes)
+                if len(SIGNALS[name][0]) == 1:
+                    found = _with_smooth_width(found, is_signed=False)
+                results[name] = TrueBand(quantiles_of(found.draws), found.bound)
+        # Noise inflates an amplitude, but not its cosine and sine parts. So those are predicted.
+        parts = []
+        for part in ("cosine", "sine"):
+            whole, partial = (
+                sums[part] / sums["density"][..., None] for sums in (totals, left_out)
+            )
+            found = _predict(whole, partial, modes, is_signed=True)
+            parts.append(_with_smooth_width(found, is_signed=True))
+        cosine, sine = parts
+        amplitude, phase = modulation_bands(cosine.draws, sine.draws)
+        bound = np.hypot(cosine.bound, sine.bound)
+        phase_bound = bound / amplitude[_MEDIAN] / RADIANS_A_DAY
+    results["modulation_amplitude"] = TrueBand(amplitude, bound)
+    results["modulation_phase"] = TrueBand(phase, phase_bound)
+
+    frame, table = signals.tables["events"]
+    particles = laboratories.sample(frame).effective_particles(table.reshape(len(table), -1))
+    particles = particles.reshape(table.shape[1:])
+    for name in ("limit_factor", "limit_factor_rescaled"):  # as for a search, few give no number
+        for part in results[name]:
+            part[..., (particles > 0) & (particles < HANDFUL)] = np.nan
     return results
 
 
-def _with_replicas(
-    local: LocalParticles, frames: Array, members: list[Array], signals: Signals
-) -> dict[str, _Replicated]:
-    by_observer = []
-    for frame, inside in zip(frames, members, strict=True):
-        velocity = local.rows.velocity[inside] @ frame.T
-        groups = signals.binning.tally(
-            velocity, local.rows.mass[inside], local.group[inside], GROUPS
-        )
-        by_observer.append(signals(Tally.joined([groups.total(), groups.leaving_each_out()])))
-    found = {}
-    for name in SIGNALS:
-        stacked = np.stack([one[name] for one in by_observer], axis=1)
-        found[name] = _Replicated(values=stacked[0], replicas=stacked[1:])
-    return found
+def modulation_bands(cosine: Array, sine: Array) -> tuple[Array, Array]:
+    """From draws of the two parts (draw, v_min), the bands of the amplitude and of the phase."""
+    amplitude, phase = modulation(cosine, sine)
+    _, typical_phase = modulation(np.median(cosine, axis=0), np.median(sine, axis=0))
+    unwrapped = nearest_to(typical_phase, phase)
+    return quantiles_of(amplitude), quantiles_of(unwrapped)
 
 
-def _predicted_band(values: Array, replicas: Array, waves: Array) -> TrueBand:
-    """Of one signal. It has none if under a handful of particles count, over all observers."""
-    mean = np.nanmean(values) if np.isfinite(values).any() else np.nan
-    if not 0 < mean < np.inf:
-        return TrueBand(np.full(len(QUANTILES), mean), np.array(np.nan))
-    if jackknife_variance(np.nanmean(replicas, axis=1)) > mean**2 / HANDFUL:
-        return TrueBand(np.full(len(QUANTILES), np.nan), np.array(np.nan))
-    prediction = predict_signal([Measured(values, replicas, waves, resolution=1.0)])
-    return TrueBand(
-        np.quantile(prediction.draws, QUANTILES), np.array(prediction.within.bound * mean)
-    )
-
-
-def _limit_band(values: Array, replicas: Array, waves: Array) -> TrueBand:
-    """By way of the rate, one over the factor, which stays finite where there are no events."""
+def _predict(values: Array, replicas: Array, modes: Array, is_signed: bool = False) -> _Predicted:
+    """`values` is (observer, ...), and `replicas` is (group, observer, ...)."""
     shape = values.shape[1:]
-    band = np.empty((len(QUANTILES), *shape))
-    bound = np.empty(shape)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for case in np.ndindex(shape):
-            rate = _predicted_band(1 / values[..., *case], 1 / replicas[..., *case], waves)
-            band[:, *case] = 1 / rate.band[::-1]
-            bound[case] = rate.bound / rate.band[QUANTILES.index(0.5)] ** 2
-    return TrueBand(band, bound)
+    drawn = np.zeros((*shape, DRAWS))
+    bound = np.zeros(shape)
+    for case in np.ndindex(shape):
+        own = values[:, *case]
+        known = own[np.isfinite(own)]
+        if not len(known):
+            drawn[case] = bound[case] = np.nan
+        elif known.any():
+            one = np.ones(1)
+            measured = Measured(own[None], replicas[:, None, :, *case], modes[None], one, one > 0)
+            prediction = predict_signed(measured) if is_signed else predict_signal(measured)
+            drawn[case] = prediction.draws
+            unit = 1 if is_signed else known.mean()
+            bound[case] = unit * estimate_and_bound(prediction.within_variance)[1]
+    return _Predicted(np.moveaxis(drawn, -1, 0), bound)
 
 
-def _modulation_bands(found: dict[str, _Replicated], smooth_modes: Array) -> dict[str, TrueBand]:
-    """Noise inflates an amplitude, but not its cosine and sine parts. So those are cleaned."""
+def _with_smooth_width(spectrum: _Predicted, is_signed: bool) -> _Predicted:
+    """Each bin's draws, stretched about their median to the width that is typical near it.
 
-    def as_complex(amplitude: Array, phase: Array) -> Array:
-        return amplitude * np.exp(1j * _RADIANS_A_DAY * np.nan_to_num(phase))
-
-    amplitude = found["modulation_amplitude"]
-    phase = found["modulation_phase"]
-    values = as_complex(amplitude.values, phase.values)
-    replicas = as_complex(amplitude.replicas, phase.replicas)
-    cosine = remove_noise(values.real, replicas.real, smooth_modes)
-    sine = remove_noise(values.imag, replicas.imag, smooth_modes)
-    cleaned = cosine.values + 1j * sine.values
-    bound = np.hypot(cosine.bound, sine.bound)
-    centre = cleaned.mean(axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):  # no modulation, no phase
-        angle = np.angle(centre) % (2 * np.pi) + np.angle(cleaned / centre)
-        phase_bound = bound / np.abs(centre) / _RADIANS_A_DAY
-    return {
-        "modulation_amplitude": TrueBand(bands(np.abs(cleaned)), bound),
-        "modulation_phase": TrueBand(bands(angle / _RADIANS_A_DAY), phase_bound),
-    }
+    One halo fixes a bin's scatter only to a factor of two, and neighbouring bins would differ by
+    that much for no physical reason. The width of a signal above zero is that of its logarithm.
+    """
+    drawn = spectrum.draws if is_signed else np.log(spectrum.draws)
+    _, low, median, high, _ = quantiles_of(drawn)
+    has_width = high - low > 0
+    log_width = np.log(np.where(has_width, high - low, 1))
+    bins = np.arange(len(median))
+    weights = np.exp(-((np.subtract.outer(bins, bins) / _SMOOTHING) ** 2) / 2) * has_width
+    stretch = np.where(has_width, np.exp(weights @ log_width / weights.sum(axis=1) - log_width), 1)
+    drawn = np.where(has_width, median + stretch * (drawn - median), drawn)
+    return _Predicted(drawn if is_signed else np.exp(drawn), stretch * spectrum.bound)

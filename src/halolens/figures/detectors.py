@@ -25,7 +25,8 @@ from halolens.units import Array
 
 _BANDS_NOTE = (
     "The pooled curve takes all particles at the Sun's radius together. Blue shading holds 68% and "
-    "95% of observers once shot noise is taken out; it vanishes where noise hides their scatter."
+    "95% of what one more observer would see without shot noise. Where noise hides the observers' "
+    "scatter, the shading shows how little is known of it."
 )
 
 
@@ -134,13 +135,8 @@ def _signal(panel: Axes, detectors: xr.Dataset, name: str, x: Array, scale: floa
         scale * detectors[f"{name}_{form}"].values
         for form in ("true_band", "pooled", "pooled_error", "standard")
     )
-    # Among so many bins, a lone one passes the F-test by chance.
-    wide = np.pad(band[3] > band[1], 1)
-    shown = wide[1:-1] & (wide[:-2] | wide[2:])
     for (low, high), alpha, level in (((1, 3), 0.35, "68%"), ((0, 4), 0.15, "95%")):
-        panel.fill_between(
-            x, band[low], band[high], shown, color=BLUE, alpha=alpha, lw=0, label=level
-        )
+        panel.fill_between(x, band[low], band[high], color=BLUE, alpha=alpha, lw=0, label=level)
     label = "pooled, with its 1σ noise"
     panel.errorbar(x, pooled, np.abs(error), color=VERMILION, lw=1, elinewidth=0.5, label=label)
     panel.plot(x, standard, color=BLACK, ls="--", lw=1, label="standard halo")

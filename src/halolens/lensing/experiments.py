@@ -5,19 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from halolens.errors import InputError, warn
-from halolens.geometry import (
-    SightLines,
-    Target,
-    axes_about,
-    euler_grid,
-    galactic_frames,
-    solar_circle_grid,
-)
+from halolens.errors import warn
+from halolens.geometry import SightLines, Target, grid_size
 from halolens.halo import Halo
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.measure import measure
 from halolens.lensing.particle_masses import ParticleMasses
+from halolens.observers import SPHERE, lensing_observers
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -30,34 +24,28 @@ def run_experiments(
     target: Target,
     lenses: Lenses,
     steps: int,
-    observers: str = "sphere",
+    observers: str = SPHERE,
     part: slice = slice(None),
     threads: int | None = None,
 ) -> xr.Dataset:
-    """steps³ experiments, or a `part` of them, from a "sphere" or the "solar_circle"."""
+    """steps³ experiments, or a `part` of them, by `observers` who are placed in that way."""
     halo.require_radius(target.reach, "The sight lines")
-    if observers == "sphere":
-        angles = euler_grid(steps, part)
-        pole_axes = principal_axes
-    elif observers == "solar_circle":
-        angles = solar_circle_grid(steps, part)
-        pole_axes = axes_about(halo.require_disc_axis())
-    else:
-        raise InputError(f"observers is '{observers}'. Give 'sphere' or 'solar_circle'.")
-    lines = SightLines(target, galactic_frames(angles, pole_axes))
+    count = grid_size(steps)
+    placed = lensing_observers(halo, principal_axes, target, count, observers, part)
+    lines = SightLines(target, placed.frames)
     coarse_share = halo.check_coarse_share(target.reach, "the sight lines")
     experiments = measure(halo, lines, lenses, threads).merge(lines.to_dataset())
     meanings = {"alpha": "about the pole", "beta": "from the pole", "gamma": "about the observer"}
-    for (name, meaning), values in zip(meanings.items(), angles.T, strict=True):
+    for (name, meaning), values in zip(meanings.items(), placed.angles.T, strict=True):
         experiments[name] = variable("experiment", values, "rad", f"Euler angle {meaning}")
-    numbers = np.arange(*part.indices(steps**3))
+    numbers = np.arange(*part.indices(count))
     return (
         experiments.assign(
             coarse_share=variable((), coarse_share, "1", "left-out share of the mass within reach")
         )
         .assign(ParticleMasses.of(halo, target).to_variables())
         .assign_coords(experiment=variable("experiment", numbers, "1", "number of the experiment"))
-        .assign_attrs(observers=observers)
+        .assign_attrs(observers=placed.placement)
     )
 
 

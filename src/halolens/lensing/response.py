@@ -13,9 +13,9 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from halolens.bands.jackknife import deal_groups, wave_modes
+from halolens.bands.jackknife import deal_groups, quadrupole_modes
 from halolens.bands.response import TARGET_SCALES, HaloSignal, Sample, StandardSignal, ratio
-from halolens.geometry import SightLines, Target, axes_about, euler_grid, galactic_frames
+from halolens.geometry import SightLines, Target
 from halolens.halo import Halo, thinned
 from halolens.lensing.lenses import Lenses
 from halolens.lensing.sun_density import density_at_sun
@@ -24,9 +24,10 @@ from halolens.lensing.velocities import Crossing
 from halolens.lensing.volumes import tube_mean
 from halolens.lensing.wave_optics import threshold_impact_in_waves, wave_number
 from halolens.models.analytic_halos import AnalyticHalo
-from halolens.models.shape import rough_shape
+from halolens.models.shape import axes_for_observers
 from halolens.numerics.quadrature import gauss
 from halolens.numerics.sampling import sample_of
+from halolens.observers import lensing_observers
 from halolens.settings.searches import SearchSettings
 from halolens.tables.efficiency import Efficiency, lens_efficiency
 from halolens.tables.mass_functions import Mixture
@@ -46,7 +47,6 @@ _LOG_DAYS = _SPEED_STEP / _DURATIONS_PER_CELL * np.arange(-1600, 1601)
 _SOURCE_RADII = 20  # nodes of the sum over them
 _MOST_PARTICLES = 1_000_000  # a finer halo is thinned to this
 _SEPARATE_TUBES = 24  # about this many, round the Sun's orbit, share few particles
-_SHAPE_RADIUS = 50.0  # kpc; observers on a sphere are placed about the axes found inside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,8 @@ class LensResponse:
     """A `Response`. Its cells are (distance, speed), and its table is over the mixture's masses.
 
     Attributes:
+        z: the cells' distances, kpc.
+        table: (cell, mass), the events for each unit of `flux`.
         events: (mass,), in the standard halos.
         tube_correction: (mass,), the Galaxy's standard events on the sight line over those in the
             tube. A tube must be wide to hold particles, and its mean density is not its axis's.
@@ -107,30 +109,30 @@ class LensResponse:
         self.search = search
         target = search.target
         galaxy = search.galaxy
-        self._z = target.distance * expit(_DISTANCE_LOGITS)
-        self._dz = self._z * expit(-_DISTANCE_LOGITS) * _DISTANCE_STEP
-        self._einstein_radius = Lenses().einstein_radius(self._z, target)  # of 1 Msun
+        self.z = target.distance * expit(_DISTANCE_LOGITS)
+        self._dz = self.z * expit(-_DISTANCE_LOGITS) * _DISTANCE_STEP
+        self._einstein_radius = Lenses().einstein_radius(self.z, target)  # of 1 Msun
         efficiency = _efficiency_table(search.efficiency)
         by_node = [self._table_for(mass, efficiency).ravel() for mass in mixture.nodes]
-        self._table = np.transpose(by_node) @ mixture.weights
+        self.table = np.transpose(by_node) @ mixture.weights
 
         # The share of each cell that lies short of the cutoff.
         cutoff = logit(min(target.cutoff / target.distance, 1 - 1e-9))
         inside = np.clip((cutoff - _DISTANCE_LOGITS) / _DISTANCE_STEP + 0.5, 0, 1)
-        tube_density = inside * tube_mean(galaxy.density, target, self._z)
+        tube_density = inside * tube_mean(galaxy.density, target, self.z)
         self._tube_flux = self._galaxy_flux(tube_density, target)
-        self._events_in_tube = self._events(self._tube_flux)
+        self._events_in_tube = self.events_of(self._tube_flux)
 
         line = target
         if search.field:
             line = replace(target, longitude=search.field[0], latitude=search.field[1])
-        flux = self._galaxy_flux(galaxy.density(line.centre_distance(self._z)), line)
-        simulated = self._events(inside[:, None] * flux)
-        of_galaxy = simulated if search.ends_at_cutoff else self._events(flux)
-        of_target = self._target_events(1.0)
+        flux = self._galaxy_flux(galaxy.density(line.centre_distance(self.z)), line)
+        simulated = self.events_of(inside[:, None] * flux)
+        of_galaxy = simulated if search.ends_at_cutoff else self.events_of(flux)
+        of_target = self.target_events(1.0)
         self.events = of_galaxy + of_target
         self.tube_correction = ratio(simulated, self._events_in_tube, 1.0)
-        by_scale = np.array([self._target_events(scale) for scale in TARGET_SCALES])
+        by_scale = np.array([self.target_events(scale) for scale in TARGET_SCALES])
         self.standard = StandardSignal(
             limit=ratio(np.array(search.most_events), self.events, np.inf),
             has_signal=self._events_in_tube > 0,
@@ -156,22 +158,24 @@ class LensResponse:
         target = self.search.target
         halo.require_radius(target.reach, "The search's sight lines")
         halo.check_coarse_share(target.reach, "the sight lines")
-        lines = SightLines(target, _observer_frames(halo, observers, placement))
+        axes = axes_for_observers(halo, placement)
+        placed = lensing_observers(halo, axes, target, observers, placement)
+        lines = SightLines(target, placed.frames)
         group = deal_groups(len(halo))
         crossed = np.flatnonzero(halo.radius < target.reach)
         kept = crossed[sample_of(len(crossed), _MOST_PARTICLES)]
         particles = thinned(halo, kept, len(crossed))
-        sample = self._sample(particles, group[kept], lines)
+        sample = self.sample(particles, group[kept], lines)
 
         # Particles that are absent show no noise, so the standard halo's count caps the measured.
         particle_mass = float(np.average(particles.mass, weights=particles.mass))
-        counted = sample.effective_particles(self._table)
+        counted = sample.effective_particles(self.table)
         counted = np.minimum(counted, self._expected_particles(particle_mass))
         density = density_at_sun(halo, lines.observer, self.search.galaxy, group)
         return HaloSignal(
-            signal=ratio(sample.signal(self._table), self._events_in_tube),
+            signal=ratio(sample.signal(self.table), self._events_in_tube),
             density=density / self.search.galaxy.density(np.array(target.observer_radius)),
-            modes=wave_modes(lines.observer, lines.bases[:, 2]),
+            modes=quadrupole_modes(lines.observer, lines.bases[:, 2]),
             effective_particles=counted,
             resolution=1 / particle_mass,
         )
@@ -182,13 +186,13 @@ class LensResponse:
         This is the table as the kernel's dΓ/dt̂ needs it: its mean over the cells that lie in a
         `span` of distances and in one bin, as the standard halo fills them.
         """
-        rows = (self._z >= span[0]) & (self._z < span[1])
+        rows = (self.z >= span[0]) & (self.z < span[1])
         einstein_radius = np.sqrt(lenses.mass) * self._einstein_radius[rows, None]
         days = 2 * einstein_radius * DAYS_PER_TIME_UNIT / _SPEEDS
         bins = len(lenses.durations)
         duration_bin = (np.searchsorted(lenses.duration_edges, days) - 1).clip(0, bins - 1).ravel()
         flux = self._tube_flux[rows].ravel()
-        table = self._table.reshape(len(self._z), len(_SPEEDS), -1)[rows].reshape(len(flux), -1)
+        table = self.table.reshape(len(self.z), len(_SPEEDS), -1)[rows].reshape(len(flux), -1)
         rate_per_flux = 2 * lenses.threshold / (np.sqrt(lenses.mass) * YEARS_PER_TIME_UNIT)
         rate = rate_per_flux * np.bincount(duration_bin, flux, bins)
         filled = np.flatnonzero(rate > 0)
@@ -199,7 +203,7 @@ class LensResponse:
                 row[:] = np.interp(np.arange(bins), filled, events[filled] / rate[filled])
         return weights
 
-    def _sample(self, particles: Halo, group: Array, lines: SightLines) -> Sample:
+    def sample(self, particles: Halo, group: Array, lines: SightLines) -> Sample:
         """A particle of mass m in a tube of radius R_t adds the flux m v R_E / (π R_t²)."""
         target = lines.target
         found = particles_in_tubes(particles, lines)
@@ -217,7 +221,7 @@ class LensResponse:
             weight=column_density * found.speed * Lenses().einstein_radius(found.distance, target),
         )
 
-    def _flux(self, density: Array, v_infinity: Array, drift: Array) -> Array:
+    def flux(self, density: Array, v_infinity: Array, drift: Array) -> Array:
         """(distance, speed): ρ dz f(v) dv × v R_E, for Maxwellian lenses and the R_E of 1 Msun."""
         variance = v_infinity[None] ** 2 / 2
         crossing = Crossing(variance, variance, np.hypot(*drift.T)[None], np.zeros((1, 1)))
@@ -225,29 +229,29 @@ class LensResponse:
         return (density * self._dz * self._einstein_radius)[:, None] * chance * _SPEEDS
 
     def _galaxy_flux(self, density: Array, line: Target) -> Array:
-        v_infinity = self.search.galaxy.v_infinity(line.centre_distance(self._z))
-        return self._flux(density, v_infinity, line.drift(self._z))
+        v_infinity = self.search.galaxy.v_infinity(line.centre_distance(self.z))
+        return self.flux(density, v_infinity, line.drift(self.z))
 
-    def _events(self, flux: Array) -> Array:
-        return flux.ravel() @ self._table
+    def events_of(self, flux: Array) -> Array:
+        return flux.ravel() @ self.table
 
-    def _target_events(self, scale: float) -> Array:
+    def target_events(self, scale: float) -> Array:
         """From the target's halo, with its density times `scale` and its speeds times √scale."""
         halo = self.search.target_halo
         target = self.search.target
         if halo is None:
-            return np.zeros(self._table.shape[1])
-        radius = np.hypot(target.distance - self._z, halo.settings.offset)
-        drift = target.drift(self._z) - target.drift(np.array([target.distance]))  # it moves too
+            return np.zeros(self.table.shape[1])
+        radius = np.hypot(target.distance - self.z, halo.settings.offset)
+        drift = target.drift(self.z) - target.drift(np.array([target.distance]))  # it moves too
         density = scale * halo.density(radius)
         v_infinity = np.sqrt(scale) * halo.v_infinity(radius)
-        return self._events(self._flux(density, v_infinity, drift))
+        return self.events_of(self.flux(density, v_infinity, drift))
 
     def _expected_particles(self, particle_mass: float) -> Array:
         """(mass,): how many would effectively count over all observers, in the standard halo."""
-        area = np.pi * self.search.target.tube_radius(self._z) ** 2
+        area = np.pi * self.search.target.tube_radius(self.z) ** 2
         one_particle = particle_mass * np.outer(self._einstein_radius / area, _SPEEDS)
-        variance = (self._tube_flux * one_particle).ravel() @ self._table**2
+        variance = (self._tube_flux * one_particle).ravel() @ self.table**2
         return _SEPARATE_TUBES * ratio(self._events_in_tube**2, variance, 0.0)
 
     def _table_for(self, mass: float, efficiency: Array) -> Array:
@@ -256,13 +260,13 @@ class LensResponse:
         einstein_radius = np.sqrt(mass) * self._einstein_radius
         radii, shares = _source_radii(search.source_radii)
         # Each source as the lens sees it, in Einstein radii: (radius, distance).
-        sources = np.outer(radii * SOLAR_RADIUS, self._z / search.target.distance / einstein_radius)
+        sources = np.outer(radii * SOLAR_RADIUS, self.z / search.target.distance / einstein_radius)
         threshold_impact = np.ones(sources.shape)
         if radii.any() or search.wavelength:
             w = wave_number(mass, search.wavelength) if search.wavelength else np.inf
             threshold_impact = threshold_impact_in_waves(sources, w)
 
-        mean = np.zeros((len(self._z), len(_SPEEDS)))
+        mean = np.zeros((len(self.z), len(_SPEEDS)))
         for share, impact in zip(shares, threshold_impact, strict=True):
             seen = np.flatnonzero(impact)
             chord = 2 * einstein_radius[seen]
@@ -296,13 +300,3 @@ def _source_radii(given: float | list[tuple[float, float]]) -> tuple[Array, Arra
     radii = radius[0] + (radius[-1] - radius[0]) * root**2
     shares = weight * root * np.interp(radii, radius, density)
     return radii, shares / shares.sum()
-
-
-def _observer_frames(halo: Halo, count: int, placement: str) -> Array:
-    """Round the disc and moving with it; or else a grid of all orientations."""
-    if placement == "solar_circle":
-        azimuth = 2 * np.pi * np.arange(count) / count
-        angles = np.column_stack([azimuth, np.full((count, 2), np.pi / 2)])
-        return galactic_frames(angles, axes_about(halo.require_disc_axis()))
-    axes = rough_shape(halo, _SHAPE_RADIUS).axes
-    return galactic_frames(euler_grid(round(np.cbrt(count))), axes)

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from halolens.observers import TOWARDS
 from halolens.storage import variable
 from halolens.units import Array
 
@@ -14,6 +15,8 @@ _FEWEST_FOR_NOISE = 100  # particles in all the volumes; with fewer, the model's
 def summarise_errors(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.Dataset:
     """For each model: rms errors, the outliers, and the split ⟨μ²⟩ = shot noise² + true error²."""
     patch = _sky_patches(experiments["direction"].values)
+    if experiments.attrs.get("observers") == TOWARDS:  # all the lines share particles at their end
+        patch = np.zeros_like(patch)
     summary = {}
     for name, symbol in _SYMBOLS.items():
         mu = predictions[f"mu_{name}"].values

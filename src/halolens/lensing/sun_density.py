@@ -5,17 +5,18 @@ It is measured from the whole halo, and so does not depend on where the observer
 
 import numpy as np
 
-from halolens.bands.jackknife import GROUPS
-from halolens.detectors.observers import Observers
-from halolens.geometry import axes_about
+from halolens.detectors.sample import particles_near
+from halolens.detectors.volumes import Spheres
 from halolens.halo import Halo
 from halolens.models.analytic_halos import AnalyticHalo
 from halolens.models.density import DensityModel
 from halolens.models.local_density import Density, local_density_by_group
 from halolens.models.shape import rough_shape
 from halolens.numerics.quadrature import ball_mean
+from halolens.observers import on_solar_circle
 from halolens.settings.detectors import SphereSettings
-from halolens.units import Array
+from halolens.targets import sun_velocity
+from halolens.units import GEV_PER_CM3, Array
 
 _SPHERES_ON_RING = 96  # the density between them is interpolated
 
@@ -58,15 +59,10 @@ def _standard_in_shape_of(halo: Halo, standard: AnalyticHalo, radius: float) -> 
 
 def _on_ring(halo: Halo, observers: Array, radius: float, sphere_radius: float) -> Array:
     assert halo.ring is not None
-    pole, first, second = axes_about(halo.ring.disc_axis)
     azimuth = 2 * np.pi * np.arange(_SPHERES_ON_RING) / _SPHERES_ON_RING
-    centres = radius * (np.outer(np.cos(azimuth), first) + np.outer(np.sin(azimuth), second))
-    spheres = Observers(centres, pole, sphere_radius, "solar_circle")
-    local = spheres.particles_of(halo)
-    masses = [
-        np.bincount(local.group[inside], local.rows.mass[inside], GROUPS)
-        for inside in spheres.members(local.rows)
-    ]
+    suns = on_solar_circle(halo.ring.disc_axis, azimuth, radius, sun_velocity())
+    spheres = Spheres(suns, sphere_radius)
+    by_group = particles_near(halo, spheres).laboratories().density_by_group() * GEV_PER_CM3
+    _, first, second = suns.axes
     wanted = np.arctan2(observers @ second, observers @ first)
-    by_group = np.transpose(masses) / spheres.volume
     return np.array([np.interp(wanted, azimuth, one, period=2 * np.pi) for one in by_group])

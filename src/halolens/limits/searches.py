@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from halolens.bands.factors import VIEWS, factors_over, placements_of
+from halolens.bands.factors import VIEWS, factors_from, observe_all
 from halolens.bands.quantiles import HANDFUL
 from halolens.bands.response import Response
 from halolens.detectors.response import LaboratoryResponse
 from halolens.errors import InputError, warn
 from halolens.halo import Halo
 from halolens.lensing.response import LensResponse, LensSearch
+from halolens.observers import TOWARDS, placement_in
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
 from halolens.tables.mass_functions import Mixture, mixture_of
@@ -49,10 +50,13 @@ def search_limits(
         response = LensResponse(LensSearch.from_settings(search), mixture)
     else:
         response = LaboratoryResponse(search, mixture.masses)
-    placements = placements_of(list(halos.values()), observers)
-    result = factors_over(response, list(halos.values()), placements, threads)
-
+    placements = [placement_in(halo, observers) for halo in halos.values()]
+    if search.target and search.target.towards:
+        placements = [TOWARDS] * len(halos)
     standard = response.standard
+    signals = observe_all(response.observe, list(halos.values()), placements, threads)
+    result = factors_from(standard, signals)
+
     for key, (values, units, meaning) in standard.variables.items():
         result[key] = variable("mass", values, units, meaning)
     result["has_signal"] = variable(

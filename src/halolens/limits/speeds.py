@@ -1,44 +1,39 @@
-"""The stage that gives the local density, the laboratory's speeds and η, with their bands.
+"""The stage that gives the dark matter at the Sun, with its bands over halos and observers.
 
 It is the engine of the limits, with a response for each speed in place of one for each mass.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
-from halolens.bands.factors import measured, observer_count, placements_of
+from halolens.bands.draws import STORED_DRAWS
+from halolens.bands.factors import observe_all
+from halolens.bands.population import Population
 from halolens.bands.predictive import predict_signal
-from halolens.bands.quantiles import HANDFUL, QUANTILES, quantile_coordinate
-from halolens.detectors.response import (
-    SPEEDS,
-    Laboratories,
-    laboratories_in,
-    standard_chances,
-)
+from halolens.bands.quantiles import HANDFUL, quantile_coordinate, quantiles_of
+from halolens.detectors.local_response import LocalResponse
+from halolens.detectors.response import local_particles
+from halolens.detectors.signals import SIGNALS, Sums, modulation
 from halolens.detectors.standard import StandardHalo
+from halolens.detectors.true_bands import modulation_bands
 from halolens.halo import Halo
-from halolens.numerics.threads import map_chunks
+from halolens.observers import placement_in
 from halolens.settings.lensing import ObserverSettings
 from halolens.storage import variable
 from halolens.units import Array
 
-_BIN = 10.0  # km/s
-_LOWEST_TOP = 1000.0  # km/s; the bins go on if a particle is faster
-
-
-class _Sums(NamedTuple):
-    """One halo, in bins of speed. Densities are in GeV/cm³."""
-
-    density: Array  # (group, observer)
-    in_bin: Array  # (group, observer, bin), density
-    over_speed: Array  # (group, observer, bin), density times 1/v
-    modes: Array
-    resolution: float
-    particles_in_bin: Array  # (bin,), that effectively count
-    particles_above: Array  # (bin,), likewise in η at the bin's lower edge
+_COMPONENTS = ["radial", "azimuthal", "vertical"]
+# Dimensions, units and long name.
+_QUANTITIES = {
+    name: SIGNALS[name]
+    for name in ("speed_lab", "eta", "modulation_amplitude", "modulation_phase", "axion_line")
+} | {
+    "velocity_mean": (("component",), "km/s", "mean velocity in the disc's frame"),
+    "velocity_dispersion": (("component",), "km/s", "velocity dispersion"),
+}
+_OVER = "over halos and the solar azimuth, shot noise taken out"
 
 
 def speeds_in(
@@ -46,34 +41,26 @@ def speeds_in(
 ) -> xr.Dataset:
     """η(v_min) = ∫ f(v)/v dv above v_min, with f the year's mean, normalised to one particle."""
     listed = list(halos.values())
-    placements = placements_of(listed, observers)
-    count = observer_count(placements)
-
-    def observe(part: slice) -> _Sums:
-        return _sums(laboratories_in(listed[part.start], sun, count, placements[part.start]))
-
-    sums = map_chunks(observe, len(listed), 1, threads, None)
-    last_filled = max(np.flatnonzero(one.particles_in_bin).max() for one in sums)
-    bins = min(max(round(_LOWEST_TOP / _BIN), last_filled + 1), len(sums[0].particles_in_bin) - 1)
-    edges = _BIN * np.arange(bins + 1)
-    speed_lab = [one.in_bin[..., :bins] / _BIN for one in sums]
-    eta = [_above(one.over_speed)[..., : bins + 1] for one in sums]
-    counts = {
-        "speed_lab": np.array([one.particles_in_bin[:bins] for one in sums]),
-        "eta": np.array([one.particles_above[: bins + 1] for one in sums]),
-    }
-    chances = standard_chances(StandardHalo())
-    standard = {
-        "speed_lab": _binned(chances)[:bins] / _BIN,
-        "eta": _above(_binned(chances / SPEEDS))[: bins + 1],
-    }
+    placements = [placement_in(halo, observers) for halo in listed]
+    samples = observe_all(
+        lambda halo, count, placement: local_particles(halo, sun, count, placement),
+        listed,
+        placements,
+        threads,
+    )
+    response = LocalResponse(samples)
+    population = Population(response.observe_all(samples, threads))
+    by_halo = population.means(per_density=True)
+    drawn = population.spectrum_draws(response.is_signed)
+    density = population.density
+    density_draws = predict_signal(population.measured_density()).draws
 
     result = xr.Dataset(
         coords={
             "halo": variable("halo", list(halos), "1", "halo"),
             "quantile": quantile_coordinate(),
-            "speed": variable("speed", edges[1:] - _BIN / 2, "km/s", "speed in the laboratory"),
-            "v_min": variable("v_min", edges, "km/s", "lowest speed that counts"),
+            "component": variable("component", _COMPONENTS, "1", "outwards, with the disc, north"),
+            **response.coordinates(),
         },
         attrs={
             "halos": "given halos",
@@ -83,87 +70,63 @@ def speeds_in(
             ),
         },
     )
-    density = [one.density.sum(axis=0).mean() for one in sums]
-    draws = predict_signal([measured(s.density, None, s.modes, s.resolution) for s in sums]).draws
-    over = "over halos and the Sun's place, shot noise taken out"
-    result["density"] = variable("halo", density, "GeV/cm3", "local density, mean over observers")
-    result["density_band"] = variable(
-        "quantile", np.quantile(draws, QUANTILES), "GeV/cm3", f"local density {over}"
+    result.update(_density_variables(density, density_draws))
+    result.update(_spectra(response, by_halo, drawn))
+    is_sparse = response.split(~population.has_enough.all(axis=0))
+    meaning = (
+        f"1 where a halo has under {HANDFUL} particles; the band is then the halos' own spread"
     )
-    result["density_standard"] = variable((), StandardHalo().density, "GeV/cm3", "standard density")
-    for name, dim, signals, meaning in (
-        ("speed_lab", "speed", speed_lab, "speed distribution in the laboratory"),
-        ("eta", "v_min", eta, "mean inverse speed η"),
-    ):
-        by_halo = np.array(
-            [
-                signal.sum(axis=(0, 1)) / one.density.sum()
-                for signal, one in zip(signals, sums, strict=True)
-            ]
-        )
-        is_sparse = counts[name].min(axis=0) < HANDFUL
-        band = _band(signals, sums, by_halo, is_sparse)
-        result[name] = variable(("halo", dim), by_halo, "s/km", f"{meaning}, over all observers")
-        result[f"{name}_band"] = variable(("quantile", dim), band, "s/km", f"{meaning} {over}")
-        result[f"{name}_standard"] = variable(
-            dim, standard[name], "s/km", f"{meaning}, standard halo"
-        )
-        result[f"{name}_is_sparse"] = variable(
-            dim,
-            is_sparse.astype(np.int8),
-            "1",
-            f"1 where a halo has under {HANDFUL} particles; the band is then the halos' own spread",
-        )
+    for name in ("speed_lab", "eta", "axion_line"):
+        marks = is_sparse[name].astype(np.int8)
+        result[f"{name}_is_sparse"] = variable(_QUANTITIES[name][0], marks, "1", meaning)
     return result
 
 
-def _sums(found: Laboratories) -> _Sums:
-    in_bin = _binned(np.eye(len(SPEEDS)))  # (speed, bin)
-    all_bins = in_bin.shape[1]
-    filled = np.argmax(in_bin[found.sample.cell.max()]) + 1
-    in_bin = in_bin[:, :filled]  # the rest are empty, and would be most of the work
-    over_speed = in_bin / SPEEDS[:, None]
-    density_in_bin, density_over_speed = np.split(
-        found.sample.signal(np.hstack([in_bin, over_speed])), 2, axis=-1
-    )
-    particles_in_bin, particles_above = np.split(
-        found.sample.effective_particles(np.hstack([in_bin, _above(over_speed)])), 2
-    )
-
-    def padded(values: Array) -> Array:
-        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, all_bins - filled)])
-
-    return _Sums(
-        density=found.density,
-        in_bin=padded(density_in_bin),
-        over_speed=padded(density_over_speed),
-        modes=found.modes,
-        resolution=found.resolution,
-        particles_in_bin=padded(particles_in_bin),
-        particles_above=padded(particles_above),
-    )
+def _density_variables(by_halo: Array, drawn: Array) -> dict[str, xr.Variable]:
+    unit = "GeV/cm3"
+    band = quantiles_of(drawn)
+    return {
+        "density": variable("halo", by_halo, unit, "local density, mean over observers"),
+        "density_band": variable("quantile", band, unit, f"local density {_OVER}"),
+        "density_draws": variable("draw", drawn[:STORED_DRAWS], unit, "local density, joint draws"),
+        "density_standard": variable((), StandardHalo().density, unit, "standard density"),
+    }
 
 
-def _band(
-    signals: Sequence[Array], sums: Sequence[_Sums], by_halo: Array, is_sparse: Array
-) -> Array:
-    """(quantile, column). Where particles are too few to tell noise from scatter, it holds both."""
-    band = np.quantile(by_halo, QUANTILES, axis=0)
-    for column in np.flatnonzero(~is_sparse):
-        halos = [
-            measured(signal[..., column], one.density, one.modes, one.resolution)
-            for signal, one in zip(signals, sums, strict=True)
-        ]
-        band[:, column] = np.quantile(predict_signal(halos).draws, QUANTILES)
-    return band
+def _spectra(response: LocalResponse, by_halo: Array, drawn: Array) -> dict[str, xr.Variable]:
+    """`by_halo` and `drawn` have the response's columns, for a unit density."""
+    of_halos = _quantities(response.split(by_halo))
+    of_standard = _quantities(response.split(response.standard))
+    sums = response.split(drawn)
+    of_draws = _quantities(sums)
+    bands = {
+        name: quantiles_of(values)
+        for name, values in of_draws.items()
+        if not name.startswith("modulation")
+    }
+    amplitude, phase = modulation_bands(sums["cosine"], sums["sine"])
+    bands |= {"modulation_amplitude": amplitude, "modulation_phase": phase}
+
+    variables = {}
+    for name, (dims, units, meaning) in _QUANTITIES.items():
+        forms = {
+            "": (("halo",), of_halos[name], ", over all observers"),
+            "_band": (("quantile",), bands[name], f" {_OVER}"),
+            "_standard": ((), of_standard[name], ", standard halo"),
+        }
+        if name == "eta":
+            forms["_draws"] = (("draw",), of_draws[name][:STORED_DRAWS], ", joint draws")
+        for suffix, (leading, values, words) in forms.items():
+            variables[name + suffix] = variable((*leading, *dims), values, units, meaning + words)
+    return variables
 
 
-def _binned(by_speed: Array) -> Array:
-    """The last axis, summed from the engine's cells of speed into the stored bins."""
-    cells_in_a_bin = round(_BIN / (SPEEDS[1] - SPEEDS[0]))
-    return by_speed.reshape(*by_speed.shape[:-1], -1, cells_in_a_bin).sum(axis=-1)
-
-
-def _above(by_bin: Array) -> Array:
-    """Sums over each bin of the last axis and all later ones."""
-    return np.cumsum(by_bin[..., ::-1], axis=-1)[..., ::-1]
+def _quantities(sums: Sums) -> dict[str, Array]:
+    amplitude, phase = modulation(sums["cosine"], sums["sine"])
+    variance = sums["velocity_squared"] - sums["velocity"] ** 2
+    return {name: sums[name] for name in ("speed_lab", "eta", "axion_line")} | {
+        "modulation_amplitude": amplitude,
+        "modulation_phase": phase,
+        "velocity_mean": sums["velocity"],
+        "velocity_dispersion": np.sqrt(variance.clip(0)),
+    }

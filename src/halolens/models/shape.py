@@ -8,11 +8,13 @@ import xarray as xr
 from halolens.errors import InputError, warn
 from halolens.halo import FEWEST_TO_FIT, Halo
 from halolens.numerics.sampling import sample_of
+from halolens.observers import SPHERE
 from halolens.settings.lensing import ShapeSettings
 from halolens.storage import axis_coordinate, variable
 from halolens.units import Array
 
 _MOST_ITERATIONS = 100
+_OBSERVERS_RADIUS = 50.0  # kpc; of the shape about which a search's observers are placed
 _ROUGH_SAMPLE = 20_000  # particles
 _FLATTEST = 0.05  # c/a; no halo is so flat
 _LOPSIDED = 0.04  # of the radius, beyond what shot noise could give
@@ -94,6 +96,11 @@ def rough_shape(halo: Halo, radius: float) -> Shape:
     inside = np.flatnonzero(halo.radius <= radius)
     kept = inside[sample_of(len(inside), _ROUGH_SAMPLE)]
     return iterate_shape(halo.position[kept], halo.mass[kept], Shape(radius), tolerance=3e-3)
+
+
+def axes_for_observers(halo: Halo, placement: str) -> Array:
+    """Observers all round the centre are placed about its rough axes. No others need any."""
+    return rough_shape(halo, _OBSERVERS_RADIUS).axes if placement == SPHERE else np.eye(3)
 
 
 def iterate_shape(position: Array, mass: Array, shape: Shape, tolerance: float = 1e-5) -> Shape:

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from halolens.geometry import Target
+from halolens.observers import SPHERE
 from halolens.paper.claim import (
     ANY_HALO,
     SLIP,
@@ -49,7 +50,7 @@ def claims_table(
     if experiments is not None and predictions is not None and clumps is not None:
         as_in_paper = (
             Target.from_dataset(experiments) == Target()
-            and experiments.attrs["observers"] == "sphere"
+            and experiments.attrs["observers"] == SPHERE
         )
         lensing = [
             *_optical_depth(experiments, predictions),

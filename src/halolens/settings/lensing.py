@@ -1,12 +1,13 @@
 """Settings of the fits, the microlensing experiments and the surveys."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from halolens.settings.base import Name, Positive, Section
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
+_PAPER_S_LMC = {"l": 281, "b": -32.8, "distance": 50}
 AnalyticModel = Literal[
     "standard",
     "standard_q0.4",
@@ -71,6 +72,16 @@ class TargetSettings(Section):
     """RA·cos Dec and Dec, mas/yr. Without it a moving tube has its target at rest."""
     radial_velocity: float = 0
     """Heliocentric, km/s."""
+    towards: tuple[float, float, float] | None = None
+    """A point of the halo, in kpc from its centre, at which every sight line ends. It sets the
+    distance, and where the observers stand. `l` and `b` are then by default the paper's LMC's."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_beside_a_point(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("towards") is not None:
+            return _PAPER_S_LMC | given
+        return given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

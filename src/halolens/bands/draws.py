@@ -1,0 +1,71 @@
+"""The fixed random numbers behind every band.
+
+Every signal uses the same ones. So a band is as smooth in mass as its data are, and draw k is the
+same galaxy, observer and nuisance values in every search.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from halolens.units import Array
+
+DRAWS = 4096
+STORED_DRAWS = 1024  # the first of them are returned
+# Each thing that is random has its own Kronecker sequence, frac(n √prime). Those are more even than
+# pseudo-random numbers.
+_PRIMES = {
+    "between": 2,
+    "quadrupole": 3,
+    "residual": 5,
+    "pattern": 7,
+    "error": 11,
+    "target": 13,
+    "halo": 17,
+    "observer": 19,
+}
+
+
+@cache
+def uniform(stream: str) -> Array:
+    """(draw,), from 0 to 1."""
+    return np.sqrt(_PRIMES[stream]) * np.arange(1, DRAWS + 1) % 1
+
+
+@cache
+def normal(stream: str) -> Array:
+    """(draw,), of mean 0 and variance 1."""
+    return ndtri(uniform(stream))
+
+
+def choice(stream: str, count: int) -> Array:
+    """(draw,), whole numbers below `count`."""
+    return (uniform(stream) * count).astype(int)
+
+
+@cache
+def ranks(stream: str) -> Array:
+    """(draw,), each draw's place when the stream is sorted."""
+    return np.argsort(np.argsort(uniform(stream)))
+
+
+def blend(deviations: Array) -> Array:
+    """(draw,): random sums of these deviations, with the variance of the deviations themselves.
+
+    Draw k has the same weights for every signal. So two signals' blends are correlated just as
+    their deviations are.
+    """
+    return deviations @ _blending_weights(len(deviations)) / np.sqrt(len(deviations))
+
+
+def in_order_of(scores: Array, values: Array) -> Array:
+    """`values`, dealt out so that a draw with a higher score has a higher value."""
+    dealt = np.empty(len(values))
+    dealt[np.argsort(scores)] = np.sort(values)
+    return dealt
+
+
+@cache
+def _blending_weights(count: int) -> Array:
+    return np.random.default_rng(0).standard_normal((count, DRAWS))

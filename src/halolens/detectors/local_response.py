@@ -1,0 +1,99 @@
+"""The response behind `local_speeds`: the speed tables and the velocity's moments, side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from halolens.bands.jackknife import quadrupole_modes
+from halolens.bands.response import HaloSignal
+from halolens.detectors.cells import SPEED_BIN, SPEEDS
+from halolens.detectors.earth import Frame
+from halolens.detectors.sample import Laboratories, LocalParticles
+from halolens.detectors.signals import SpeedTables, Sums
+from halolens.detectors.standard import StandardHalo
+from halolens.numerics.threads import map_chunks
+from halolens.units import Array
+
+_LOWEST_TOP = 1000.0  # km/s; the bins go on if a particle could be faster
+_OUTWARDS_WITH_DISC_NORTH = np.array([-1, 1, 1])  # from Galactic X, Y and Z
+_SIGNED = ("cosine", "sine", "velocity")
+
+
+class LocalResponse(SpeedTables):
+    """Its columns are those of each table in turn, then the velocity's and its square's.
+
+    Attributes:
+        standard: (column,), for a unit density of the standard halo.
+        is_signed: (column,), whether it may be negative.
+    """
+
+    def __init__(self, samples: Sequence[LocalParticles]) -> None:
+        """The bins hold all the particles of these `samples`."""
+        fastest = max(_fastest(local) for local in samples)
+        top_speed = np.clip(SPEED_BIN * (fastest // SPEED_BIN + 1), _LOWEST_TOP, SPEEDS[-1] + 1)
+        super().__init__(float(top_speed))
+        self._widths = {name: table.shape[1] for name, (_, table) in self.tables.items()}
+        self._widths |= {"velocity": 3, "velocity_squared": 3}
+        self.is_signed = self._joined(
+            {name: np.full(width, name in _SIGNED) for name, width in self._widths.items()}
+        )
+        halo = StandardHalo(density=1)
+        mean_square = halo.shares(self.speeds, Frame.GALAXY) @ self.speeds**2 / 3
+        moments = {"velocity": np.zeros(3), "velocity_squared": np.full(3, mean_square)}
+        self.standard = self._joined(self.standard_sums(halo) | moments)
+
+    def signal(self, laboratories: Laboratories) -> Array:
+        """(group, observer, column)."""
+        velocity = (laboratories.velocity * _OUTWARDS_WITH_DISC_NORTH).T
+        moments = {
+            name: np.stack([laboratories.density_by_group(part) for part in values], axis=-1)
+            for name, values in (("velocity", velocity), ("velocity_squared", velocity**2))
+        }
+        return self._joined(self.sums(laboratories) | moments)
+
+    def observe(self, local: LocalParticles, laboratories: Laboratories) -> HaloSignal:
+        """`laboratories` are those of `local`, which may have been reweighted."""
+        return HaloSignal(
+            signal=self.signal(laboratories),
+            density=laboratories.density_by_group(),
+            modes=quadrupole_modes(local.spheres.observers.position),
+            effective_particles=self._particles(laboratories),
+            resolution=local.resolution,
+        )
+
+    def observe_all(
+        self, samples: Sequence[LocalParticles], threads: int | None
+    ) -> list[HaloSignal]:
+        def observe(part: slice) -> HaloSignal:
+            return self.observe(samples[part.start], samples[part.start].laboratories())
+
+        return map_chunks(observe, len(samples), 1, threads, None)
+
+    def split(self, columns: Array) -> Sums:
+        """The last axis, by the tables' names."""
+        ends = np.cumsum(list(self._widths.values()))
+        return dict(zip(self._widths, np.split(columns, ends[:-1], axis=-1), strict=True))
+
+    def _joined(self, sums: Sums) -> Array:
+        return np.concatenate([sums[name] for name in self._widths], axis=-1)
+
+    def _particles(self, laboratories: Laboratories) -> Array:
+        """The modulation rests on η's particles, and the velocity on them all."""
+        distribution, eta, line = (
+            self.tables[name][1] for name in ("speed_lab", "eta", "axion_line")
+        )
+        by_speed = laboratories.sample(Frame.YEAR).effective_particles(
+            np.hstack([distribution, eta])
+        )
+        in_bin, above = np.split(by_speed, [distribution.shape[1]])
+        in_line = laboratories.sample(Frame.SUN).effective_particles(line)
+        counts = {"speed_lab": in_bin, "axion_line": in_line}
+        counts |= dict.fromkeys(("eta", "cosine", "sine"), above)
+        counts |= dict.fromkeys(("velocity", "velocity_squared"), np.full(3, above[0]))
+        return self._joined(counts)
+
+
+def _fastest(local: LocalParticles) -> float:
+    """km/s in the laboratory, on any day, were a particle to meet the Earth head on."""
+    earth = np.linalg.norm(Frame.YEAR.velocities(local.spheres.observers.velocity), axis=1).max()
+    return float(np.linalg.norm(local.rows.velocity, axis=1).max() + earth)
