@@ -40,10 +40,11 @@ class Spheres:
     def pool(self, halo: Halo) -> Array:
         """The particles that a sphere could hold anywhere on the observers' shell or circle."""
         orbit = self.observers.radius
-        pool = np.flatnonzero(np.abs(halo.radius - orbit) <= self.radius)
+        radius = halo.radius
+        pool = np.flatnonzero(np.abs(radius - orbit) <= self.radius)
         if self.observers.placement == SOLAR_CIRCLE:
             height = halo.position[pool] @ self.observers.pole
-            across = np.sqrt(np.maximum(halo.radius[pool] ** 2 - height**2, 0))
+            across = np.sqrt(np.maximum(radius[pool] ** 2 - height**2, 0))
             pool = pool[np.hypot(across - orbit, height) <= self.radius]
         if len(pool) < 10:
             raise InputError(
