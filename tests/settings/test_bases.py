@@ -54,6 +54,7 @@ def test_an_exposure_or_a_material_takes_effect_over_a_calibration():
         {"base": "haloscope", "exposure": 3},
         {"base": "xenonnt", "efficiency": {"time": "t_E"}},
         {"base": "lz-2024", "confidence": 0.9},
+        {"base": "lz-2024", "efficiency": {"built_in": "eros2-lmc"}},
         {"base": "lz-2024", "wavelength": 500},
         {"base": "lz-2024", "target": "lmc"},
         {"base": "ogle-lmc", "calibration": [1, 0.01]},

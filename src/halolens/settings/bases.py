@@ -135,6 +135,9 @@ def laid_over(base: Keys, keys: Keys, base_name: str) -> Keys:
     kind = "rate" if keys.get("rate") else keys.get("kind", base.get("kind", "microlensing"))
     unread = KIND_KEYS - KEYS_OF_KIND.get(str(kind), KIND_KEYS)
     read = {key: value for key, value in keys.items() if key not in unread}
+    efficiency = read.get("efficiency")
+    if kind == "recoil" and isinstance(efficiency, dict):  # a built-in one is for lenses
+        read["efficiency"] = efficiency | {"built_in": None}
     below = {k: v for k, v in _without_alternatives(base, read).items() if k not in unread}
     if _has_moved(base.get("target"), keys.get("target")):
         # Its size and its motion go. What is not given of its place is still the base's.

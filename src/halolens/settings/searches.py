@@ -231,8 +231,8 @@ class SearchSettings(Section):
             raise ValueError("say which time the efficiency has, with `efficiency.time`")
         if self.kind == "recoil" and not is_tabulated:
             raise ValueError("give the efficiency by recoil energy, as `points` or a `table`")
-        if self.kind == "recoil" or not is_tabulated:
-            self._ignore("efficiency.time", "but for a microlensing search's `points` or `table`")
+        if self.kind == "recoil":
+            self._ignore("efficiency.time", "in a recoil search")
         if efficiency.table:
             self._ignore("efficiency.points", "beside a `table`")
         if is_tabulated:

@@ -8,8 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 from halolens.errors import InputError
+
+
+class _OddIntegers(h5py.Dataset):
+    """Whole numbers of a size that NumPy lacks, as Gadget-4's IDs of six bytes. HDF5 widens them."""
+
+    dtype = np.dtype(np.int64)
+    _fast_read_ok = False  # h5py's quick path asks NumPy for the stored size
 
 
 def open_file(path: Path) -> h5py.File:
@@ -34,6 +42,9 @@ def member(group: h5py.Group, name: str) -> Any:
     if (found := group.get(name)) is None:
         raise _missing(Path(group.file.filename), getattr(link, "filename", name))
     if isinstance(found, h5py.Dataset):
+        stored = found.id.get_type()
+        if isinstance(stored, h5py.h5t.TypeIntegerID) and stored.get_size() in (3, 5, 6, 7):
+            found = _OddIntegers(found.id)
         _check_whole(found)
     return found
 

@@ -11,6 +11,7 @@ class TipsyHeader(NamedTuple):
     order: str  # of bytes, as NumPy writes it
     time: float
     counts: tuple[int, int, int]  # gas, dark matter, stars
+    total: int  # which should be their sum
 
 
 def first_bytes(path: Path) -> bytes:
@@ -34,6 +35,6 @@ def tipsy_header(start: bytes) -> TipsyHeader | None:
         return None
     for order in "><":
         time, total, dimensions, gas, dark, stars = struct.unpack_from(order + layout, start)
-        if dimensions == 3 and total == gas + dark + stars > 0:
-            return TipsyHeader(order, time, (gas, dark, stars))
+        if dimensions == 3 and total + gas + dark + stars > 0:
+            return TipsyHeader(order, time, (gas, dark, stars), total)
     return None

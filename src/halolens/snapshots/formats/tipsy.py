@@ -51,6 +51,15 @@ def _layout(path: Path, header: TipsyHeader, size: int) -> tuple[int, list[np.dt
         ]
         whole = start + sum(row.itemsize * n for row, n in zip(rows, header.counts, strict=True))
         layouts[whole] = start, rows
+    if header.total != sum(header.counts):
+        gas, dark, stars = header.counts
+        fault = (
+            f"The Tipsy header of {path} counts {header.total:,} particles in all, but {gas:,} of "
+            f"gas, {dark:,} of dark matter and {stars:,} stars."
+        )
+        if size not in layouts:
+            raise InputError(f"{fault} The file's size does not fit those three. Write it again.")
+        warn(f"{fault} The file's size fits those three, so they are used.")
     if size not in layouts:
         raise InputError(
             f"{path} is truncated: its size fits its Tipsy header in neither single nor double "
