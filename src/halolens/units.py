@@ -85,8 +85,8 @@ def _converted(value: Any, own: Any, unit: str) -> Any:
     if library in ("pynbody", "unyt", "pint"):
         with suppress(Exception):  # with the library's own solar mass, if it knows the spelling
             return _converted_by(library, value, unit)
-        for wanted in (units.Unit(unit), units.Unit(f"({unit}) s2 / m2")):  # or an energy's mass
-            in_si = wanted.decompose()
+        for power in (0, -2):  # of a speed: an energy may stand for a mass
+            in_si = (units.Unit(unit) * (units.m / units.s) ** power).decompose()
             powers = zip(in_si.bases, in_si.powers, strict=True)
             with suppress(Exception):
                 bare = _converted_by(library, value, " * ".join(f"{b}**{p}" for b, p in powers))

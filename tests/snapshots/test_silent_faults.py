@@ -231,3 +231,33 @@ def test_inspect_accepts_the_cure_that_it_advises(command, tmp_path):
     status, _, errors = command("inspect", "halo.npy")
     assert status == 2 and "--columns" in errors
     assert command("inspect", "halo.npy", "--columns", ",".join(["id", *NAMES]))[0] == 0
+
+
+@pytest.mark.parametrize("size", [3, 6])
+def test_ids_of_a_size_that_numpy_lacks_are_read_and_checked(tmp_path, size):
+    def with_ids(ids):
+        path = files.gadget_hdf5(tmp_path / "s.hdf5")
+        kind = h5py.h5t.STD_U64LE.copy()
+        kind.set_precision(8 * size)
+        kind.set_size(size)
+        with h5py.File(path, "a") as file:
+            space = h5py.h5s.create_simple(ids.shape)
+            dataset = h5py.h5d.create(file["PartType1"].id, b"ParticleIDs", kind, space)
+            dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, ids)
+        return path
+
+    ids = np.arange(len(MASS), dtype="u8") << (8 * size - 20)
+    assert_right(read_snapshot(with_ids(ids)))
+    with pytest.raises(InputError, match="distinct IDs"):
+        read_snapshot(with_ids(ids[np.arange(len(ids)) // 2]))
+
+
+def test_a_tipsy_header_whose_counts_disagree(tmp_path):
+    path = files.tipsy(tmp_path / "s.std")
+    body = path.read_bytes()[32:]
+    path.write_bytes(struct.pack(">d6i", 0.5, 0, 3, 0, len(MASS), 0, 0) + body)
+    with pytest.warns(HalolensWarning, match="fits those three"):
+        assert_right(read_snapshot(path))
+    path.write_bytes(struct.pack(">d6i", 0.5, len(MASS), 3, 0, len(MASS) - 9, 0, 0) + body)
+    with pytest.raises(InputError, match="Tipsy header"):
+        read_snapshot(path)

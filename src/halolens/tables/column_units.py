@@ -1,79 +1,65 @@
 """A column's unit: from an argument, its heading, or a remark; and what is taken without one."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
 from halolens.errors import InputError, warn
 from halolens.tables.columns import Column
-from halolens.tables.headings import Heading, Quantity, read_heading, with_given_unit
-from halolens.tables.published import PublishedTable
+from halolens.tables.headings import Heading, Quantity, read_heading, without_logarithm
 from halolens.text.spelling import UNCASED_PREFIX, plain, recased
 from halolens.units import Array
 
-_UNIT_WORDS = re.compile(
-    r"(?i)(?<![a-z])([kmgtunpμµ]?ev|[kmg]hz|[pfz]b|picobarns?|grams?|kg"
-    r"|(earth|jupiter)[ -]mass(es)?|per ?cent)(?![a-z])"
-)
 
-
-def stated_unit(table: PublishedTable, column: Column, quantity: Quantity, cure: str) -> Heading:
+def stated_unit(path: Path, column: Column, quantity: Quantity, cure: str) -> Heading:
     """By the heading, or else by a remark. A unit that is stated but unknown is refused."""
-    heading = read_heading(column.heading, quantity)
-    if quantity.unit and not (heading.unit or heading.unread):
-        declared = _declared_unit(table.remarks_of(column.block), quantity)
-        if declared and declared.unit:
-            warn(
-                f"The {quantity.words} in {table.path} is taken to be in {declared.unit}, by the "
-                f"remark '{declared.text}'. Put the unit in the column's heading."
-            )
-        if declared:
-            heading = declared._replace(log_base=declared.log_base or heading.log_base)
+    heading = column.read(quantity)
+    is_open = quantity.unit and not (heading.unit or heading.unread)
+    if is_open and (declared := _declared_unit(column.block.remarks, quantity)):
+        heading = declared._replace(log_base=declared.log_base or heading.log_base)
+        if declared.unit:
+            warn(f"The remark '{declared.text}' sets a unit of {path}. Put it in the heading.")
     is_frequency = quantity.is_axis and re.fullmatch(r"freq(uency)?|nu|ν", heading.name)
+    where = f"'{heading.text}' in {path}"
     if heading.unread or (is_frequency and not heading.unit):
-        raise InputError(
-            f"{table.path} has '{heading.text}', in which halolens finds no unit of "
-            f"{quantity.words}. {cure}."
-        )
-    where = f"'{heading.text}' of {table.path}"
+        raise InputError(f"{where} has no known unit of {quantity.words}. {cure}.")
     if UNCASED_PREFIX.search(heading.unit):
         taken = recased(heading.unit, quantity.unit or "")
-        warn(f"The unit in {where} is taken as {taken}. Write it in that case.")
+        warn(f"The unit of {where} is taken as {taken}. Write it in that case.")
     if heading.log_base and re.match(r"(?i)\W*log(?![_ {]*(10|e\b))", plain(heading.text)):
-        warn(f"The logarithm in {where} is taken to base 10. Write log10 or ln.")
+        warn(f"The logarithm of {where} is taken to base 10. Write log10 or ln.")
     return heading
 
 
 def settled_unit(
-    table: PublishedTable,
-    column: Column,
-    numbers: Array,
-    quantity: Quantity,
-    key: str,
-    given: str | None,
+    path: Path, column: Column, numbers: Array, quantity: Quantity, key: str, given: str | None
 ) -> Heading:
     """From the argument `key`; or else as stated; or else, with a warning, the usual one."""
     if given:
-        return with_given_unit(read_heading(column.heading, quantity), given, quantity, key)
-    heading = stated_unit(table, column, quantity, f"Give it as `{key}`")
+        own = column.read(quantity)
+        text, log_base = without_logarithm(plain(str(given)).strip("[]"))
+        factor = quantity.factor(text) if quantity.unit else 1.0
+        if factor is None:
+            usual = "percent or fraction" if quantity.unit == "1" else quantity.unit
+            raise InputError(f"`{key}` is '{given}', no unit of {quantity.words}. Try {usual}.")
+        if own.factor and not np.isclose(factor, own.factor, rtol=1e-3, atol=0):
+            warn(f"`{key}` is {given}, and the column's heading is '{own.text}'. Yours is used.")
+        return Heading(own.text, own.name, text, factor, log_base or own.log_base)
+    heading = stated_unit(path, column, quantity, f"Give it as `{key}`")
     if heading.unit or quantity.unit is None:
         return heading
-    values = heading.decoded(numbers)
-    unit = _likely_unit(values[np.isfinite(values)], quantity.unit)
+    unit = _likely_unit(heading.decoded(numbers[np.isfinite(numbers)]), quantity.unit)
     if unit is None:
         raise InputError(
-            f"{table.path} names no unit of {quantity.words}, and its numbers are too large for "
+            f"{path} names no unit of {quantity.words}, and its numbers are too large for "
             f"{quantity.unit}. Give `{key}`."
         )
-    words = _UNIT_WORDS.finditer("\n".join(table.remarks_of(column.block)))
-    unused = [m[0] for m in words if quantity.factor(m[0].replace("-", " ")) not in (None, 1)]
-    if unit != "1" or unused:
+    if unit != "1":
         reason = "" if unit == quantity.unit else "by the size of its numbers "
-        aside = f" A remark has '{unused[0]}', which is not used." if unused else ""
         warn(
-            f"{table.path} names no unit of {quantity.words}, so {reason}it is taken to be "
-            f"{'a plain number' if unit == '1' else f'in {unit}'}.{aside} Put the unit in the "
-            f"column's heading, or give `{key}`."
+            f"{path} names no unit of {quantity.words}, so {reason}it is taken to be in {unit}. "
+            f"Put the unit in the column's heading, or give `{key}`."
         )
     return heading._replace(unit="" if unit == "1" else unit, factor=quantity.factor(unit))
 

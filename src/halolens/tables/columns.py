@@ -12,10 +12,11 @@ from halolens.tables.delimited import NUMBER
 from halolens.tables.headings import Heading, Quantity, read_heading
 from halolens.tables.published import Block, PublishedTable
 from halolens.text.spelling import plain, without_unit
-from halolens.units import Array
 
-_LOWER = re.compile(r"(?i)(low(er)?|lo|min|left|start|from|down|[dl]l)(?![a-z])")
-_UPPER = re.compile(r"(?i)(high(er)?|hi|max|right|end|stop|to|upper|up|ul)(?![a-z])")
+# A heading with a word for an edge outside its brackets: the text before that, and the text after.
+_EDGE = r"(?i)(.*?)[_ ,]*(?:{})(?![a-z])(?![^\[(]*[\])])(.*)"
+_LOWER = re.compile(_EDGE.format("lower|low|lo|min|left|start|from|down|dl|ll"))
+_UPPER = re.compile(_EDGE.format("higher|high|hi|max|right|end|stop|to|upper|up|ul"))
 _EXPECTED = re.compile(r"(?<![a-z])(exp(ected)?|med(ian)?)(?![a-z])|sens|projec")
 _AUXILIARY = re.compile(
     r"(?<![a-z])(num(ber)?|counts?|events?|err(or)?s?|stat|syst?|lower|index|roi|band|plus|minus"
@@ -42,15 +43,18 @@ class Column(NamedTuple):
     heading: str
     qualifiers: tuple[str, ...] = ()
 
-    @property
-    def label(self) -> str:
-        return " ".join([*self.qualifiers, self.heading])
+    def read(self, quantity: Quantity) -> Heading:
+        return read_heading(self.heading, quantity)
+
+    def __str__(self) -> str:
+        label = " ".join([*self.qualifiers, self.heading])
+        return f"column {self.place + 1}" + (f" ('{label}')" if label else "")
 
 
 class Choice(NamedTuple):
     axis: Column
     values: Column
-    edges: tuple[Column, Column] | None  # of the axis's bins; each has the axis's own heading
+    edges: tuple[Column, ...]  # of the axis's bins, if it has any; each has the axis's heading
 
 
 def choose_columns(
@@ -61,15 +65,11 @@ def choose_columns(
     wanted = table.quantities[1]
     if not choices:
         raise InputError(f"{table.path} has no column for the {wanted.words}. Add one.")
-    labels = ", ".join(f"'{choice.values.label}'" for choice in choices[:12])
-    known = f" ({labels})" if choices[0].values.label else ""
+    known = "; ".join(str(choice.values) for choice in choices[:12])
     if given is not None:
         choices = _matching(choices, str(given))
         if not choices:
-            raise InputError(
-                f"`{key}` is {given}, which is no limit's column of {table.path}{known}. Give a "
-                "heading, or a number from 1."
-            )
+            raise InputError(f"`{key}` is {given}, but {table.path} has {known}. Give one.")
     shared = set.intersection(*(set(choice.values.qualifiers) for choice in choices))
     ranks = [_rank(choice.values, wanted, shared) for choice in choices]
     rank, is_paired = min(ranks)
@@ -78,53 +78,34 @@ def choose_columns(
     is_unclear = rank == Rank.AUXILIARY or (is_tied and (rank == Rank.EXPECTED or not key))
     if len(choices) > 1 and is_unclear and given is None:
         cure = f"Pick it with `{key}`" if key else "Keep that one, in one table"
-        raise InputError(
-            f"{table.path} has {len(choices)} columns of values{known}, and none is plainly the "
-            f"{'observed ' if key else ''}{wanted.words}. {cure}."
-        )
+        raise InputError(f"{table.path} has {known}. None is plainly the {wanted.words}. {cure}.")
     is_doubtful = given is None and (rank >= Rank.EXPECTED or is_paired)
-    has_other_tables = any(b.headings != best.values.block.headings for b in table.blocks)
-    if key and (is_doubtful or has_other_tables or _has_rival(choices, ranks, best)):
+    if key and (is_doubtful or is_tied or len(table.blocks) > 1):
         warn(
-            f"In {table.path}, {column_words(best.values)} from line "
+            f"In {table.path}, {best.values} from line "
             f"{best.values.block.lines[0] + 1} on is taken as the limit. `{key}` picks another."
         )
     return best
-
-
-def column_words(column: Column) -> str:
-    return f"column {column.place + 1}" + (f" ('{column.label}')" if column.label else "")
-
-
-def _has_rival(choices: list[Choice], ranks: list[tuple[Rank, bool]], best: Choice) -> bool:
-    """A block that only repeats the headings is no rival: it may be the same curve's next part."""
-    rivals = [c.values for c, rank in zip(choices, ranks, strict=True) if rank == min(ranks)]
-    return any(rival[1:] != best.values[1:] for rival in rivals)
 
 
 def _choices(table: PublishedTable, block: Block) -> list[Choice]:
     """Each column of numbers that is no axis, with its axis."""
     axis = table.quantities[0]
     columns = _columns_of_numbers(block)
-    if not columns:
-        return []
     edges = _bin_edges(columns, *table.quantities)
-    columns = [c for c in columns if c.place not in [edge.place for edge in edges or ()]]
-    axes = [c for c in columns if _is_named(c, axis)] or [
-        column for column in columns if _read(column, axis).unit
-    ][:1]
+    columns = [c for c in columns if c.place not in [edge.place for edge in edges]]
+    axes = [column for column in columns if _is_named(column, axis)]
+    axes = axes or [column for column in columns if column.read(axis).unit][:1]
     if len(columns) == 2 and axes == columns[1:] and _is_title(table, *columns):
         block.headings = []
         return _choices(table, block)
     if not edges and len(axes) in (0, len(columns)):
         axes = columns[:1]
     choices = []
-    own_axis = axes[0] if axes or not edges else edges[0]
-    for column in columns:
-        if column in axes:  # a digitiser sets its curves side by side, each after its own axis
-            own_axis = column
-        else:
-            choices.append(Choice(own_axis, column, edges))
+    for column in (column for column in columns if column not in axes):
+        # A digitiser sets its curves side by side, each after its own axis.
+        before = [axis for axis in axes if axis.place < column.place]
+        choices.append(Choice(before[-1] if before else [*axes, *edges][0], column, edges))
     return choices
 
 
@@ -144,9 +125,7 @@ def _columns_of_numbers(block: Block) -> list[Column]:
     return columns[1:] if is_index else columns
 
 
-def _bin_edges(
-    columns: list[Column], axis: Quantity, values: Quantity
-) -> tuple[Column, Column] | None:
+def _bin_edges(columns: list[Column], axis: Quantity, values: Quantity) -> tuple[Column, ...]:
     """Two columns whose headings differ only as "t_min" and "t_max" do."""
     for lower, upper in permutations(columns[:8], 2):
         stem = _shared_stem(lower.heading, upper.heading)
@@ -155,38 +134,31 @@ def _bin_edges(
             is_first = lower.place == columns[0].place and not _is_named(lower, values)
             if _is_named(lower, axis) or is_first:
                 return lower, upper
-    return None
+    return ()
 
 
 def _shared_stem(lower: str, upper: str) -> str | None:
     """The heading without its word for a lower or an upper edge; None if these are no such pair."""
-    for low in _stems(lower, _LOWER):
-        for high in _stems(upper, _UPPER):
-            if without_unit(low) == without_unit(high):
-                return max(low, high, key=len)
-    return None
-
-
-def _stems(heading: str, word: re.Pattern) -> list[str]:
-    heading = plain(heading)
-    cuts = (heading[: m.start()].rstrip("_ ,") + heading[m.end() :] for m in word.finditer(heading))
-    return [cut.strip("_ ") for cut in cuts]
+    matches = _LOWER.fullmatch(plain(lower)), _UPPER.fullmatch(plain(upper))
+    stems = [(match[1] + match[2]).strip("_ ") for match in matches if match]
+    is_pair = len(stems) == 2 and without_unit(stems[0]) == without_unit(stems[1])
+    return max(stems, key=len) if is_pair else None
 
 
 def _is_title(table: PublishedTable, first: Column, second: Column) -> bool:
     """A comment that ends in "mass" may be a title. An axis is in order, and values need not be."""
     axis, values = table.quantities
     block = first.block
-    is_certain = _read(second, axis).unit or _is_named(first, values)
-    if is_certain or not table.is_comment(block.heading_line):
+    if second.read(axis).unit or _is_named(first, values) or block.is_plain:
         return False
-    is_ordered = [is_monotonic(table.column(block, c.place, True)) for c in (first, second)]
-    if is_ordered[0] == is_ordered[1]:
+    steps = [np.diff(table.column(block, column.place, True)) for column in (first, second)]
+    is_first_ordered, is_second_ordered = (not ((s > 0).any() and (s < 0).any()) for s in steps)
+    if is_first_ordered == is_second_ordered:
         raise InputError(
-            f"Line {(block.heading_line or 0) + 1} of {table.path} may be a title, or may say that "
-            f"the second column holds the {axis.words}. Remove it, or name both columns."
+            f"Line {block.heading_line + 1} of {table.path} may be a title, or may say that the "
+            f"second column holds the {axis.words}. Remove it, or name both columns."
         )
-    return is_ordered[0]
+    return is_first_ordered
 
 
 def _matching(choices: list[Choice], given: str) -> list[Choice]:
@@ -197,14 +169,14 @@ def _matching(choices: list[Choice], given: str) -> list[Choice]:
         numbers = [column.place + 1 for column in columns if column.block is columns[0].block]
         numbers += range(numbers[-1] + 1, numbers[-1] + 1 + len(columns) - len(numbers))
         matches = [number == int(given) for number in numbers]
-    elif not any(matches) and given.split():
-        matches = [{*given.lower().split()} <= {*c.label.lower().split()} for c in columns]
+    elif not any(matches) and (words := re.findall(r"\w+", given.lower())):
+        matches = [{*words} <= {*re.findall(r"\w+", str(column).lower())} for column in columns]
     return [choice for choice, is_match in zip(choices, matches, strict=True) if is_match]
 
 
 def _rank(column: Column, wanted: Quantity, shared_qualifiers: set[str]) -> tuple[Rank, bool]:
     """And whether it is the upper of two edges, which loses a tie."""
-    heading = _read(column, wanted)
+    heading = column.read(wanted)
     own = [qualifier for qualifier in column.qualifiers if qualifier not in shared_qualifiers]
     text = plain(" ".join([column.heading.replace(heading.unit, ""), *own])).lower()
     others = column.block.headings
@@ -225,15 +197,6 @@ def _rank(column: Column, wanted: Quantity, shared_qualifiers: set[str]) -> tupl
     return next((rank for rank, holds in tests.items() if holds), Rank.UNKNOWN), is_upper
 
 
-def _read(column: Column, quantity: Quantity) -> Heading:
-    return read_heading(column.heading, quantity)
-
-
 def _is_named(column: Column, quantity: Quantity) -> bool:
-    name = _read(column, quantity).name
+    name = column.read(quantity).name
     return quantity.is_named_by(name) and not _AUXILIARY.search(name)
-
-
-def is_monotonic(values: Array) -> bool:
-    steps = np.diff(values[np.isfinite(values)])
-    return bool((steps >= 0).all() or (steps <= 0).all())

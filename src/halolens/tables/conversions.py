@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -24,16 +24,23 @@ _ASTROPY_MARKS = {
 
 def text_of(path: Path) -> tuple[str, bool]:
     """The file's table as delimited text, and whether that is the file's own text."""
-    if read_bytes(path, 9) == b"SIMPLE  =":
-        return _read_by_astropy(path, io.BytesIO(read_bytes(path)), "fits"), False
-    text = read_text(path)
+    is_fits = read_bytes(path, 9) == b"SIMPLE  ="
+    text = "" if is_fits else read_text(path)
     if _HEPDATA.search(text):
         return _from_hepdata(path), False
-    for form, mark in _ASTROPY_MARKS.items():
-        if re.search(mark, text):
-            source = io.BytesIO(text.encode()) if form == "votable" else text.splitlines()
-            return _read_by_astropy(path, source, form), False
-    return text, True
+    marked = (form for form, mark in _ASTROPY_MARKS.items() if re.search(mark, text))
+    form = "fits" if is_fits else next(marked, None)
+    if form is None:
+        return text, True
+    from astropy.table import Table  # slow to load
+
+    source = text.splitlines() if form.startswith("ascii") else io.BytesIO(read_bytes(path))
+    try:
+        with warnings.catch_warnings(action="ignore"):  # an unknown unit is refused later
+            return from_astropy(Table.read(source, format=form)), False
+    except Exception as error:  # each of its readers fails in its own way
+        reason = " ".join(str(error).split())[:100]
+        raise InputError(f"{path} is no whole {form} table ({reason}). Save it as CSV.") from None
 
 
 def from_astropy(table: Any) -> str:
@@ -54,19 +61,6 @@ def as_csv(rows: Iterable[Iterable[Any]]) -> str:
 
 def _with_unit(name: Any, unit: Any) -> str:
     return f"{name} [{unit}]" if unit is not None and str(unit) else str(name)
-
-
-def _read_by_astropy(path: Path, source: Any, form: str) -> str:
-    from astropy.table import Table  # slow to load
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # an unknown unit is refused later
-            return from_astropy(Table.read(source, format=form))
-    except Exception as error:  # each of its readers fails in its own way
-        raise InputError(
-            f"{path} cannot be read as {form.removeprefix('ascii.').upper()} "
-            f"({str(error).partition(chr(10))[0]}). Download it again, or save it as CSV."
-        ) from None
 
 
 def _from_hepdata(path: Path) -> str:
@@ -93,7 +87,7 @@ def _from_hepdata(path: Path) -> str:
     return as_csv([*above, *rows])
 
 
-def _hepdata_columns(variable: dict[str, Any]) -> list[Sequence[Any]]:
+def _hepdata_columns(variable: dict[str, Any]) -> list[list]:
     """Each begins with its heading."""
     heading = _with_unit(variable["header"]["name"], variable["header"].get("units"))
     entries = variable["values"]

@@ -11,7 +11,7 @@ import numpy as np
 from halolens.errors import InputError, warn
 from halolens.settings.searches import SearchSettings
 from halolens.tables.column_units import settled_unit
-from halolens.tables.columns import Choice, Column, choose_columns, column_words
+from halolens.tables.columns import Choice, Column, choose_columns
 from halolens.tables.conversions import as_csv, from_astropy
 from halolens.tables.headings import MASS_NAMES, Heading, Quantity
 from halolens.tables.outline import Outline, outline_of, placeholders, second_curve
@@ -27,12 +27,7 @@ _LIMIT_NAMES = (
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`mass` and `limit` have each row that holds a limit, in the file's order.
-
-    Attributes:
-        lines: each row's line in the table.
-        reading: which columns and units were taken, in words.
-    """
+    """`lines`, `mass` and `limit` have each row that holds a limit, in the file's order."""
 
     table: PublishedTable
     lines: Array
@@ -40,7 +35,7 @@ class Curve:
     limit: Array
     limit_heading: Heading
     outline: Outline
-    reading: str
+    reading: str  # which columns and units were taken, in words
 
     def at(self, masses: Array) -> Array:
         """The lowest crossing of the line through the rows; infinite in gaps and past its ends."""
@@ -65,6 +60,7 @@ def read_curve(
     """From a file's path, a pandas or astropy table, or rows of a mass and a limit."""
     has_scans = search.kind == "haloscope"
     table = _table_of(source, _quantities_of(search), (mass_unit, limit_unit))
+    path = table.path
     if column is None:
         _refuse_two_long_rows(table)
     choice = choose_columns(table, "curve_column", column)
@@ -81,8 +77,8 @@ def read_curve(
         raise InputError(f"Line {line} of {table.path} lacks a mass or a limit. Mend or remove it.")
 
     of_mass, of_limit = table.quantities
-    mass_heading = settled_unit(table, choice.axis, masses, of_mass, "curve_mass_unit", mass_unit)
-    heading = settled_unit(table, choice.values, limits, of_limit, "curve_limit_unit", limit_unit)
+    mass_heading = settled_unit(path, choice.axis, masses, of_mass, "curve_mass_unit", mass_unit)
+    heading = settled_unit(path, choice.values, limits, of_limit, "curve_limit_unit", limit_unit)
     follows_gap[1:] |= np.isnan(masses[:-1])  # a row with neither is as a blank line
     has_mass = np.isfinite(masses)
     mass, limit = mass_heading.decoded(masses[has_mass]), heading.decoded(limits[has_mass])
@@ -91,11 +87,9 @@ def read_curve(
             f"{table.path} holds numbers that are not above zero, or are too large. If they are "
             "logarithms, say so in the column's heading, as in log10(sigma/cm2)."
         )
-    is_placeholder = placeholders(
-        np.log(mass), np.log(limit), np.log(limit / (heading.factor or 1))
-    )
+    is_placeholder = placeholders(np.log(mass), np.log(limit), heading.factor or 1)
     if is_placeholder.any():
-        warn(f"{is_placeholder.sum()} rows of {table.path} are taken as placeholders, not limits.")
+        warn(f"{is_placeholder.sum()} rows of {path} are taken as placeholders, not limits.")
     limit[is_placeholder] = np.nan
     rows = np.log(mass), np.log(limit), follows_gap[has_mass]
     if not has_scans and (row := second_curve(*rows)) is not None:
@@ -104,10 +98,8 @@ def read_curve(
             f"{lines[has_mass][row] + 1}. Keep the observed limit alone, or give each curve a line "
             "of headings and pick one with `curve_column`."
         )
-    reading = (
-        f"the mass from {column_words(choice.axis)} {mass_heading.form}, and "
-        f"the limit from {column_words(choice.values)} {heading.form}"
-    )
+    reading = f"the mass from {choice.axis} {mass_heading.form}, and "
+    reading += f"the limit from {choice.values} {heading.form}"
     kept = np.isfinite(limit)
     outline = outline_of(*rows)
     return Curve(table, lines[has_mass][kept], mass[kept], limit[kept], heading, outline, reading)
@@ -153,26 +145,21 @@ def _headed_column(values: Any, quantity: Quantity, given_unit: str | None) -> l
 
 
 def _two_columns(source: Any) -> Any:
-    """From rows; from a pair of columns; or from an xarray of limits over its masses."""
-    if len(getattr(source, "dims", ())) == 1:
-        return source[source.dims[0]], source
-    try:
+    """From rows, or from a pair of columns."""
+    with suppress(TypeError, IndexError):
         lengths = {len(part) for part in source}
         is_pair = isinstance(source, tuple) and hasattr(source[0], "shape")
         if len(source) == 2 and len(lengths) == 1 and (is_pair or lengths != {2}):
             return source
         if lengths == {2}:
             return source.T if hasattr(source, "T") else list(zip(*source, strict=True))
-    except (TypeError, IndexError):
-        pass
     raise InputError("`curve` has no usable shape. Give a path, or rows of a mass and a limit.")
 
 
 def _refuse_two_long_rows(table: PublishedTable) -> None:
     block = table.blocks[0]
     if len(block.cells) == 2 and block.numeric_width > 2 and not block.headings:
-        first_row = [cell.replace(",", ".") for cell in block.cells[0]]
-        steps = np.diff(np.genfromtxt(first_row))
+        steps = np.diff(np.genfromtxt(cell.replace(",", ".") for cell in block.cells[0]))
         if (steps > 0).all() or (len(steps) > 4 and (steps < 0).all()):
             raise InputError(
                 f"{table.path} has two rows, and the first may hold all the masses. If so, "
@@ -183,16 +170,8 @@ def _refuse_two_long_rows(table: PublishedTable) -> None:
 def _blocks_of(table: PublishedTable, choice: Choice, has_scans: bool) -> list[Block]:
     """The chosen block, and those under the same headings if they continue its curve."""
     own = choice.values.block
-    alike = [
-        b for b in table.blocks if (b.headings, b.qualifiers) == (own.headings, own.qualifiers)
-    ]
-    if len(alike) == 1 or (has_scans and own is alike[0]):
-        return alike
-    first, second = (table.column(block, choice.axis.place, True) for block in alike[:2])
-    if max(np.nanmin(first), np.nanmin(second)) >= min(np.nanmax(first), np.nanmax(second)):
-        return alike
-    warn(
-        f"{table.path} holds {len(alike)} tables with the same headings; that from line "
-        f"{own.lines[0] + 1} is taken. `curve_column` picks another by its number."
-    )
-    return [own]
+    alike = [block for block in table.blocks if block.headings == own.headings]
+    alike = [block for block in alike if block.qualifiers == own.qualifiers]
+    masses = [table.column(block, choice.axis.place, may_lack=True) for block in alike]
+    ends = sorted((np.nanmin(mass), np.nanmax(mass)) for mass in masses)
+    return alike if has_scans or (np.diff(np.ravel(ends)) >= 0).all() else [own]

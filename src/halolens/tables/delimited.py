@@ -75,7 +75,7 @@ class TextTable:
         numbered = first if NUMBER.fullmatch(first[0]) else first[1:]  # under an index's name
         if numbered != list(map(str, range(len(numbered)))):
             _, delimiter = self._find_data(self._start + 1, first_only=True)
-            widths = {len(self._split(line, delimiter)) for line in following}
+            widths = {len(_numeric_columns(self._split(line, delimiter))) for line in following}
             counts = [int(cell) for cell in first if cell.isdigit()]
             if not counts or min(widths) <= len(first) or len(widths) > 1:
                 return False
@@ -111,7 +111,9 @@ class TextTable:
         if len(numeric) < 2 or len(numeric) > 0.6 * sum(map(bool, cells)):
             return len(numeric) >= 2
         following = next(filter(has_content, islice(self._lines, number + 1, None)), "")
-        return numeric == _numeric_columns(self._split(following, delimiter))
+        beneath = dict(enumerate(self._split(following, delimiter)))
+        cells = [beneath.get(column, "words") for column in numeric]
+        return all(NUMBER.fullmatch(cell) or MISSING.fullmatch(cell) for cell in cells)
 
     def _take_in_damaged_rows(self) -> None:
         """A first row with a bad cell must be refused, not passed over as a title."""

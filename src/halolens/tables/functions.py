@@ -49,8 +49,8 @@ def read_function(path: str | Path, axis: Quantity, values: Quantity, cure: str)
     block = choice.values.block
     columns = choice.edges or (choice.axis,)
     named = max(*columns, choice.axis, key=lambda column: len(column.heading))
-    axis_heading = stated_unit(table, named, axis, cure)
-    heading = stated_unit(table, choice.values, values, "Give plain fractions")
+    axis_heading = stated_unit(table.path, named, axis, cure)
+    heading = stated_unit(table.path, choice.values, values, "Give plain fractions")
     places = axis_heading.decoded(np.column_stack([table.column(block, c.place) for c in columns]))
     found = heading.decoded(table.column(block, choice.values.place))
     if choice.edges:

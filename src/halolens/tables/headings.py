@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from halolens.errors import InputError, warn
 from halolens.text.spelling import parse_unit, plain, recased
 from halolens.units import Array
 
@@ -21,7 +20,7 @@ MASS_NAMES = (
     rf"((the|{_PARTICLES}) ?)*(m|mass(es)?)( ?(of )?({_PARTICLES}|m|l|values?))*"
     r"|m [^\W\d]+'?|x|freq(uency)?|nu|ν"
 )
-_LOGARITHM = re.compile(r"(?i)^\s*(log[_ ]?10|log[_ ]?e(?![a-z])|lg|ln|log(?!arithm))[_ ]*")
+_LOGARITHM = re.compile(r"(?i)^\s*(log[_ ]?10|log[_ ]?e(?![a-z])|lg|ln|log(?!arithm)|dex\b)[_ ]*")
 _BRACKETS = re.compile(r"\[([^\[\]]*)\]|\(([^()]*)\)")
 _CONFIDENCE = re.compile(r"(?i)\d\d(\.\d+)?\s*(%|percent)|\bc\.?l\b")
 # Outside brackets, only these count as units: the J of "m_J" is no joule.
@@ -42,21 +41,13 @@ _LABEL = re.compile(
 
 @dataclass(frozen=True)
 class Quantity:
-    """What a column should hold.
+    """What a column should hold."""
 
-    Attributes:
-        words: for messages, such as "mass".
-        unit: the one that its values are converted to; None takes any as it is.
-        names: a pattern for the whole of its name, in lower case and with spaces between words.
-        equivalence: "mass" lets an energy stand for a mass, and "frequency" that too.
-        is_axis: whether the other column is a function of it.
-    """
-
-    words: str
-    unit: str | None
-    names: str
-    equivalence: str = ""
-    is_axis: bool = False
+    words: str  # for messages, such as "mass"
+    unit: str | None  # the one that its values are converted to; None takes any as it is
+    names: str  # a pattern for the whole of its name, in lower case and with spaces between words
+    equivalence: str = ""  # "mass" lets an energy stand for a mass, and "frequency" that too
+    is_axis: bool = False  # whether the other column is a function of it
 
     def is_named_by(self, name: str) -> bool:
         return bool(re.fullmatch(self.names, name))
@@ -90,19 +81,17 @@ class Heading(NamedTuple):
     @property
     def form(self) -> str:
         """Such as "in TeV" or "as log10 of cm2"."""
-        unit = self.unit
         if self.log_base is None:
-            return f"in {unit}" if unit else "as it is"
-        logarithm = "log10" if self.log_base == 10 else "ln"
-        return f"as {logarithm} of {unit}" if unit else f"as {logarithm}"
+            return f"in {self.unit}" if self.unit else "as it is"
+        return f"as {'log10' if self.log_base == 10 else 'ln'} of {self.unit or 'its value'}"
 
 
 def read_heading(text: str, quantity: Quantity) -> Heading:
     """Such as "m [GeV]", "mass_gev", "M/Msun", "mass in g" or "log10(sigma/cm2)"."""
-    rest, log_base = _without_logarithm(plain(text).strip("#%! '\""))
+    rest, log_base = without_logarithm(plain(text).strip("#%! '\""))
     unread = ""
     for match in reversed(list(_BRACKETS.finditer(rest))):
-        inside, inner_base = _without_logarithm(match[1] or match[2] or "")
+        inside, inner_base = without_logarithm(match[1] or match[2] or "")
         if _CONFIDENCE.search(inside):
             continue
         factor = quantity.factor(inside) if quantity.unit else None
@@ -163,25 +152,7 @@ def are_units(cells: list[str], quantities: Sequence[Quantity]) -> bool:
     return all(owners) and (len(bare) < 2 or len(set.union(*owners)) > 1)
 
 
-def with_given_unit(heading: Heading, given: str, quantity: Quantity, key: str) -> Heading:
-    """The unit of the argument `key` takes the place of the heading's own."""
-    text, log_base = _without_logarithm(plain(str(given)).strip("[]"))
-    factor = quantity.factor(text) if quantity.unit else 1.0
-    if factor is None:
-        raise InputError(
-            f"`{key}` is '{given}', which is no unit of {quantity.words}. Give one like "
-            f"{'percent or fraction' if quantity.unit == '1' else quantity.unit}."
-        )
-    if heading.factor is not None and not np.isclose(factor, heading.factor, rtol=1e-3, atol=0):
-        warn(f"`{key}` is {given}, and the column's heading is '{heading.text}'. Yours is used.")
-    return heading._replace(
-        unit=text, factor=factor, log_base=log_base or heading.log_base, unread=""
-    )
-
-
-def _without_logarithm(text: str) -> tuple[str, float | None]:
-    if text.strip().lower() == "dex":
-        return "", 10.0
+def without_logarithm(text: str) -> tuple[str, float | None]:
     match = _LOGARITHM.match(text)
     if not match:
         return text.strip(), None
@@ -211,8 +182,6 @@ def _tidy(name: str) -> str:
 def _factor(text: str, wanted: str, equivalence: str) -> float | None:
     if text.strip() == wanted:
         return 1.0
-    if not text.strip():
-        return None
     unit = parse_unit(recased(text, wanted))
     if unit is None:
         return None

@@ -64,12 +64,13 @@ def outline_of(mass: Array, limit: Array, follows_gap: Array) -> Outline:
     return Outline(np.insert(mass, breaks, mass[breaks]), np.insert(limit, breaks, np.nan))
 
 
-def placeholders(mass: Array, limit: Array, written: Array) -> Array:
-    """The rows whose number only says that there is no limit. `written` is in the file's unit."""
-    levels, first, counts = np.unique(limit, return_index=True, return_counts=True)
+def placeholders(mass: Array, limit: Array, unit: float) -> Array:
+    """The rows whose number only says that there is no limit. `unit` is the file's own."""
+    levels, counts = np.unique(limit, return_counts=True)
     decades_up = np.diff(levels, prepend=levels[0]) / _DECADE
-    is_round = np.abs(written[first] / _DECADE - np.rint(written[first] / _DECADE)) < 1e-9
-    is_round_and_large = is_round & (written[first] >= 0)
+    exponent = np.round((levels - np.log(unit)) / _DECADE, 9)  # of the number as it was written
+    is_round = exponent == np.rint(exponent)
+    is_round_and_large = is_round & (exponent >= 0)
     by_mass = np.argsort(mass, kind="stable")
     is_flat = (np.diff(limit[by_mass]) == 0) & (np.diff(mass[by_mass]) > 0)
     is_plateau = np.isin(levels, limit[by_mass][1:][is_flat])
@@ -80,8 +81,7 @@ def placeholders(mass: Array, limit: Array, written: Array) -> Array:
         | ((decades_up >= 10) & is_round & is_top)
         | ((decades_up > 0) & is_round_and_large & is_plateau & is_top)
     )
-    is_placeholder = limit >= levels[is_ceiling].min(initial=np.inf)
-    return is_placeholder | _lids(mass, limit)
+    return (limit >= levels[is_ceiling].min(initial=np.inf)) | _lids(mass, limit)
 
 
 def second_curve(mass: Array, limit: Array, follows_gap: Array) -> int | None:
@@ -116,7 +116,7 @@ def _parts(mass: Array, follows_gap: Array) -> list[Array]:
         return parts
     steps = np.sign(np.diff(mass))
     parts = np.split(rows, 1 + np.flatnonzero(steps * steps.sum() < 0))
-    return parts if min(map(len, parts)) >= 3 else [rows]
+    return parts if min(map(len, parts)) >= 3 and mass[0] != mass[-1] else [rows]
 
 
 def _are_apart(mass: Array, earlier: Array, later: Array) -> bool:
@@ -130,24 +130,18 @@ def _are_apart(mass: Array, earlier: Array, later: Array) -> bool:
 
 
 def _are_in_no_order(mass: Array, limit: Array, parts: list[Array]) -> bool:
-    """Whether sorting shortens the line, and it can be no region's edge.
-
-    An edge does not cross itself, and is about twice as long as the sorted line at most.
-    """
+    """Whether the line crosses itself, as no region's edge does, and sorting would shorten it."""
     is_known = np.isfinite(limit)
     points = mass / (np.ptp(mass) or 1) + 1j * limit / (np.ptp(limit[is_known]) or 1)
     lines = [points[part[is_known[part]]] for part in parts]
     own_length = sum(np.abs(np.diff(line)).sum() for line in lines)
     sorted_length = np.abs(np.diff(np.sort(points[is_known]))).sum()
-    if len(mass) <= 3 or own_length > 2.2 * sorted_length:
-        return True
-    return own_length > 1.01 * sorted_length and any(map(_crosses_itself, lines))
+    is_longer = own_length > 1.01 * sorted_length
+    return len(mass) <= 3 or (is_longer and any(_crosses_itself(line[:1000]) for line in lines))
 
 
 def _crosses_itself(points: Array) -> bool:
-    """The points are complex numbers. A line of over a thousand is not searched."""
-    if len(points) > 1000:
-        return False
+    """Of complex numbers. Two segments cross if the ends of each lie on both sides of the other."""
     side = ((points - points[:-1, None]) * np.diff(points).conj()[:, None]).imag  # (segment, point)
     straddles = side[:, :-1] * side[:, 1:] < -1e-18
     return bool((straddles & straddles.T).any())

@@ -21,32 +21,26 @@ _TIMES_TEN = re.compile(
 _BRACKETED_ROW = re.compile(r"(?m)^[ \t]*[{\[(]+([-+\d.eE, \t]+)[}\])]+[,;]?[ \t]*$")
 _QUALIFIER = re.compile(r"\"?#: [^:,]*,")  # HEPData's other lines have a key and a colon
 _OUTSIDE_BRACKETS = r"(?![^\[({]*[\])}])"
-# What may divide a line of headings, if the file's delimiter does not; and how to join more to it.
-_HEADING_GAPS = {
-    r"\s*;": ";",
-    r"\s*\|": "|",
-    r"\t+": "\t",
-    r"(?<!\\),": ",",
-    r"\s{2,}(?![\s\[(])": "  ",
-    r"(?<=[\])])\s+(?![\s\[(])": "  ",
-    r"\s+(?![\s\[(])": " ",
-    r"\s+": " ",
-}
+# What may divide a line of headings, if the file's delimiter does not.
+_HEADING_GAPS = r"[;|]", r"\t+", r"(?<!\\),", r"\s{2,}(?![\s\[(])", r"(?<=[\])])\s+(?![\s\[(])"
+_SPACES = r"\s+(?![\s\[(])", r"\s+"
 
 
 @dataclass(eq=False)
 class Block:
     """Rows under one line of headings. Lines and columns are numbered from 0."""
 
-    remarks: range  # the lines above it
+    above: range  # the lines before it
     lines: list[int] = field(default_factory=list)
     cells: list[list[str]] = field(default_factory=list)
     follows_gap: list[bool] = field(default_factory=list)  # a blank line or a comment is before it
     width: int = 0  # empty cells included
     numeric_width: int = 0  # up to the last column of numbers
     headings: list[str] = field(default_factory=list)  # empty where it has none
-    heading_line: int | None = None
+    heading_line: int = 0
     heading_gap: str = ""
+    is_plain: bool = False  # its headings are no comment, and stand just above it
+    remarks: list[str] = field(default_factory=list)  # the other lines above it
     qualifiers: list[list[str]] = field(default_factory=list)  # HEPData's, each a cell a column
 
 
@@ -71,23 +65,13 @@ class PublishedTable(TextTable):
     def column(self, block: Block, column: int, may_lack: bool = False) -> Array:
         """With `may_lack`, an empty cell, a dash, NA, NaN or infinity is read as NaN."""
         cells = [row[column] if column < len(row) else "" for row in block.cells]
-        values = as_floats(cells, self.path)
-        if values is not None and np.isfinite(values).all():
-            return values
-        values = np.full(len(cells), np.nan)
         known = [i for i, cell in enumerate(cells) if not (may_lack and MISSING.fullmatch(cell))]
-        self.refuse_bad_cell([(block.lines[row] + 1, [cells[row]]) for row in known], [0])
-        values[known] = as_floats([cells[row] for row in known], self.path) if known else []
+        numbers = as_floats([cells[row] for row in known], self.path)
+        if numbers is None or not np.isfinite(numbers).all():
+            self.refuse_bad_cell([(block.lines[row] + 1, [cells[row]]) for row in known], [0])
+        values = np.full(len(cells), np.nan)
+        values[known] = numbers
         return values
-
-    def remarks_of(self, block: Block) -> list[str]:
-        """The lines above it that are not its headings."""
-        numbers = block.remarks[-_MOST_REMARKS:]
-        lines = [self._lines[n] for n in numbers if n != block.heading_line or not block.headings]
-        return [line.strip(" \t#%!:") for line in lines if line.strip()]
-
-    def is_comment(self, line: int | None) -> bool:
-        return line is None or not has_content(self._lines[line])
 
     def with_columns(
         self, headings: Sequence[str], added: Mapping[int, Array], notes: Sequence[str]
@@ -105,7 +89,7 @@ class PublishedTable(TextTable):
                 values = added.get(number, np.full(len(headings), np.nan))
                 new = [f"{value:.6e}".replace(".", mark) for value in values]
                 lines[number] = _extended(lines[number], [""] * (width - len(cells)) + new, gap)
-            if block.heading_line is not None and block.headings:
+            if block.headings:
                 line = lines[block.heading_line]
                 lines[block.heading_line] = _extended(line, headings, block.heading_gap)
         comments = [f"# {' '.join(note.split())}" for note in notes]
@@ -164,13 +148,15 @@ class PublishedTable(TextTable):
 
     def _find_headings(self, block: Block) -> None:
         """The nearest line of headings above the rows. One of units joins the names above it."""
-        above = [n for n in block.remarks[-_MOST_REMARKS:] if self._lines[n].strip(" \t#%!-=,;|:")]
+        above = [n for n in block.above[-_MOST_REMARKS:] if self._lines[n].strip(" \t#%!-=,;|:")]
+        block.remarks = [self._lines[number].strip(" \t#%!:") for number in above]
         while above and not block.headings:
-            is_nearest = block.heading_line is None
-            block.heading_line = above.pop()
-            is_plain = is_nearest and not self.is_comment(block.heading_line)
-            headings, block.heading_gap = self._headings_in(block.heading_line, block, is_plain)
-            block.headings = headings
+            number = block.heading_line = above.pop()
+            is_nearest = len(above) == len(block.remarks) - 1
+            block.is_plain = is_nearest and has_content(self._lines[number])
+            block.headings, block.heading_gap = self._headings_in(number, block, block.is_plain)
+        if block.headings:
+            del block.remarks[len(above)]
         if above and block.headings and are_units(block.headings, self.quantities):
             names, _ = self._headings_in(above[-1], block)
             units = [cell.strip("[]()") for cell in block.headings]
@@ -185,13 +171,13 @@ class PublishedTable(TextTable):
         bare = re.sub(r"(?i)^\s*(columns?|fields?)\s*:", "", line.strip(" #%!").lstrip("\t"))
         splits = [(self._split(bare), self._delimiter)] if self._delimiter else []
         splits.append((re.findall(r'"([^"]*)"', bare), self._delimiter or "  "))
-        for pattern, gap in _HEADING_GAPS.items():
-            splits.append((re.split(pattern + _OUTSIDE_BRACKETS, bare.strip()), gap))
+        for pattern in (*_HEADING_GAPS, *_SPACES):
+            if found := re.search(pattern + _OUTSIDE_BRACKETS, bare.strip()):
+                splits.append((found.re.split(bare.strip()), found[0]))
         for cells, gap in splits:
             if max(block.numeric_width, 2) <= len(cells) <= block.width:
                 cells = [cell.strip(" \t\"'") for cell in cells]
-                is_remark = _QUALIFIER.match(line) or line.startswith("#: ")
-                is_named = not is_remark and are_headings(cells, self.quantities, gap != " ")
+                is_named = line[:3] != "#: " and are_headings(cells, self.quantities, gap != " ")
                 return (cells if is_plain or is_named else []), gap
         return [], ""
 

@@ -5,7 +5,8 @@ import warnings
 from typing import Any
 
 _RAISED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
-_PREFIX_WORDS = {"micro": "u", "milli": "m", "nano": "n", "pico": "p", "femto": "f", "zepto": "z"}
+_CASED = {"ev": "eV", "hz": "Hz"}
+_PREFIXES = {"micro": "u", "milli": "m", "nano": "n", "pico": "p", "femto": "f", "zepto": "z"}
 # "Muns" is a misprint in the headings of widely used files of bounds on black holes.
 _SOLAR_MASS = r"m[_ ]?(sun|uns|solar|sol|odot|o|☉|⊙)|sol(ar)?[ _]?mass(es)?|solar|sun|odot"
 # Each is applied in turn, to text that has been through `plain`.
@@ -17,9 +18,7 @@ _SPELLINGS = {
     rf"(?i)(?<![a-z])({_SOLAR_MASS})(?![a-z])": " solMass",
     r"(?i)(?<![a-z])(m[_ ]?(earth|oplus|⊕)|earth[ _]?mass(es)?|earth|oplus)(?![a-z])": " earthMass",
     r"(?i)(?<![a-z])(m[_ ]?jup(iter)?|jupiter[ _]?mass(es)?)(?![a-z])": " jupiterMass",
-    r"(?i)\b(micro|milli|nano|pico|femto|zepto)[- ]?(?=ev|barn)": lambda m: _PREFIX_WORDS[
-        m[1].lower()
-    ],
+    rf"(?i)\b({'|'.join(_PREFIXES)})[- ]?(?=ev|barn)": lambda m: _PREFIXES[m[1].lower()],
     r"\bu\s+(?=eV)": "u",
     r"(?<![A-Za-z])([munpfazy]?)(b|[bB]arns?)\b": r"\1barn",
     r"\b([PFZ])B\b": lambda m: f"{m[1].lower()}barn",
@@ -34,17 +33,13 @@ _SPELLINGS = {
     r"(?i)\bcm\b|\bcm(?=\d)": "cm",
     r"(?i)\bkg\b": "kg",
     # No case of these prefixes has a second meaning. That of m and p does.
-    r"(?i)(?<![a-z])([gt])(ev|hz)\b": lambda m: m[1].upper() + _cased(m[2]),
-    r"(?i)(?<![a-z])([kunf]?)(ev|hz)\b": lambda m: m[1].lower() + _cased(m[2]),
+    r"(?i)(?<![a-z])([gt])(ev|hz)\b": lambda m: m[1].upper() + _CASED[m[2].lower()],
+    r"(?i)(?<![a-z])([kunf]?)(ev|hz)\b": lambda m: m[1].lower() + _CASED[m[2].lower()],
     r"(?i)(?<![a-z])mhz\b": lambda m: m[0] if m[0] == "mHz" else "MHz",
     r"(?<=\d)(?=[A-Za-df-z]|eV)": " ",
 }
 # "mev" and "MEV" may be MeV or meV, and likewise with p.
 UNCASED_PREFIX = re.compile(r"(?<![A-Za-z])([mMpP])(ev|EV|Ev)\b")
-
-
-def _cased(unit: str) -> str:
-    return {"ev": "eV", "hz": "Hz"}[unit.lower()]
 
 
 def recased(text: str, wanted: str) -> str:

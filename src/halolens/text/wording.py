@@ -20,7 +20,11 @@ VELOCITY_MODELS = {
     "anisotropic": "the anisotropic Maxwellian",
 }
 NUCLEI = {"Xe": "xenon", "Ar": "argon", "Ge": "germanium", "Si": "silicon"}
-PLACES = {"sphere": "all round the centre", "solar_circle": "in the plane of the disc"}
+PLACES = {
+    "sphere": "all round the centre",
+    "solar_circle": "in the plane of the disc",
+    "towards": "on a circle about the line to the target",
+}
 TOO_FEW = "too few particles"
 _LAST_DIGIT = 0.01  # the step in which a factor near 1 is printed
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

@@ -14,7 +14,7 @@ from halolens.errors import InputError
 
 
 class _OddIntegers(h5py.Dataset):
-    """Whole numbers of a size that NumPy lacks, as Gadget-4's IDs of six bytes. HDF5 widens them."""
+    """Integers of a size that NumPy lacks, as Gadget-4's IDs of six bytes. HDF5 widens them."""
 
     dtype = np.dtype(np.int64)
     _fast_read_ok = False  # h5py's quick path asks NumPy for the stored size
