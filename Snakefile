@@ -1,24 +1,20 @@
 # halolens: mock dark-matter searches inside a simulated galaxy. See README.md.
 
-import atexit
-import gc
-import sys
 import time
 
-from halolens.pipeline import hosting, terminal
-from halolens.pipeline.loading import settings_of_run
-
-# What has been imported is never garbage, so spare Python the search, now and at its exit.
-gc.freeze()
-atexit.register(gc.freeze)
+from halolens.pipeline import loading, terminal
+from halolens.pipeline.manifest import Manifest
 
 STARTED = time.time()
-ROOT = Path(str(workflow.current_basedir))  # this file's folder, in a `module` too
 
+# The defaults, halolens.yaml, --configfile and --config, merged and checked.
 with terminal.plain_messages():
-    settings = settings_of_run(workflow, config, is_module=ROOT != Path(workflow.basedir))
+    LAYERS = loading.layers_of_run(workflow, config)
+    settings = loading.settings_of(LAYERS)
 
 config = settings.model_dump(mode="json")
+
+# Edit `config` here, before the rules. Your edits are checked like any other setting.
 
 
 report: "workflow/report/workflow.rst"
@@ -49,10 +45,8 @@ rule all:
         all_results(),
 
 
-onstart:
-    if "--nolock" not in sys.argv:
-        with terminal.plain_messages():
-            hosting.lock_folder()
+if workflow.is_main_process:  # a cluster's node only runs what it was sent
+    Manifest(workflow, MANIFEST, this_run).keep(workflow.modifier.rules)
 
 
 onsuccess:

@@ -32,13 +32,9 @@ targets:
     {l: 121.174, b: -21.576, distance: 776.2, radius: 30, cutoff: 150,
      proper_motion: [0.045, -0.032], radial_velocity: -300}
 
+# Its exposure, efficiency and field are those of the search of that name, in searches.yaml.
 surveys:
-  eros2-lmc: # Tisserand et al. (2007)
-    target: lmc
-    field: [280.5, -32.9]
-    exposure: 3.77e+7 # star-years
-    efficiency: {built_in: eros2-lmc, factor: 0.9} # a tenth are lost as binary lenses
-    events_seen: 0
+  eros2-lmc: {target: lmc}
 
 # Grown only when a halo in `analyse` names it. docs/reference-halo.md says why the reference halo's
 # fluctuations are 2.6% above the defaults.

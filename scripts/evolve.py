@@ -7,6 +7,8 @@ from halolens.simulation.state import State
 
 
 def main(job: Job) -> None:
+    if job.is_done():
+        return
     settings = job.settings(SimulationSettings, "run")
     start = State.from_dataset(job.read("start"))
     age = job.value("age")

@@ -6,6 +6,8 @@ from halolens.simulation.stages import grow_whole_run
 
 
 def main(job: Job) -> None:
+    if job.is_done():
+        return
     settings = job.settings(SimulationSettings, "run")
     coarser = job.read_all("coarser")
     checkpoint = job.output.with_suffix(".checkpoint")

@@ -1,9 +1,9 @@
 """Read a snapshot, cut out its halo, and refuse one that the later rules could not use."""
 
 from halolens.pipeline import sources
+from halolens.pipeline.fingerprint import contents_of
 from halolens.pipeline.job import Job, run
 from halolens.pipeline.needs import Needs
-from halolens.pipeline.planning import contents_of
 from halolens.settings.halos import ReadSettings
 from halolens.snapshots.verifying import read_and_verify
 from halolens.storage import halo_to_dataset
@@ -11,9 +11,8 @@ from halolens.storage import halo_to_dataset
 
 def main(job: Job) -> None:
     options = job.settings(ReadSettings, "options")
-    job.values = (
-        {"sources": [], "checksums": []} | job.values | {"options": options.model_dump(mode="json")}
-    )
+    job.values = {key: job.value(key, []) for key in ("sources", "checksums")} | job.values
+    job.values["options"] = options.model_dump(mode="json")
     local_files = sources.existing_files(job.values["sources"])
     if sources.has_outlived_its_snapshot(job.values, local_files, job.output):
         return
@@ -26,8 +25,8 @@ def main(job: Job) -> None:
     marks = sources.source_marks(local_files)
     contents = contents_of(local_files)
     particles = halo_to_dataset(halo).assign_attrs(source_marks=marks, source_contents=contents)
-    job.write(particles, checksums)
+    job.write(particles, checksums=checksums)
 
 
 if __name__ == "__main__":
-    run(main)
+    run(main, section="halo")

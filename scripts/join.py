@@ -11,12 +11,12 @@ from halolens.storage import open_dataset
 def main(job: Job) -> None:
     batches = [open_dataset(path) for path in job.inputs["batches"]]
     first = batches[0].attrs
-    job.values = json.loads(first["settings"]) | {"batch": None}
+    settings = json.loads(first["settings"]) | {"batch": None}
     job.warnings += first["warnings"].splitlines()
     experiments = join_batches(batches)
     warn_of_few_particles(experiments)
-    checksums = json.loads(first["input_sha256"])
-    job.write(experiments, {Path(name): checksum for name, checksum in checksums.items()})
+    checksums = {Path(name): sha256 for name, sha256 in json.loads(first["input_sha256"]).items()}
+    job.write(experiments, settings=settings, checksums=checksums)
 
 
 if __name__ == "__main__":

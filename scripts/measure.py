@@ -9,7 +9,7 @@ from halolens.targets import make_target
 
 def main(job: Job) -> None:
     observer = job.settings(ObserverSettings, "observer")
-    batch = job.values.get("batch")
+    batch = job.value("batch", None)
     experiments = run_experiments(
         job.read_halo(),
         job.read("axes")["principal_axes"].values,

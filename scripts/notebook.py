@@ -12,7 +12,8 @@ NOTEBOOK = Path(__file__).parents[1] / "workflow" / "notebooks" / "explore.ipynb
 
 
 def main(job: Job) -> None:
-    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    job.inputs.setdefault("notebook", [NOTEBOOK])
+    notebook = nbformat.read(job.input("notebook"), as_version=4)
     choices = next(cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", []))
     choices.source = (
         f'results = "."\nhalo = "{job.value("halo")}"\ntarget = "{job.value("target")}"'

@@ -8,8 +8,8 @@ from halolens.suite.analogues import packed_analogue
 def main(job: Job) -> None:
     suite = job.settings(SuiteSettings, "suite")
     seed = job.value("seed")
-    job.values = suite.simulation_of(seed).model_dump(mode="json")  # as any grown halo records
-    job.write(packed_analogue(job.read("state"), suite, seed))
+    recorded = suite.simulation_of(seed).model_dump(mode="json")  # as any grown halo records
+    job.write(packed_analogue(job.read("state"), suite, seed), settings=recorded)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,9 @@ def main(job: Job) -> None:
     searches = [open_once(results / "milky_way" / f"{n}.nc") for n in job.value("milky_way")]
     files = job.inputs["results"]
     models = open_once(results / "milky_way" / "models.nc") if searches else None
-    page = render_report(TEMPLATE, results, halos, searches, models, files)
+    (template,) = job.inputs.get("template", [TEMPLATE])
+    manifest = job.hints.get("manifest")
+    page = render_report(template, results, halos, searches, models, files, manifest)
     job.write_texts({"report": page, "summary": summary_text(halos, searches, models, files)})
 
 

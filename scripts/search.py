@@ -1,30 +1,32 @@
-"""Work out searches' factors and their bands: in one halo, or over the shipped Milky Ways."""
+"""Work out a search's factor and its band: in one halo, or over the shipped Milky Ways.
 
-from dataclasses import replace
+A rule gives one `search`. By hand, `searches` may list several, each with its own pair of outputs.
+"""
+
 from pathlib import Path
 
 from halolens.api.limits import limit_of
 from halolens.pipeline.job import Job, run
 from halolens.report.searches import csv_text
-from halolens.settings.bundle import milky_way_files
+from halolens.settings.bundle import galaxy_files
 from halolens.settings.searches import SearchSettings
-from halolens.storage import checksums_of
+from halolens.storage import checksums_of, write_text
 
 
 def main(job: Job) -> None:
-    is_shipped = "particles" not in job.inputs
-    halo = None if is_shipped else job.read_halo()
-    checksums = job.checksums(*milky_way_files() if is_shipped else [])
-    observers = job.values.get("observers", "auto")
-    for number, keys in enumerate(job.value("searches")):
+    halo = job.read_halo() if "particles" in job.inputs else None
+    if halo is None:
+        job.inputs["galaxy"] = galaxy_files()
+    observers = job.value("observers", "auto")
+    searches = job.value("searches", None) or [job.value("search")]
+    for keys, path, *csv_files in zip(searches, *job.outputs.values(), strict=True):
         job.warnings.clear()  # each file has its own
-        outputs = {name: [paths[number]] for name, paths in job.outputs.items()}
-        one = replace(job, values=keys, outputs=outputs)
-        search = one.settings(SearchSettings)
-        result = limit_of(one.output.stem, search, halo, observers=observers, threads=job.threads)
-        tables = [Path(table).expanduser() for table in search.tables]
-        one.write(result, checksums | checksums_of(tables))
-        one.write_texts({"tables": csv_text(result)})
+        search = job.checked(SearchSettings, keys, "search")
+        result = limit_of(path.stem, search, halo, observers=observers, threads=job.threads)
+        tables = checksums_of([Path(table).expanduser() for table in search.tables])
+        job.write(result, path, settings=keys, checksums=job.checksums | tables)
+        for csv_file in csv_files:
+            write_text(csv_text(result), csv_file)
 
 
 if __name__ == "__main__":

@@ -10,13 +10,14 @@ from halolens.settings.lensing import SurveySettings
 
 def main(job: Job) -> None:
     survey = job.settings(SurveySettings)
+    if survey.efficiency.table:
+        job.inputs["efficiency"] = [Path(survey.efficiency.table).expanduser()]
     fits = job.read("fits")
     experiments = job.read("experiments")
     limits = survey_limits(job.read_halo(), fits, experiments, survey, job.threads)
-    table = [Path(survey.efficiency.table).expanduser()] if survey.efficiency.table else []
-    job.write(limits, job.checksums(*table))
+    job.write(limits)
     job.write_texts(limit_tables(limits, job.output.stem))
 
 
 if __name__ == "__main__":
-    run(main)
+    run(main, section="survey")

@@ -18,7 +18,7 @@ from halolens.pipeline.fingerprint import imported_files
 
 PACKAGE = ROOT / "src/halolens"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-BASE = {"halo", "units", "geometry", "targets", "errors", "storage", "ring"}
+BASE = {"halo", "units", "geometry", "observers", "targets", "errors", "storage", "ring"}
 # A subpackage may import itself and any on an earlier line. Those of the first import each other.
 LAYERS = [
     {"base", "numerics", "text", "settings"},

@@ -6,12 +6,16 @@ everything.
 
 import logging
 import math
+import re
 import sys
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _MOST_PROGRESS_LINES = 60
+_ASKING_FOR_DETAIL = ("dryrun", "verbose", "printshellcmds", "debug_dag", "show_failed_logs")
+# Snakemake's account of a `script:` that has ended on bad input.
+_REFUSAL = re.compile(r"\.snakemake/scripts/.* returned non-zero exit status 2\.")
 _PREAMBLE = (LogEvent.WORKFLOW_STARTED, LogEvent.RUN_INFO, LogEvent.RESOURCES_INFO)
 
 
@@ -34,13 +38,14 @@ class LogHandler(LogHandlerBase):
     def writes_to_stream(self) -> bool:
         """Whoever asks for detail gets Snakemake's own output."""
         asked = self.common_settings
-        return not (asked.dryrun or asked.verbose or asked.printshellcmds or asked.debug_dag)
+        return not any(getattr(asked, flag) for flag in _ASKING_FOR_DETAIL)
 
     def emit(self, record: logging.LogRecord) -> None:
         self._is_short = getattr(record, "halolens_short", self._is_short)
         line = self._shortened(record) if self._is_short else self.format(record)
         if line and line != "None" and self.writes_to_stream:
-            print(line, file=sys.stderr, flush=True)
+            stream = sys.stdout if self.common_settings.stdout else sys.stderr
+            print(line, file=stream, flush=True)
 
     def _shortened(self, record: logging.LogRecord) -> str:
         event = getattr(record, "event", None)
@@ -58,11 +63,10 @@ class LogHandler(LogHandlerBase):
             total = details["total"]
             if (total - done) % math.ceil(total / _MOST_PROGRESS_LINES) == 0:
                 return f"[{done:>{len(str(total))}}/{total}] {self._last_finished}"
-        elif event == LogEvent.JOB_ERROR and "halolens.pipeline" in str(details["shellcmd"]):
-            # The command is a page of JSON. The job's log holds that, and its own message.
+        elif event == LogEvent.JOB_ERROR and details["log"] and not details["shellcmd"]:
             return f"Error in rule {details['rule_name']}; see {', '.join(details['log'])}"
-        elif "halolens.pipeline.launch" in str(record.msg):
-            return ""  # the same command, in the exception that comes before
+        elif _REFUSAL.search(str(record.msg)):
+            return ""  # the script has given its own message
         elif str(record.msg).endswith("no backup found."):
             return ""  # of a failed job's output that did not exist before it either
         is_detail = self._has_jobs or event in _PREAMBLE

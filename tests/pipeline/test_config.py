@@ -75,7 +75,6 @@ def test_however_saved(load, saved):
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),
         ("halos: {reference_16gyr: {targets: [lcm]}}", "`lcm`, which is not under `targets`"),
-        ("surveys: {eros: null}", "no such survey.*Did you mean `eros2-lmc`"),
         ("detectors: {nuclei: [Xe, Ar, Xe]}", "Xe is listed twice"),
         ("orientations: {steps: 2.5}", "`orientations.steps`"),
         ("orientations: {steps: yes}", "`orientations.steps`"),
@@ -153,3 +152,16 @@ def test_where_a_halo_s_observers_stand_by_default():
     assert settings.observers_of("mine", "lz-2024") == settings.spheres.observers == "auto"
     assert settings.observers_of("stated", "lz-2024") == "sphere"
     assert settings.observers_of("milky-way-01", "ogle-lmc") == "solar_circle"
+
+
+def test_switching_off_a_survey_that_there_is_not_is_warned_of(load):
+    with pytest.warns(HalolensWarning, match="no such survey.*Did you mean `eros2-lmc`"):
+        assert load("surveys: {eros: null}").surveys["eros2-lmc"]
+
+
+def test_the_default_survey_is_the_search_of_its_name(load):
+    """The numbers are those of Tisserand et al. (2007)."""
+    survey = load("surveys: {eros2-lmc: {lens_masses: [1]}}").surveys["eros2-lmc"]
+    assert (survey.exposure, survey.field, survey.lens_masses) == (3.77e7, (280.5, -32.9), [1])
+    assert (survey.efficiency.built_in, survey.efficiency.factor) == ("eros2-lmc", 0.9)
+    assert load("surveys: {eros2-lmc: null}").surveys_of("reference_16gyr") == {}

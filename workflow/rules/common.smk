@@ -1,24 +1,32 @@
-# What the rules share: how a script is launched, and what makes its results stale.
+# What the rules share.
 
-from halolens.pipeline.fingerprint import fingerprint
-from halolens.pipeline.planning import (
-    STAMP_CHECK,
-    as_json,
-    contents_of,
-    named_files,
-    run_script,
-    stamp_shows_stale,
-)
-from halolens.pipeline.sources import grown_files, reading_settings
-from halolens.pipeline.sources import snapshot_contents, snapshot_megabytes
+from halolens.errors import InputError
+from halolens.pipeline import hosting, sources
+from halolens.pipeline.fingerprint import contents_of, fingerprint
+from halolens.pipeline.provenance import describe_run
 from halolens.settings.base import NAME_PATTERN
+from halolens.settings.bundle import BUNDLE
 
-ENVIRONMENT = str(ROOT / "envs" / "halolens.yaml")
-HALO, HALO_LOG = "results/halos/{halo}", "logs/halos/{halo}"
-DEPLOYMENT = {method.name for method in workflow.deployment_settings.deployment_method}
+# From here on `settings` is `config` as checked models, with the Snakefile's edits in both.
+with terminal.plain_messages():
+    if edits := loading.edits_to(settings.model_dump(mode="json"), config):
+        settings = loading.settings_of(LAYERS | {"the Snakefile": edits})
+    hosting.prepare(workflow)
 
-hosting.prepare_jobs(ROOT, uses_conda="CONDA" in DEPLOYMENT)
-if settings.snakemake_output:
+config = settings.model_dump(mode="json")
+CHECKED_CONFIG = settings.model_dump(mode="json", exclude={"user"})
+
+# A module that is given by its address has no folder. The installed copy then stands in for it.
+ROOT = Path(str(workflow.current_basedir)).parents[1]
+ROOT = ROOT if (ROOT / "scripts").is_dir() else BUNDLE
+ENVIRONMENT = "../../envs/halolens.yaml"
+MANIFEST = Path(workflow.modifier.modify_path("results/manifest.json"))  # under a module's prefix
+
+if workflow.modifier.is_main_snakefile():
+    # Our own loops use a job's threads. With BLAS serial, sums are equal on any number of cores.
+    shell.prefix("set -euo pipefail; export OPENBLAS_NUM_THREADS=1; ")
+
+if config["snakemake_output"]:
     logger.info("", extra={"halolens_short": False})
 
 
@@ -35,32 +43,59 @@ wildcard_constraints:
 
 def code_of(script, *modules):
     """The `code` param: a hash of the script, and of all of halolens that it and `modules` use."""
-    return lambda wildcards: fingerprint(ROOT / script, *modules)
+
+    def code(wildcards):
+        refuse_late_edits()  # this runs once all of the user's Snakefile has been read
+        return fingerprint(ROOT / script, *modules)
+
+    return code
 
 
-def sources_of(*files):
-    """The `sources` param. As a function, it is worked out only for a job that is wanted."""
-    return lambda wildcards: contents_of(files)
+def refuse_late_edits():
+    """The rules that were defined before such an edit would not see it."""
+    for key, checked in CHECKED_CONFIG.items():
+        if config.get(key) != checked:
+            with terminal.plain_messages():
+                raise InputError(
+                    f"`{key}` in `config` is edited after the rules have read it. Move the edit "
+                    "above the first `include:` of the Snakefile."
+                )
 
 
-def stamp_check(name):
-    """An input that re-runs this rule where a result came without `.snakemake/`, and is stale."""
+def outside(files):
+    """As inputs, files from outside the workflow. Their dates do not count: see `sources_of`."""
+    paths = [Path(file).expanduser() for file in files]
+    if MANIFEST.parent != Path("results"):  # a module's prefix is put before relative paths
+        paths = [path.absolute() for path in paths]
+    # Snakemake would take braces in a name for a wildcard. `sources_of` still covers that file.
+    return [ancient(str(path)) for path in paths if not set("{}") & set(str(path))]
 
-    def check(wildcards):
-        if not workflow.is_main_process:  # a cluster's node only runs what it was sent
-            return []
-        is_stale = stamp_shows_stale(getattr(rules, name), wildcards, workflow.touch)
-        return STAMP_CHECK if is_stale else ancient(STAMP_CHECK)
 
-    return check
+def sources_of(files):
+    """The `sources` param: a hash of outside files, which a copy may replace by older ones."""
+    return contents_of(Path(file).expanduser() for file in files)
+
+
+def this_run():
+    """The head of the manifest."""
+    return describe_run(settings, ROOT)
 
 
 def entry_of(section, name):
     """One of the config's `halos`, `surveys` and so on. A target's path may name any."""
-    entry = getattr(settings, section).get(name)
+    entry = config[section].get(name)
     if entry is None:
         raise WorkflowError(f"There is no `{name}` under `{section}`. Define it there.")
     return entry
+
+
+def only(section, *keys):
+    """Of a section of the config, the keys that a job depends on."""
+    return {key: section[key] for key in keys}
+
+
+def without(section, *keys):
+    return {key: value for key, value in section.items() if key not in keys}
 
 
 def halo_of(wildcards):
@@ -75,23 +110,34 @@ def survey_of(wildcards):
     return entry_of("surveys", wildcards.survey)
 
 
-def search_keys(name):
-    search = entry_of("searches", name)
+def search_of(wildcards):
+    search = entry_of("searches", wildcards.search)
     # A haloscope's density must be stated, so what was left at its default stays unsaid.
-    stated = search.standard.model_dump(mode="json", exclude_unset=True)
-    return search.model_dump(mode="json") | {"standard": stated}
+    stated = settings.searches[wildcards.search].standard.model_dump(exclude_unset=True)
+    return search | {"standard": stated}
 
 
-def halo_files(*names):
-    """An input function for result files of a halo, in which {main} is its first target."""
+def tables_of(search):
+    """The efficiency tables of a survey or a search, and of the search that calibrates it."""
+    table = (search.get("efficiency") or {}).get("table")
+    own = [table] if table else []
+    return own + tables_of(search["calibrated_on"]) if search.get("calibrated_on") else own
+
+
+def of_first_target(name):
+    """An input function for one file of a halo's first target. A halo may have no target."""
 
     def files(wildcards):
-        targets = halo_of(wildcards).targets
-        return [
-            f"results/halos/{wildcards.halo}/{name.format(main=targets and targets[0])}.nc"
-            for name in names
-            if targets or "{main}" not in name
-        ]
+        targets = halo_of(wildcards)["targets"][:1]
+        return [f"results/halos/{wildcards.halo}/{target}/{name}" for target in targets]
+
+    return files
+
+
+def of_each_target(name):
+    def files(wildcards):
+        targets = halo_of(wildcards)["targets"]
+        return [f"results/halos/{wildcards.halo}/{target}/{name}" for target in targets]
 
     return files
 
@@ -106,26 +152,99 @@ def threads_for(experiments):
     return min(1 + experiments // 20_000, 8)
 
 
-def needs_of(wildcards, input):
-    """What later rules will ask of a halo. Snakemake does not track a param that takes `input`."""
+# For the rules that measure.
+
+
+def target_of(wildcards):
+    return entry_of("targets", wildcards.target)
+
+
+def observer_of(wildcards):
+    """The Sun's speed matters only to a moving target."""
+    is_moving = target_of(wildcards)["moving"]
+    return config["observer"] if is_moving else only(config["observer"], "radius")
+
+
+def batch_of(wildcards):
+    """The batch's first experiment, and the one after its last."""
+    if not BATCHED:
+        return None
+    first = BATCH_SIZE * int(wildcards.batch)
+    return [first, first + BATCH_SIZE]
+
+
+def measurement_of(wildcards):
+    """All that the batches of one target depend on."""
+    return {
+        "target": target_of(wildcards),
+        "observer": observer_of(wildcards),
+        "observers": halo_of(wildcards)["observers"],
+        "lenses": config["lenses"],
+        "orientations": config["orientations"],
+        "code": fingerprint(ROOT / "scripts/measure.py"),
+    }
+
+
+# For the rules that grow a halo.
+
+
+def coarser_states(wildcards):
+    """The states of the coarser run before this one. A scout has none."""
+    if wildcards.stage == "scout":
+        return []
+    simulation = simulation_of(wildcards)
+    stage = "preview" if simulation["preview"] and wildcards.stage == "full" else "scout"
+    folder = f"results/simulations/{wildcards.simulation}/{stage}"
+    return [f"{folder}/state_{age:g}Gyr.nc" for age in simulation["ages"]]
+
+
+def earlier_state(wildcards):
+    """The state at the last earlier age, or else the start."""
+    folder = f"results/simulations/{wildcards.simulation}/{wildcards.stage}"
+    earlier = [age for age in simulation_of(wildcards)["ages"] if age < float(wildcards.age)]
+    return f"{folder}/state_{earlier[-1]:g}Gyr.nc" if earlier else f"{folder}/initial.nc"
+
+
+def evolution_of(wildcards):
+    """A galaxy's mass is drawn by the seed, and grows until shortly before the last age."""
+    simulation = simulation_of(wildcards)
+    galaxy_keys = ["galaxy", "seed", "ages"] if simulation["galaxy"] else []
+    return only(simulation, "cosmology", *EVOLUTION_KEYS, *galaxy_keys)
+
+
+# For the rules that fetch and read a snapshot.
+
+
+def halo_settings(wildcards):
+    halo_of(wildcards)  # says so if there is none
+    return settings.halos[wildcards.halo]
+
+
+def grown_file(wildcards):
+    """The file of the simulation that grows this halo, if one does."""
     halo = halo_of(wildcards)
-    needs = settings.model_dump(include={"observer", "spheres", "fit"})
-    needs["targets"] = {name: settings.targets[name] for name in halo.targets}
-    for name in halo.searches:
-        sight_line = settings.searches[name].model_dump(include={"target", "observer"})
-        needs.setdefault("searches", {})[name] = sight_line
-    return as_json({"needs": needs | {"observers": halo.observers}})(wildcards)
+    if not halo["simulation"]:
+        return []
+    age = halo["age"] or config["simulations"][halo["simulation"]]["ages"][-1]
+    return f"results/simulations/{halo['simulation']}/full/halo_{age:g}Gyr.nc"
 
 
-def snapshot_of(wildcards):
+def snapshot_contents(wildcards):
+    particles = MANIFEST.parent / "halos" / wildcards.halo / "particles.nc"
     with terminal.plain_messages():
-        particles = str(rules.ingest.output.particles).format(**wildcards)
-        return snapshot_contents(halo_of(wildcards), Path(particles))
+        return sources.snapshot_contents(halo_settings(wildcards), particles)
 
 
-def notebook_choices(wildcards):
-    """The notebook looks at the first halo that has a target."""
-    for name in settings.analyse:
-        if settings.halos[name].targets:
-            return {"halo": name, "target": settings.halos[name].targets[0]}
-    raise WorkflowError("The notebook looks along sight lines. Give a halo `targets`.")
+def snapshot_megabytes(wildcards):
+    return sources.snapshot_megabytes(halo_settings(wildcards))
+
+
+def needs_of(wildcards):
+    """What later rules will ask of a halo."""
+    halo = halo_of(wildcards)
+    searches = only(config["searches"], *halo["searches"])
+    return only(config, "observer", "spheres", "fit") | {
+        "observers": halo["observers"],
+        "targets": only(config["targets"], *halo["targets"]),
+        "searches": {name: only(keys, "target", "observer") for name, keys in searches.items()},
+    }

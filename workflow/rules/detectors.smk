@@ -1,38 +1,35 @@
 # Spheres about each observer, and what laboratories in them would see.
 
 DETECTOR_EXPORTS = [
-    f"{HALO}/detectors/{name}.txt" for name in ("eta", "speed_lab", "speed_galactic")
+    "results/halos/{halo}/detectors/eta.txt",
+    "results/halos/{halo}/detectors/speed_lab.txt",
+    "results/halos/{halo}/detectors/speed_galactic.txt",
 ]
 
 
 rule spheres:
     input:
-        particles=f"{HALO}/particles.nc",
-        axes=f"{HALO}/axes.nc",
-        fits=f"{HALO}/fits.nc",
-        stamp=stamp_check("spheres"),
+        particles="results/halos/{halo}/particles.nc",
+        axes="results/halos/{halo}/axes.nc",
+        fits="results/halos/{halo}/fits.nc",
     output:
-        spheres=f"{HALO}/spheres.nc",
+        spheres="results/halos/{halo}/spheres.nc",
     log:
-        f"{HALO_LOG}/spheres.log",
+        "logs/halos/{halo}/spheres.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(500, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json(
-            {"spheres": settings.spheres, "observer": {"radius": settings.observer.radius}}
-        ),
+        spheres=config["spheres"],
+        observer=only(config["observer"], "radius"),
         code=code_of("scripts/spheres.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/spheres.py")
+    script:
+        "../../scripts/spheres.py"
 
 
 rule recoil_response:
-    input:
-        stamp=stamp_check("recoil_response"),
     output:
         response="results/recoil_response.nc",
     log:
@@ -43,40 +40,35 @@ rule recoil_response:
         mem_mb=800,
         runtime=5,
     params:
-        settings=as_json(settings.detectors.model_dump(exclude={"standard"})),
+        nuclei=config["detectors"]["nuclei"],
+        wimp_masses=config["detectors"]["wimp_masses"],
+        thresholds=config["detectors"]["thresholds"],
         code=code_of("scripts/recoil_response.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/recoil_response.py")
+    script:
+        "../../scripts/recoil_response.py"
 
 
 rule laboratories:
     input:
-        particles=f"{HALO}/particles.nc",
-        axes=f"{HALO}/axes.nc",
+        particles="results/halos/{halo}/particles.nc",
+        axes="results/halos/{halo}/axes.nc",
         response="results/recoil_response.nc",
-        stamp=stamp_check("laboratories"),
     output:
-        detectors=f"{HALO}/detectors.nc",
+        detectors="results/halos/{halo}/detectors.nc",
         tables=DETECTOR_EXPORTS,
     log:
-        f"{HALO_LOG}/detectors.log",
+        "logs/halos/{halo}/detectors.log",
     benchmark:
-        f"{HALO_LOG}/detectors.tsv"
+        "logs/halos/{halo}/detectors.tsv"
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(900, 4),
         runtime=by_input_size(5, 0.02),
     params:
-        settings=as_json(
-            {
-                "spheres": settings.spheres,
-                "observer": settings.observer,
-                "standard": settings.detectors.standard,
-            }
-        ),
+        spheres=config["spheres"],
+        observer=config["observer"],
+        standard=config["detectors"]["standard"],
         code=code_of("scripts/detectors.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/detectors.py")
+    script:
+        "../../scripts/detectors.py"

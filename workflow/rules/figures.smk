@@ -1,141 +1,166 @@
-# The rules that draw. Most of such a job is start-up, so like figures of one input share a rule.
+# The rules that draw. Each figure is one record.
 
-# For each rule: its figures, each with its function in halolens.figures; and what it reads.
-# {main} is the halo's first target.
-MAIN = ["{main}/experiments", "{main}/predictions"]
-HALO_FIGURES = {
-    "fig01_halo": ({"fig01_halo": "structure.projection"}, ["particles", "axes"]),
-    "fig02_profile": ({"fig02_profile": "structure.profile"}, ["fits"]),
-    "fig05_tau_triaxial": ({"fig05_tau_triaxial": "errors.tau_triaxial"}, MAIN),
-    "fig06_07_tau_simpler": (
-        {
-            "fig06_tau_spheroidal": "errors.tau_spheroidal",
-            "fig07_tau_spherical": "errors.tau_spherical",
-        },
-        MAIN,
+from dataclasses import dataclass
+
+
+@dataclass
+class Figure:
+    name: str
+    drawing: str  # its function in halolens.figures
+    reads: list[str]  # that function's arguments: files, or `{target}` files of the first target
+    folder: str = "results/halos/{halo}/figures"
+    heading: str = "{halo}"  # in Snakemake's own report
+    targets_needed: int = 0
+    targets_shown: int | None = 0  # how many of the halo's targets its caption names; None for all
+    job: str = ""  # figures that read the same may share a job, most of which is start-up
+
+    def __post_init__(self):
+        self.job = self.job or self.name
+        self.stem = f"{self.folder}/{self.name}"
+
+
+PARTICLES = "results/halos/{halo}/particles.nc"
+AXES = "results/halos/{halo}/axes.nc"
+DETECTORS = "results/halos/{halo}/detectors.nc"
+MEASURED = "results/halos/{halo}/{target}/experiments.nc"
+PREDICTED = "results/halos/{halo}/{target}/predictions.nc"
+CLUMPS = "results/halos/{halo}/{target}/clumps.nc"
+
+
+def of_sight_line(name, drawing, reads=(MEASURED, PREDICTED), job=""):
+    return Figure(name, drawing, list(reads), targets_needed=1, targets_shown=1, job=job)
+
+
+def of_toy(name, drawing):
+    reads = ["results/toy/validation.nc"]
+    return Figure(name, drawing, reads, "results/toy/figures", "Toy galaxy", job="fig03_04_toy")
+
+
+def of_milky_way(name, drawing, results):
+    reads = [f"results/milky_way/{result}.nc" for result in results]
+    return Figure(name, drawing, reads, "results/milky_way", "Milky Way")
+
+
+def searches_of_kind(kind):
+    return [name for name in config["milky_way"] if config["searches"][name]["kind"] == kind]
+
+
+HALO_FIGURES = [
+    Figure("fig01_halo", "structure.projection", [PARTICLES, AXES], targets_shown=1),
+    Figure("fig02_profile", "structure.profile", ["results/halos/{halo}/fits.nc"]),
+    of_sight_line("fig05_tau_triaxial", "errors.tau_triaxial"),
+    of_sight_line("fig06_tau_spheroidal", "errors.tau_spheroidal", job="fig06_07_tau_simpler"),
+    of_sight_line("fig07_tau_spherical", "errors.tau_spherical", job="fig06_07_tau_simpler"),
+    of_sight_line("fig08_rate_halo", "errors.rate_halo", job="fig08_10_rates"),
+    of_sight_line("fig09_rate_tube", "errors.rate_tube", job="fig08_10_rates"),
+    of_sight_line("fig10_durations", "durations.local_v_infinity", job="fig08_10_rates"),
+    of_sight_line("fig11_clump", "clumps.strongest", [MEASURED, CLUMPS]),
+    Figure("fig12_spheres", "spheres.counts_and_spectra", ["results/halos/{halo}/spheres.nc"]),
+    of_sight_line("error_budget", "budget.error_budget", [PREDICTED]),
+    of_sight_line("sky_map", "sky.sky_map", [MEASURED, PREDICTED, AXES]),
+    Figure(
+        "targets",
+        "targets.ratios",
+        ["results/halos/{halo}/targets.nc"],
+        targets_needed=2,
+        targets_shown=None,
     ),
-    "fig08_10_rates": (
-        {
-            "fig08_rate_halo": "errors.rate_halo",
-            "fig09_rate_tube": "errors.rate_tube",
-            "fig10_durations": "durations.local_v_infinity",
-        },
-        MAIN,
-    ),
-    "fig11_clump": ({"fig11_clump": "clumps.strongest"}, ["{main}/experiments", "{main}/clumps"]),
-    "fig12_spheres": ({"fig12_spheres": "spheres.counts_and_spectra"}, ["spheres"]),
-    "error_budget": ({"error_budget": "budget.error_budget"}, ["{main}/predictions"]),
-    "sky_map": ({"sky_map": "sky.sky_map"}, [*MAIN, "axes"]),
-    "targets": ({"targets": "targets.ratios"}, ["targets"]),
-    "detectors": ({n: f"detectors.{n}" for n in ("speeds", "recoils", "axions")}, ["detectors"]),
-}
-TOY_FIGURES = {"fig03_errors": "errors.toy", "fig04_durations": "durations.toy"}
-# For each figure over the Milky Ways, the searches that it shows.
-MILKY_WAY_FIGURES = {
-    name: searches
-    for name, kind in {"microlensing": "microlensing", "xenon": "recoil"}.items()
-    if (searches := [s for s in settings.milky_way if settings.searches[s].kind == kind])
-}
+    Figure("speeds", "detectors.speeds", [DETECTORS], job="detectors"),
+    Figure("recoils", "detectors.recoils", [DETECTORS], job="detectors"),
+    Figure("axions", "detectors.axions", [DETECTORS], job="detectors"),
+]
+SURVEY_FIGURE = Figure(
+    "limit_{survey}", "limits.limit", ["results/halos/{halo}/surveys/{survey}.nc"], job="limit"
+)
+SEARCH_FIGURE = Figure(
+    "search_{search}",
+    "searches.search",
+    ["results/halos/{halo}/searches/{search}.nc"],
+    job="search",
+)
+TOY_FIGURES = [of_toy("fig03_errors", "errors.toy"), of_toy("fig04_durations", "durations.toy")]
+MILKY_WAY_FIGURES = [
+    of_milky_way("microlensing", "searches.overview", searches_of_kind("microlensing")),
+    of_milky_way("xenon", "searches.overview", searches_of_kind("recoil")),
+    of_milky_way("models", "discs.models", ["models"]),
+]
+MILKY_WAY_FIGURES = [figure for figure in MILKY_WAY_FIGURES if figure.reads and config["milky_way"]]
+ENSEMBLE_FIGURE = Figure(
+    "ensemble", "ensemble.scatter", ["results/ensemble.nc"], "results/figures", "Ensemble"
+)
+FIGURES = [
+    *HALO_FIGURES,
+    *TOY_FIGURES,
+    *MILKY_WAY_FIGURES,
+    SURVEY_FIGURE,
+    SEARCH_FIGURE,
+    ENSEMBLE_FIGURE,
+]
 
 
-def halo_figures(halo):
-    """The stems of a halo's figures; some need one target, and one needs two."""
-    count = len(settings.halos[halo].targets)
-    names = [
-        name
-        for drawings, reads in HALO_FIGURES.values()
-        for name in drawings
-        if count >= (2 if name == "targets" else "{main}" in "".join(reads))
-    ]
-    names += [f"limit_{survey}" for survey in settings.surveys_of(halo)]
-    names += [f"search_{search}" for search in settings.halos[halo].searches]
-    return [f"results/halos/{halo}/figures/{name}" for name in names]
+def targets_shown(figure, wildcards):
+    if figure is SURVEY_FIGURE:
+        return [survey_of(wildcards)["target"]]
+    return (
+        halo_of(wildcards)["targets"][: figure.targets_shown] if "halo" in wildcards.keys() else []
+    )
 
 
-def figure_files(stems):
-    return [f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf", "txt")]
+def results_for(figure):
+    def files(wildcards):
+        target = next(iter(targets_shown(figure, wildcards)), None)
+        return [pattern.format(**wildcards, target=target) for pattern in figure.reads]
+
+    return files
 
 
-def figure_settings(drawings):
-    """Figure 1 marks where observers and targets lie, without waiting for the experiments."""
-    if "fig01_halo" not in drawings:
-        return {"drawings": list(drawings.values())}
+def sight_lines_for(figure):
+    """The experiments that a caption takes its targets from."""
+    if figure is ENSEMBLE_FIGURE:  # it shows the first target that any halo has
+        pairs = [(halo, t) for halo in config["analyse"] for t in config["halos"][halo]["targets"]]
+        return [MEASURED.format(halo=halo, target=target) for halo, target in pairs[:1]]
+    return lambda w: [MEASURED.format(halo=w.halo, target=t) for t in targets_shown(figure, w)]
+
+
+def arguments_for(figure):
+    """Figure 1 marks where the observers and the first target lie."""
+    if figure.name != "fig01_halo":
+        return {}
     return lambda wildcards: {
-        "drawings": list(drawings.values()),
-        "arguments": {
-            "observer": {"radius": settings.observer.radius},
-            "targets": [settings.targets[name] for name in halo_of(wildcards).targets[:1]],
-        },
+        "observer": only(config["observer"], "radius"),
+        "targets": [config["targets"][name] for name in targets_shown(figure, wildcards)],
     }
 
 
-# For each rule: its folder, its figures, its inputs, and its heading in Snakemake's report.
-OF_HALO = f"{HALO}/figures"
-FIGURES = {
-    **{
-        name: (OF_HALO, drawings, halo_files(*reads), "{halo}")
-        for name, (drawings, reads) in HALO_FIGURES.items()
-    },
-    **{
-        name: (
-            MILKY_WAY,
-            {name: "searches.overview"},
-            expand(f"{MILKY_WAY}/{{search}}.nc", search=searches),
-            "Milky Way",
-        )
-        for name, searches in MILKY_WAY_FIGURES.items()
-    },
-    "fig03_04_toy": ("results/toy/figures", TOY_FIGURES, "results/toy/validation.nc", "Toy galaxy"),
-    "limit": (
-        OF_HALO,
-        {"limit_{survey}": "limits.limit"},
-        f"{HALO}/surveys/{{survey}}.nc",
-        "{halo}",
-    ),
-    "search": (
-        OF_HALO,
-        {"search_{search}": "searches.search"},
-        f"{HALO}/searches/{{search}}.nc",
-        "{halo}",
-    ),
-    "models": (MILKY_WAY, {"models": "discs.models"}, f"{MILKY_WAY}/models.nc", "Milky Way"),
-    "ensemble": (
-        "results/figures",
-        {"ensemble": "ensemble.scatter"},
-        "results/ensemble.nc",
-        "Ensemble",
-    ),
-}
-
-
-for figure, (folder, drawings, reads, heading) in FIGURES.items():
+for job_name in dict.fromkeys(figure.job for figure in FIGURES):
+    figures = [figure for figure in FIGURES if figure.job == job_name]
+    first = figures[0]
+    modules = [f"halolens.figures.{figure.drawing.split('.')[0]}" for figure in figures]
 
     rule:
         name:
-            f"draw_{figure}"
+            f"draw_{job_name}"
         input:
-            results=reads,
-            stamp=stamp_check(f"draw_{figure}"),
+            results=results_for(first),
+            sight_lines=sight_lines_for(first),
         output:
             pngs=[
-                report(f"{folder}/{name}.png", f"../report/caption_{place}.rst", heading)
-                for place, name in enumerate(drawings)
+                report(f"{figure.stem}.png", f"../report/caption_{place}.rst", figure.heading)
+                for place, figure in enumerate(figures)
             ],
-            pdfs=[f"{folder}/{name}.pdf" for name in drawings],
-            captions=[f"{folder}/{name}.txt" for name in drawings],
+            pdfs=[f"{figure.stem}.pdf" for figure in figures],
+            captions=[f"{figure.stem}.txt" for figure in figures],
         log:
-            f"logs/{folder.removeprefix('results/')}/{next(iter(drawings))}.log",
+            f"logs/{first.stem.removeprefix('results/')}.log",
         conda:
             ENVIRONMENT
         resources:
-            mem_mb=by_input_size(600, 3 if figure == "fig01_halo" else 0.3),
+            mem_mb=by_input_size(600, 3 if PARTICLES in first.reads else 0.3),
             runtime=by_input_size(5, 0.002),
         params:
-            settings=as_json(figure_settings(drawings)),
-            code=code_of(
-                "scripts/draw.py",
-                *(f"halolens.figures.{f.split('.')[0]}" for f in drawings.values()),
-            ),
-            files=named_files,
-        shell:
-            run_script("scripts/draw.py")
+            drawings=[figure.drawing for figure in figures],
+            arguments=arguments_for(first),
+            sources=results_for(first),  # for results that come without a record of their inputs
+            code=code_of("scripts/draw.py", *modules),
+        script:
+            "../../scripts/draw.py"

@@ -3,45 +3,44 @@
 
 rule axes:
     input:
-        particles=f"{HALO}/particles.nc",
-        stamp=stamp_check("axes"),
+        particles="results/halos/{halo}/particles.nc",
     output:
-        axes=f"{HALO}/axes.nc",
+        axes="results/halos/{halo}/axes.nc",
     log:
-        f"{HALO_LOG}/axes.log",
+        "logs/halos/{halo}/axes.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(500, 5),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json(settings.shape),
+        radius=config["shape"]["radius"],
         code=code_of("scripts/axes.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/axes.py")
+    script:
+        "../../scripts/axes.py"
 
 
 rule fit:
     input:
-        particles=f"{HALO}/particles.nc",
-        axes=f"{HALO}/axes.nc",
-        stamp=stamp_check("fit"),
+        particles="results/halos/{halo}/particles.nc",
+        axes="results/halos/{halo}/axes.nc",
     output:
-        fits=f"{HALO}/fits.nc",
-        table=f"{HALO}/table1.csv",
+        fits="results/halos/{halo}/fits.nc",
+        table="results/halos/{halo}/table1.csv",
     log:
-        f"{HALO_LOG}/fit.log",
+        "logs/halos/{halo}/fit.log",
     benchmark:
-        f"{HALO_LOG}/fit.tsv"
+        "logs/halos/{halo}/fit.tsv"
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(600, 6),
         runtime=by_input_size(5, 0.02),
     params:
-        settings=as_json(settings.fit.model_dump(exclude={"anisotropy"})),
+        region=config["fit"]["region"],
+        bootstrap=config["fit"]["bootstrap"],
+        analytic=config["fit"]["analytic"],
+        v_infinity_within=config["fit"]["v_infinity_within"],
         code=code_of("scripts/fit.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/fit.py")
+    script:
+        "../../scripts/fit.py"

@@ -1,15 +1,15 @@
 # Tables and pages made from the results.
 
-ANALYSED_DATASETS = [file for halo in settings.analyse for file in halo_datasets(halo)]
+ANALYSED_DATASETS = [file for halo in config["analyse"] for file in halo_datasets(halo)]
 HALO_LAYOUTS = [
     {
-        "name": halo,
-        "lineage": settings.halos[halo].lineage or settings.halos[halo].simulation or halo,
-        "targets": settings.halos[halo].targets,
-        "surveys": list(settings.surveys_of(halo)),
-        "searches": settings.halos[halo].searches,
+        "name": name,
+        "lineage": halo["lineage"] or halo["simulation"] or name,
+        "targets": halo["targets"],
+        "surveys": list(settings.surveys_of(name)),
+        "searches": halo["searches"],
     }
-    for halo in settings.analyse
+    for name, halo in only(config["halos"], *config["analyse"]).items()
 ]
 TEMPLATE = ROOT / "workflow" / "report" / "report.html.j2"
 NOTEBOOK = ROOT / "workflow" / "notebooks" / "explore.ipynb"
@@ -18,36 +18,32 @@ API_MODULES = [f"halolens.api.{name}" for name in ("halos", "limits", "signals")
 
 rule claims:
     input:
-        fits=f"{HALO}/fits.nc",
-        spheres=f"{HALO}/spheres.nc",
-        experiments=halo_files("{main}/experiments"),
-        predictions=halo_files("{main}/predictions"),
-        clumps=halo_files("{main}/clumps"),
+        fits="results/halos/{halo}/fits.nc",
+        spheres="results/halos/{halo}/spheres.nc",
+        experiments=of_first_target("experiments.nc"),
+        predictions=of_first_target("predictions.nc"),
+        clumps=of_first_target("clumps.nc"),
         validation="results/toy/validation.nc",
         analytic="results/toy/analytic.nc",
-        stamp=stamp_check("claims"),
     output:
-        claims=f"{HALO}/claims.csv",
+        claims="results/halos/{halo}/claims.csv",
     log:
-        f"{HALO_LOG}/claims.log",
+        "logs/halos/{halo}/claims.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(500, 0.5),
         runtime=by_input_size(5, 0.005),
     params:
-        settings=as_json({}),
         code=code_of("scripts/claims.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/claims.py")
+    script:
+        "../../scripts/claims.py"
 
 
 rule paper_summary:
     input:
-        claims=expand(f"{HALO}/claims.csv", halo=settings.analyse),
+        claims=expand("results/halos/{halo}/claims.csv", halo=config["analyse"]),
         figures=[file for file in figures_named("fig") if file.endswith(".png")],
-        stamp=stamp_check("paper_summary"),
     output:
         summary="results/paper.txt",
     log:
@@ -58,17 +54,15 @@ rule paper_summary:
         mem_mb=300,
         runtime=5,
     params:
-        settings=as_json({}),
+        sources=config["analyse"],  # for results that come without a record of their inputs
         code=code_of("scripts/paper_summary.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/paper_summary.py")
+    script:
+        "../../scripts/paper_summary.py"
 
 
 rule ensemble:
     input:
         results=[file for file in ANALYSED_DATASETS if Path(file).stem != "particles"],
-        stamp=stamp_check("ensemble"),
     output:
         ensemble="results/ensemble.nc",
         table="results/ensemble.csv",
@@ -80,40 +74,42 @@ rule ensemble:
         mem_mb=by_input_size(600, 0.05),
         runtime=by_input_size(5, 0.005),
     params:
-        settings=as_json({"halos": HALO_LAYOUTS}),
+        halos=HALO_LAYOUTS,
         code=code_of("scripts/ensemble.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/ensemble.py")
+    script:
+        "../../scripts/ensemble.py"
 
 
 rule report:
     input:
         results=all_results(),
-        stamp=stamp_check("report"),
+        template=outside([TEMPLATE]),
     output:
         report="results/report.html",
         summary="results/summary.txt",
     log:
         "logs/report.log",
+    localrule: True  # it describes this run, and not a cluster's node
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(800, 0.05),
         runtime=by_input_size(5, 0.002),
     params:
-        settings=as_json({"halos": HALO_LAYOUTS, "milky_way": settings.milky_way}),
-        sources=contents_of([TEMPLATE]),
+        halos=HALO_LAYOUTS,
+        milky_way=config["milky_way"],
+        sources=sources_of([TEMPLATE]),
+        # Not tracked, since it takes `input`: the date of a run is no reason to run again.
+        hints=lambda wildcards, input: {"manifest": this_run()},
         code=code_of("scripts/report.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/report.py", "--sources {params.sources}")
+    script:
+        "../../scripts/report.py"
 
 
 rule notebook:
     input:
-        results=lambda wildcards: halo_datasets(notebook_choices(wildcards)["halo"]),
-        stamp=stamp_check("notebook"),
+        results=lambda wildcards: halo_datasets(notebook_halo()),
+        notebook=outside([NOTEBOOK]),
     output:
         notebook="results/explore.ipynb",
     log:
@@ -124,9 +120,9 @@ rule notebook:
         mem_mb=by_input_size(1500, 5),
         runtime=by_input_size(10, 0.02),
     params:
-        settings=as_json(notebook_choices),
-        sources=contents_of([NOTEBOOK]),
+        halo=lambda wildcards: notebook_halo(),
+        target=lambda wildcards: config["halos"][notebook_halo()]["targets"][0],
+        sources=sources_of([NOTEBOOK]),
         code=code_of("scripts/notebook.py", *API_MODULES),
-        files=named_files,
-    shell:
-        run_script("scripts/notebook.py", "--sources {params.sources}")
+    script:
+        "../../scripts/notebook.py"

@@ -1,16 +1,16 @@
 # Results over the shipped Milky Ways, and searches in any halo that names them.
 
-from halolens.settings.bases import is_built_in
-from halolens.settings.bundle import REFERENCE_FILE, milky_way_files
+import re
 
-MILKY_WAY = "results/milky_way"
+from halolens.settings.bundle import REFERENCE_FILE, galaxy_files, milky_way_files
 
 
 rule milky_way_models:
     input:
-        stamp=stamp_check("milky_way_models"),
+        reference=outside([REFERENCE_FILE]),
+        halos=outside(milky_way_files()),
     output:
-        models=f"{MILKY_WAY}/models.nc",
+        models="results/milky_way/models.nc",
     log:
         "logs/milky_way/models.log",
     benchmark:
@@ -22,74 +22,54 @@ rule milky_way_models:
         mem_mb=1000,
         runtime=5,
     params:
-        settings=as_json({}),
-        sources=sources_of(REFERENCE_FILE, *milky_way_files()),
+        sources=lambda wildcards: sources_of([REFERENCE_FILE, *milky_way_files()]),
         code=code_of("scripts/discs.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/discs.py", "--sources {params.sources}")
+    script:
+        "../../scripts/discs.py"
 
 
-# Starting up and reading the halos is most of a search's cost. So the built-in ones that the config
-# leaves as they are share a job. Any other may fail, and has a job of its own.
-SHARED = [name for name in settings.milky_way if is_built_in(name, settings.searches[name])]
-GROUPS = {
-    f"milky_way_search_{name}": [name]
-    for name in settings.searches
-    if name not in [*SHARED, "models"]
-}
-GROUPS |= {"milky_way_searches": SHARED} if SHARED else {}
-
-
-for group, names in GROUPS.items():
-
-    rule:
-        name:
-            group
-        input:
-            stamp=stamp_check(group),
-        output:
-            limits=[f"{MILKY_WAY}/{name}.nc" for name in names],
-            tables=[f"{MILKY_WAY}/{name}.csv" for name in names],
-        log:
-            f"logs/milky_way/{names[0] if names != SHARED else 'searches'}.log",
-        conda:
-            ENVIRONMENT
-        resources:
-            mem_mb=1000,
-            runtime=5,
-        params:
-            settings=as_json({"searches": [search_keys(name) for name in names]}),
-            sources=sources_of(*settings.searches[names[0]].tables, *milky_way_files()),
-            code=code_of("scripts/search.py"),
-            files=named_files,
-        shell:
-            run_script("scripts/search.py", "--sources {params.sources}")
+rule milky_way_searches:
+    input:
+        galaxy=outside(galaxy_files()),
+        efficiency=lambda wildcards: outside(tables_of(search_of(wildcards))),
+    output:
+        limits="results/milky_way/{search}.nc",
+        tables="results/milky_way/{search}.csv",
+    log:
+        "logs/milky_way/{search}.log",
+    wildcard_constraints:
+        search="|".join(re.escape(name) for name in config["searches"] if name != "models"),
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=5,
+    params:
+        search=search_of,
+        sources=lambda w: sources_of(galaxy_files()) + sources_of(tables_of(search_of(w))),
+        code=code_of("scripts/search.py"),
+    script:
+        "../../scripts/search.py"
 
 
 rule search:
     input:
-        particles=f"{HALO}/particles.nc",
-        stamp=stamp_check("search"),
+        particles="results/halos/{halo}/particles.nc",
+        efficiency=lambda wildcards: outside(tables_of(search_of(wildcards))),
     output:
-        limits=f"{HALO}/searches/{{search}}.nc",
-        tables=f"{HALO}/searches/{{search}}.csv",
+        limits="results/halos/{halo}/searches/{search}.nc",
+        tables="results/halos/{halo}/searches/{search}.csv",
     log:
-        f"{HALO_LOG}/searches/{{search}}.log",
+        "logs/halos/{halo}/searches/{search}.log",
     conda:
         ENVIRONMENT
     resources:
         mem_mb=by_input_size(1000, 4),
         runtime=by_input_size(5, 0.01),
     params:
-        settings=as_json(
-            lambda w: {
-                "searches": [search_keys(w.search)],
-                "observers": settings.observers_of(w.halo, w.search),
-            }
-        ),
-        sources=lambda w: contents_of(settings.searches[w.search].tables),
+        search=search_of,
+        observers=lambda wildcards: settings.observers_of(wildcards.halo, wildcards.search),
+        sources=lambda wildcards: sources_of(tables_of(search_of(wildcards))),
         code=code_of("scripts/search.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/search.py", "--sources {params.sources}")
+    script:
+        "../../scripts/search.py"

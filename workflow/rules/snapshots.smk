@@ -1,54 +1,51 @@
 # From a halo's source to its particles.
 
-DOWNLOAD_KEYS = {"source", "sha256", "member", "headers", "remade", "link"}
+DOWNLOAD_KEYS = ["source", "sha256", "member", "headers", "remade", "link"]
 
 
 rule download:
-    input:
-        stamp=stamp_check("download"),
     output:
         listing="results/downloads/{halo}.json",
     log:
-        f"{HALO_LOG}/download.log",
+        "logs/halos/{halo}/download.log",
     # Compute nodes often have no network.
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        settings=as_json(lambda w: halo_of(w).model_dump(include=DOWNLOAD_KEYS)),
-        hints=lambda w, input: as_json({"timeout": halo_of(w).timeout})(w),
+        halo=lambda wildcards: only(halo_of(wildcards), *DOWNLOAD_KEYS),
+        # Snakemake does not track a param that takes `input`.
+        hints=lambda wildcards, input: only(halo_of(wildcards), "timeout"),
         code=code_of("scripts/download.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/download.py", "--hints {params.hints:q}")
+    script:
+        "../../scripts/download.py"
 
 
 rule ingest:
     input:
-        download=lambda w: [f"results/downloads/{w.halo}.json"] if halo_of(w).is_remote else [],
-        grown=lambda w: grown_files(halo_of(w), settings.simulations),
-        stamp=stamp_check("ingest"),
+        snapshot=lambda wildcards: outside(sources.outside_files(halo_settings(wildcards))),
+        download=branch(lambda w: halo_settings(w).is_remote, "results/downloads/{halo}.json"),
+        grown=grown_file,
     output:
         # Not deleted before the job, since it may be the last of a snapshot.
-        particles=update(f"{HALO}/particles.nc"),
+        particles=update("results/halos/{halo}/particles.nc"),
     log:
-        f"{HALO_LOG}/ingest.log",
+        "logs/halos/{halo}/ingest.log",
     benchmark:
-        f"{HALO_LOG}/ingest.tsv"
+        "logs/halos/{halo}/ingest.tsv"
     conda:
         ENVIRONMENT
     # For a large snapshot, one reads and one takes the checksums.
-    threads: lambda w: 2 if snapshot_megabytes(halo_of(w)) > 200 else 1
+    threads: lambda w: 2 if snapshot_megabytes(w) > 200 else 1
     resources:
         mem_mb=lambda wildcards, attempt: attempt
-        * int(min(1500 + 5 * snapshot_megabytes(halo_of(wildcards)), 32_000)),
-        runtime=lambda wildcards, attempt: attempt
-        * int(15 + snapshot_megabytes(halo_of(wildcards)) / 200),
+        * int(min(1500 + 5 * snapshot_megabytes(wildcards), 32_000)),
+        runtime=lambda wildcards, attempt: attempt * int(15 + snapshot_megabytes(wildcards) / 200),
     params:
-        settings=as_json(lambda wildcards: reading_settings(halo_of(wildcards))),
-        sources=snapshot_of,
-        hints=needs_of,  # no setting: a new target must not read the snapshot again
+        halo=lambda wildcards: sources.reading_settings(halo_settings(wildcards)),
+        sources=snapshot_contents,
+        # Not tracked, since it takes `input`: a new target must not read the snapshot again.
+        hints=lambda wildcards, input: {"needs": needs_of(wildcards)},
         code=code_of("scripts/ingest.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/ingest.py", "--sources {params.sources} --hints {params.hints:q}")
+    script:
+        "../../scripts/ingest.py"

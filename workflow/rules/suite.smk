@@ -11,9 +11,8 @@ wildcard_constraints:
 rule grow_seed:
     input:
         coarser=lambda wildcards: COARSER[wildcards.stage],
-        stamp=stamp_check("grow_seed"),
     output:
-        state=f"{SEED}/{{stage}}.nc",
+        state=update(f"{SEED}/{{stage}}.nc"),  # as in simulation.smk
     log:
         f"{SUITE_LOG}/{{seed}}/{{stage}}.log",
     benchmark:
@@ -21,22 +20,19 @@ rule grow_seed:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000 + settings.suite.simulation.grid**3 // 10_000,
+        mem_mb=1000 + config["suite"]["simulation"]["grid"] ** 3 // 10_000,
         runtime=lambda wildcards, attempt: attempt * (90 if wildcards.stage == "full" else 15),
     params:
-        settings=as_json(
-            lambda w: {"run": settings.suite.simulation_of(int(w.seed)), "stage": w.stage}
-        ),
+        run=lambda wildcards: config["suite"]["simulation"] | {"seed": int(wildcards.seed)},
+        stage="{stage}",
         code=code_of("scripts/grow_seed.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/grow_seed.py")
+    script:
+        "../../scripts/grow_seed.py"
 
 
 checkpoint judge_seed:
     input:
         state=f"{SEED}/{{stage}}.nc",
-        stamp=stamp_check("judge_seed"),
     output:
         verdict=f"{SEED}/{{stage}}.json",
     log:
@@ -48,23 +44,17 @@ checkpoint judge_seed:
         mem_mb=by_input_size(600, 5),
         runtime=5,
     params:
-        settings=as_json(
-            lambda w: {
-                "suite": settings.suite.model_dump(include={"ranges", *SCALING_KEYS}),
-                "seed": int(w.seed),
-                "stage": w.stage,
-            }
-        ),
+        suite=only(config["suite"], "ranges", *SCALING_KEYS),
+        seed=lambda wildcards: int(wildcards.seed),
+        stage="{stage}",
         code=code_of("scripts/judge_seed.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/judge_seed.py")
+    script:
+        "../../scripts/judge_seed.py"
 
 
 rule pack_seed:
     input:
         state=f"{SEED}/full.nc",
-        stamp=stamp_check("pack_seed"),
     output:
         halo=f"{SEED}/halo.nc",
     log:
@@ -75,16 +65,11 @@ rule pack_seed:
         mem_mb=by_input_size(600, 5),
         runtime=5,
     params:
-        settings=as_json(
-            lambda w: {
-                "suite": settings.suite.model_dump(include=SCALING_KEYS),
-                "seed": int(w.seed),
-            }
-        ),
+        suite=only(config["suite"], *SCALING_KEYS),
+        seed=lambda wildcards: int(wildcards.seed),
         code=code_of("scripts/pack_seed.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/pack_seed.py")
+    script:
+        "../../scripts/pack_seed.py"
 
 
 rule grow_milky_ways:
@@ -99,8 +84,6 @@ rule grow_milky_ways:
     conda:
         ENVIRONMENT
     params:
-        settings=as_json({}),
         code=code_of("scripts/name_halos.py"),
-        files=named_files,
-    shell:
-        run_script("scripts/name_halos.py")
+    script:
+        "../../scripts/name_halos.py"

@@ -7,8 +7,8 @@ from snakemake.exceptions import IncompleteCheckpointException
 SUITE, SUITE_LOG = "results/suite", "logs/suite"
 SEED = f"{SUITE}/seeds/{{seed}}"
 COARSER = {"scout": [], "preview": f"{SEED}/scout.nc", "full": f"{SEED}/preview.nc"}
-SUITE_HALOS = [f"{SUITE}/milky-way-{n:02}.nc" for n in range(1, settings.suite.halos + 1)]
-SCALING_KEYS = {"simulation", "circular_speed", "circular_speed_error"}
+SUITE_HALOS = [f"{SUITE}/milky-way-{n:02}.nc" for n in range(1, config["suite"]["halos"] + 1)]
+SCALING_KEYS = ["simulation", "circular_speed", "circular_speed_error"]
 
 
 def last_verdict(seed):
@@ -27,16 +27,17 @@ def seeds_so_far(wildcards):
     checkpoints where one lies behind another rule's.
     """
     files = {"verdicts": [], "halos": [], "awaited": []}
-    for seed in range(1, settings.suite.most_seeds + 1):
+    first_seed = config["suite"]["first_seed"]
+    for seed in range(first_seed, first_seed + config["suite"]["most_seeds"]):
         try:
             verdict, is_kept = last_verdict(seed)
             files["verdicts"].append(verdict)
             files["halos"] += [f"{SUITE}/seeds/{seed}/halo.nc"] if is_kept else []
         except IncompleteCheckpointException as unfinished:
             files["awaited"].append(unfinished.targetfile)
-        if len(files["halos"]) + len(files["awaited"]) == settings.suite.halos:
+        if len(files["halos"]) + len(files["awaited"]) == config["suite"]["halos"]:
             return files
     raise WorkflowError(
-        f"`suite.most_seeds` is too few to keep {settings.suite.halos} halos. The verdicts in "
+        f"`suite.most_seeds` is too few to keep {config['suite']['halos']} halos. The verdicts in "
         f"{SUITE}/seeds/ say why seeds were dropped. Raise it, or change the recipe."
     )

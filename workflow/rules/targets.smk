@@ -9,20 +9,23 @@ rule figures:
 rule milky_way:
     input:
         MILKY_WAY_RESULTS,
-        figure_files(MILKY_WAY_STEMS),
+        figure_files(MILKY_WAY_FIGURES),
 
 
 rule toy:
     input:
         "results/toy/validation.nc",
-        figure_files(TOY_STEMS),
+        figure_files(TOY_FIGURES),
 
 
 rule paper:
     input:
         "results/paper.txt",
         figures_named("fig"),
-        expand([f"{HALO}/table1.csv", f"{HALO}/claims.csv"], halo=settings.analyse),
+        expand(
+            ["results/halos/{halo}/table1.csv", "results/halos/{halo}/claims.csv"],
+            halo=config["analyse"],
+        ),
 
 
 rule surveys:
@@ -33,5 +36,5 @@ rule surveys:
 
 rule detectors:
     input:
-        expand([f"{HALO}/detectors.nc", *DETECTOR_EXPORTS], halo=settings.analyse),
+        expand(["results/halos/{halo}/detectors.nc", *DETECTOR_EXPORTS], halo=config["analyse"]),
         figures_named("speeds", "recoils", "axions"),

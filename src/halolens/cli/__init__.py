@@ -1,4 +1,4 @@
-"""The `halolens` command: limit, speeds, run, init and inspect."""
+"""The `halolens` command: limit, speeds, run, compare, init and inspect."""
 
 import argparse
 import io
@@ -20,7 +20,7 @@ def main() -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    from halolens.cli import init, inspect, limit, speeds  # slow, and `run` needs none of them
+    from halolens.cli import compare, init, inspect, limit, speeds  # slow, and `run` needs none
 
     parser = argparse.ArgumentParser(
         prog="halolens", description="Mock dark-matter searches inside a simulated galaxy."
@@ -30,6 +30,6 @@ def _parser() -> argparse.ArgumentParser:
     limit.add_command(commands)
     speeds.add_command(commands)
     commands.add_parser("run", help="build everything into ./results; see `halolens run --help`")
-    for module in (init, inspect):
+    for module in (compare, init, inspect):
         module.add_command(commands)
     return parser

@@ -37,6 +37,7 @@ options:
   --config KEY=VALUE    set one key, such as orientations.steps=6
   -n, --dry-run         say what would be built, and why
   -c, --cores N         use N cores; by default all
+  -d, --directory DIR   build in another folder, as for a variant; see `halolens compare`
   -F, --forceall        build everything again
   --profile slurm       run the jobs on a Slurm cluster
   --snakemake-output    show Snakemake's own output
@@ -61,6 +62,10 @@ def run(arguments: list[str]) -> None:
     config = ["--config", *given.overrides] if given.overrides else []
     snakefile = ["--snakefile", str(BUNDLE / "Snakefile")]
     os.environ["PWD"] = str(Path.cwd())  # as a shell would have; the Snakefile reads it
+    has_own_profile = any(word.startswith("--workflow-profile") for word in given.options)
+    if has_own_profile or Path("profiles/default").exists():
+        # It replaces our workflow profile, which then goes beneath it. Else no cores are given.
+        os.environ.setdefault("SNAKEMAKE_PROFILE", str(BUNDLE / "profiles" / "default"))
     snakemake = [sys.executable, "-m", "snakemake"]
     os.execv(sys.executable, [*snakemake, *given.targets, *config, *snakefile, *given.options])
 

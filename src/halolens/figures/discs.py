@@ -5,6 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, legend_below, panels
+from halolens.geometry import Target
+from halolens.report.captions import target_words
 from halolens.report.discs import discs_sentence, pooled
 
 _WIDTH = 0.2  # of a bar
@@ -32,7 +34,7 @@ def models(errors: xr.Dataset) -> Drawing:
         f"{discs_sentence(errors)} (a, b) Rms errors towards the LMC with shot noise taken out: "
         "bars pool the halos, and dots are single ones, which the noise scatters. The disc-free "
         "halo's plane is that across its short axis. (c) Each halo's mean on the solar circle, "
-        "and the mean of those."
+        f"and the mean of those. Target: {target_words('the LMC', Target())}."
     )
 
 

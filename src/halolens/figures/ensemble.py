@@ -41,6 +41,6 @@ def scatter(ensemble: xr.Dataset) -> Drawing:
     if count < len(halos):
         subject = f"{len(halos)} snapshots of {'one halo' if count == 1 else f'{count} halos'}"
     return figure, (
-        f"{subject}. Ranges are over observers, and include shot noise. The scatter: "
-        f"{'; '.join(words)}."
+        f"{subject}: {', '.join(halos)}. Ranges are over observers, and include shot noise. "
+        f"The scatter: {'; '.join(words)}."
     )

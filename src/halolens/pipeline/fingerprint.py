@@ -1,21 +1,33 @@
-"""Hashes of source code, so that an edit re-runs the rules that use it and no others.
-
-What is hashed is the syntax tree, so comments, docstrings and layout do not count.
-"""
+"""Hashes of what Snakemake does not watch: imported code, and the contents of files."""
 
 import hashlib
+import json
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from halolens.text.python_source import read_source
 
 _PACKAGE = Path(__file__).parents[1]
+_MOST_HASHED = 32_000_000  # bytes of outside files that one job may hash on every run
+_PROBE = 1 << 16  # bytes read at each of a few places in a file
 _source_of = cache(read_source)
+
+
+def digest(*parts: Any) -> str:
+    """A short hash of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @cache
 def fingerprint(script: Path, *modules: str) -> str:
-    """A hash of a script, of the named modules, and of every halolens module that they reach."""
+    """A hash of a script, of the named modules, and of every halolens module that they reach.
+
+    What is hashed is the syntax tree, so comments, docstrings and layout do not count.
+    """
     reached: set[Path] = set()
     waiting = [script, *filter(None, map(module_path, modules))]
     while waiting:
@@ -24,8 +36,7 @@ def fingerprint(script: Path, *modules: str) -> str:
             reached.add(path)
             waiting.extend(imported_files(path))
     # Sorted by digest, since a file's path changes when the package is installed elsewhere.
-    digests = sorted(_source_of(path).digest for path in reached)
-    return hashlib.sha256("".join(digests).encode()).hexdigest()[:16]
+    return digest(sorted(_source_of(path).digest for path in reached))
 
 
 @cache
@@ -39,3 +50,42 @@ def module_path(name: str) -> Path | None:
     top, *parts = name.split(".")
     path = _PACKAGE.joinpath(*parts).with_suffix(".py")
     return path if top == "halolens" and parts and path.is_file() else None
+
+
+def mark(path: Path) -> str:
+    """What tells one file from another, short of reading it all: its size and a few probes."""
+    size = path.stat().st_size
+    probes = hashlib.sha256()
+    with suppress(OSError), path.open("rb") as stream:  # the job that reads it says why it cannot
+        for quarter in range(5):
+            start = max(size - _PROBE, 0) * quarter // 4
+            probes.update(os.pread(stream.fileno(), _PROBE, start))
+    return f"{size}-{probes.hexdigest()[:16]}"
+
+
+def contents_of(files: Iterable[str | Path]) -> str:
+    """A hash that changes when one of these files does, even if the file becomes older."""
+    return _contents_of(tuple(map(Path, files)))
+
+
+@cache
+def _contents_of(files: Sequence[Path]) -> str:
+    is_small = sum(path.stat().st_size for path in files) <= _MOST_HASHED
+    signatures = []
+    for path in files:
+        if is_small and os.access(path, os.R_OK):
+            signatures.append(hashlib.sha256(path.read_bytes()).hexdigest())
+        else:
+            signatures.append(f"{mark(path)}:{path.stat().st_mtime_ns}")
+    return digest(signatures)
+
+
+def attributes_of(path: Path) -> dict[str, Any]:
+    """A NetCDF file's attributes; none if it cannot be opened."""
+    import netCDF4  # slow to load, and a first build has no file to look into
+
+    try:
+        with netCDF4.Dataset(path) as dataset:
+            return {name: dataset.getncattr(name) for name in dataset.ncattrs()}
+    except OSError:
+        return {}

@@ -1,14 +1,14 @@
-"""What every script under `scripts/` shares: its command line, its log, its provenance."""
+"""What every script under `scripts/` shares: its files and settings, its log, its provenance."""
 
 import argparse
-import gc
 import json
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,57 +18,93 @@ import xarray as xr
 from halolens import storage
 from halolens.errors import HalolensWarning, InputError
 from halolens.halo import Halo
-from halolens.pipeline import stamps
+from halolens.pipeline.fingerprint import attributes_of, digest
 
 Model = TypeVar("Model")
+_REQUIRED: Any = object()
 
 
 @dataclass
 class Job:
-    """One run of one script.
+    """One run of one script, started by a rule or by hand.
 
     Attributes:
         inputs, outputs: files, by the names that the rule gives them.
-        values: the settings as JSON holds them; they are recorded in the result.
-        hints: what the job needs to know, but on which its result does not depend.
-        stamp: see `halolens.pipeline.stamps`.
+        values: the rule's params but for `code`, `sources` and `hints`. The result records them.
+        hints: the wildcards, and the param `hints`. The result does not record them.
+        code: the hash of the code that the job runs.
+        rule: empty for a script that is run by hand.
     """
 
     inputs: dict[str, list[Path]]
     outputs: dict[str, list[Path]]
     values: dict[str, Any]
     hints: dict[str, Any]
-    stamp: str
+    code: str
     threads: int
     log: Path | None
+    rule: str = ""
     warnings: list[str] = field(default_factory=list)
+    _used: set[str] = field(default_factory=set)  # the names in `values` that the script has read
 
     @property
     def output(self) -> Path:
         """The first output, which is the job's main result."""
         return next(iter(self.outputs.values()))[0]
 
+    @cached_property
+    def checksums(self) -> dict[Path, str]:
+        """The SHA-256 of each input."""
+        return storage.checksums_of(list(chain(*self.inputs.values())))
+
     @property
     def run_id(self) -> str:
         """Changes with anything that changes the result. A checkpoint is taken up only under it."""
-        return self.stamp or stamps.digest(self.values, list(self.checksums().values()))
+        return digest(self.values, self.code, list(self.checksums.values()))
+
+    def is_done(self) -> bool:
+        """Whether an `update()` output was made by this very job, which then has nothing to do.
+
+        Snakemake runs a job again if its script is newer, as every script is after a reinstall.
+        """
+        if attributes_of(self.output).get("stamp") != self.run_id:
+            return False
+        self._used.update(self.values)
+        self.output.touch()
+        self.say(f"{self.output} was made with these settings, code and inputs, and is kept.")
+        return True
 
     def input(self, name: str) -> Path:
         if len(self.inputs.get(name, [])) != 1:
-            raise InputError(f"The script needs one file as `{name}`. Give --input {name}=PATH.")
+            cure = "Name it in the rule's `input`" if self.rule else f"Give --input {name}=PATH"
+            raise InputError(f"The script needs one file as `{name}`. {cure}.")
         return self.inputs[name][0]
 
-    def value(self, name: str) -> Any:
-        if name not in self.values:
-            raise InputError(f"The script needs the setting `{name}`. Add it to --settings.")
-        return self.values[name]
+    def value(self, name: str, default: Any = _REQUIRED) -> Any:
+        if name not in self.values and default is _REQUIRED:
+            raise InputError(f"The script needs the setting `{name}`. Add it to {self._origin}.")
+        self._used.add(name)
+        return self.values.get(name, default)
 
     def settings(self, model: type[Model], name: str | None = None) -> Model:
         """The named part of the settings, or all of them, as a checked model."""
+        if name:
+            return self.checked(model, self.value(name, {}), name)
+        self._used.update(self.values)
+        return self.checked(model, self.values)
+
+    def checked(self, model: type[Model], values: Any, *above: str) -> Model:
+        """`values` as a model, or one message. `above` are the keys under which they stand."""
         from halolens.settings.checking import checked  # most figures need no pydantic
 
-        values, above = (self.values.get(name, {}), [name]) if name else (self.values, [])
-        return checked(model, values, lambda keys: f"`{'.'.join(above + keys)}` in --settings")  # type: ignore[type-var]
+        def place(keys: list[str]) -> str:
+            return f"`{'.'.join([*above, *keys])}` in {self._origin}"
+
+        return checked(model, values, place)  # type: ignore[type-var]
+
+    @property
+    def _origin(self) -> str:
+        return f"the params of rule {self.rule}" if self.rule else "--settings"
 
     def read(self, name: str) -> xr.Dataset:
         return storage.open_dataset(self.input(name))
@@ -79,23 +115,42 @@ class Job:
     def read_halo(self) -> Halo:
         return storage.read_halo(self.input("particles"))
 
-    def write(self, dataset: xr.Dataset, checksums: dict[Path, str] | None = None) -> None:
-        """Store the first output, with this job's settings, inputs and warnings so far."""
+    def write(
+        self,
+        dataset: xr.Dataset,
+        path: Path | None = None,
+        settings: Mapping[str, Any] | None = None,
+        checksums: Mapping[Path, str] | None = None,
+    ) -> None:
+        """Store a result with its provenance: by default the first output, with the job's own."""
+        self._refuse_unused_params()
         if checksums is None:
-            checksums = self.checksums()
-        stamped = dataset.assign_attrs(stamp=self.stamp)
-        storage.write_dataset(stamped, self.output, self.values, checksums, self.warnings)
-
-    def checksums(self, *outside: Path) -> dict[Path, str]:
-        """Of the inputs, and of these other files that the job has read."""
-        return storage.checksums_of([*chain(*self.inputs.values()), *outside])
+            checksums = self.checksums
+        stamp = digest(self.values, self.code, list(checksums.values()))
+        storage.write_dataset(
+            dataset.assign_attrs(stamp=stamp),
+            path or self.output,
+            self.values if settings is None else settings,
+            checksums,
+            self.warnings,
+        )
 
     def write_texts(self, texts: Mapping[str, str]) -> None:
         """Store the outputs that are not NetCDF. A text goes by its output's name or file stem."""
+        self._refuse_unused_params()
         for name, paths in self.outputs.items():
             for path in paths:
                 if path.suffix != ".nc":
                     storage.write_text(texts[name if name in texts else path.stem], path)
+
+    def _refuse_unused_params(self) -> None:
+        """A misspelt param of `use rule ... with` would otherwise be ignored in silence."""
+        unused = sorted(self.values.keys() - self._used)
+        if unused and self.rule:
+            known = ", ".join(sorted(self._used)) or "none"
+            raise InputError(
+                f"`{unused[0]}` in {self._origin} has no effect. Its script reads: {known}."
+            )
 
     def say(self, line: str, aloud: bool = False) -> None:
         """Add a line to the log; with `aloud` or with no log, to the terminal."""
@@ -106,12 +161,17 @@ class Job:
             print(f"{line} [{self.log}]" if self.log else line, file=sys.stderr)
 
 
-def run(main: Callable[[Job], None]) -> None:
-    """Run a script's `main`: caveats go to the log and results, bad input to one message."""
-    gc.freeze()  # what has been imported is never garbage
-    gc.set_threshold(50_000)
-    gc.enable()
-    job = _parse_command_line(main.__globals__["__doc__"])
+def run(main: Callable[[Job], None], section: str | None = None) -> None:
+    """Run a script's `main`: caveats go to the log and results, bad input to one message.
+
+    `section` names a param that holds a whole section of the config. Its keys are then the job's
+    settings, and any other params are laid over them.
+    """
+    script = main.__globals__
+    if "snakemake" in script:
+        job = _job_of_rule(script["snakemake"], section)
+    else:
+        job = _job_of_command_line(script["__doc__"])
     if job.log:
         job.log.unlink(missing_ok=True)
         job.say(f"settings: {json.dumps(job.values)}")
@@ -127,19 +187,37 @@ def run(main: Callable[[Job], None]) -> None:
     warnings.showwarning = record
     try:
         main(job)
+        job._refuse_unused_params()
     except InputError as error:
         job.say(f"Error: {error}", aloud=True)
         sys.exit(2)
     except Exception:
         job.say(traceback.format_exc())
         raise
-    if job.stamp:
-        if job.output.suffix != ".nc":
-            storage.write_text(job.stamp, stamps.stamp_file(job.output))
-        stamps.enter_in_ledger(job.output)
 
 
-def _parse_command_line(description: str) -> Job:
+def _job_of_rule(snakemake: Any, section: str | None) -> Job:
+    """From the object that Snakemake gives a `script:`."""
+    values = dict(snakemake.params.items())
+    values = json.loads(json.dumps(values, default=str))  # as the result will record them
+    code = values.pop("code", "")
+    values.pop("sources", None)  # only Snakemake needs it
+    hints = dict(snakemake.wildcards.items()) | values.pop("hints", {})
+    if section:
+        values = values.pop(section) | values
+    return Job(
+        inputs=_by_name(snakemake.input.items()),
+        outputs=_by_name(snakemake.output.items()),
+        values=values,
+        hints=hints,
+        code=code,
+        threads=snakemake.threads,
+        log=Path(snakemake.log[0]) if snakemake.log else None,
+        rule=snakemake.rule,
+    )
+
+
+def _job_of_command_line(description: str) -> Job:
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -149,29 +227,30 @@ def _parse_command_line(description: str) -> Job:
     parser.add_argument("--settings", default="{}", help="JSON; or - to read it from stdin")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--log", type=Path, help="by default, the terminal")
-    for flag in ("--hints", "--code", "--sources"):
-        parser.add_argument(flag, default="", help=argparse.SUPPRESS)  # only rules give these
+    for flag in ("--hints", "--code", "--sources"):  # as in the commands that 0.3.0 printed
+        parser.add_argument(flag, default="", help=argparse.SUPPRESS)
     given = parser.parse_args()
-    settings = sys.stdin.read().strip() if given.settings == "-" else given.settings
+    settings = sys.stdin.read() if given.settings == "-" else given.settings
     try:
         values = dict(json.loads(settings))
     except (ValueError, TypeError):
         parser.error("""--settings is not a JSON object. Write it like '{"radius": 30}'.""")
-    inputs = _by_name(given.input)
-    stamp = ""
-    if given.code:
-        params = stamps.digest(settings, given.code, given.sources)
-        stamp = stamps.make_stamp(params, chain(*inputs.values()))
     hints = json.loads(given.hints or "{}")
-    return Job(inputs, _by_name(given.output), values, hints, stamp, given.threads, given.log)
+    inputs, outputs = _by_name(given.input), _by_name(given.output)
+    return Job(inputs, outputs, values, hints, given.code, given.threads, given.log)
 
 
-def _named_file(word: str) -> tuple[str, Path]:
+def _named_file(word: str) -> tuple[str, str]:
     name, _, path = word.partition("=")
     if not path:
         raise argparse.ArgumentTypeError(f"'{word}' has no name. Write NAME=PATH.")
-    return name, Path(path)
+    return name, path
 
 
-def _by_name(files: list[tuple[str, Path]]) -> dict[str, list[Path]]:
-    return {name: [path for other, path in files if other == name] for name, _ in files}
+def _by_name(named: Iterable[tuple[str, str | list[str]]]) -> dict[str, list[Path]]:
+    """A name may come several times, or with a list. One with no file is left out."""
+    files: dict[str, list[Path]] = {}
+    for name, paths in named:
+        for path in [paths] if isinstance(paths, str) else paths:
+            files.setdefault(name, []).append(Path(path))
+    return files

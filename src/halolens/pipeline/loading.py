@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import cache
+from copy import deepcopy
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any, get_origin
 
@@ -22,19 +23,23 @@ from halolens.text.yaml_files import read_yaml, tidy, warn_of_misread_numbers
 
 LOCAL_CONFIG = "halolens.yaml"
 _DEFAULTS = "the defaults"
+_COMMAND_LINE = "the command line"
 Layer = dict[str, Any]
+Layers = dict[str, Layer]  # by where each was given, in words
 
 
-def settings_of_run(workflow: Any, config: Mapping[str, Any], is_module: bool) -> Settings:
-    """The checked settings of a Snakefile: a `module`'s own `config`, or the run's config files.
+def layers_of_run(workflow: Any, config: Layer) -> Layers:
+    """The configs of a Snakefile: a `module`'s own `config`, or the run's files and flags.
 
     The files are read again, since Snakemake reads them by YAML 1.1, in which 045 is 37.
     """
-    given = workflow.config_settings
-    if is_module:
+    from snakemake.common.configfile import load_configfile
+
+    if not workflow.modifier.is_main_snakefile():
         for file in workflow.configfiles:
             warn_of_misread_numbers(file)
-        return load_settings(overrides=config, origin="the module's `config`")
+        return _read_layers([], config, "the module's `config`")
+    given = workflow.config_settings
     if given.replace_workflow_config:
         raise InputError(
             "`--replace-workflow-config` is refused: a config is laid over the defaults, and needs "
@@ -43,7 +48,26 @@ def settings_of_run(workflow: Any, config: Mapping[str, Any], is_module: bool) -
     if workflow.overwrite_workdir:
         _warn_of_unread_config(given.configfiles)
     in_snakefile = [file for file in workflow.configfiles if file not in given.configfiles]
-    return load_settings([*in_snakefile, *given.configfiles], given.config)
+    layers = _read_layers([*in_snakefile, *given.configfiles], given.config, _COMMAND_LINE)
+    as_read = reduce(overlay, [*map(load_configfile, in_snakefile), given.overwrite_config])
+    return layers | {"the top of the Snakefile": edits_to(as_read, config)}
+
+
+def edits_to(before: Layer, after: Layer, path: str = "") -> Layer:
+    """The keys that the Snakefile has set in `config`, as one more layer."""
+    for key in before.keys() - after.keys():
+        raise InputError(
+            f"`{path}{key}` is deleted from `config` in the Snakefile. Set single keys instead, as "
+            'in config["shape"]["radius"] = 30. To switch a survey off, set it to None.'
+        )
+    edits = {}
+    for key, value in after.items():
+        if isinstance(value, dict) and isinstance(before.get(key), dict):
+            if inner := edits_to(before[key], value, f"{path}{key}."):
+                edits[key] = inner
+        elif key not in before or value != before[key]:
+            edits[key] = value
+    return tidy(edits)
 
 
 def _warn_of_unread_config(config_files: Sequence[str | Path]) -> None:
@@ -51,26 +75,42 @@ def _warn_of_unread_config(config_files: Sequence[str | Path]) -> None:
     started_in = Path(os.environ.get("PWD", "."))  # Snakemake has already left it
     if started_in.resolve() == Path.cwd():
         return
-    read = [Path(file).resolve() for file in config_files]
+    read = [Path(file).name for file in config_files]  # `halolens run` passes on copies
     for unread in local_config(started_in):
-        if unread.resolve() not in read:
+        if unread.name not in read:
             warn(f"{unread} is not read, as `--directory` names another folder. Use --configfile.")
 
 
 def load_settings(
-    files: Sequence[str | Path] = (),
-    overrides: Mapping[str, Any] | None = None,
-    origin: str = "the command line",
+    files: Sequence[str | Path] = (), overrides: Mapping[str, Any] | None = None
 ) -> Settings:
-    """The defaults, then ./halolens.yaml, then each of `files`, then `overrides` from `origin`."""
-    layers = {_DEFAULTS: read_yaml(BUNDLE / "config" / "config.yaml")}
+    """The defaults, then ./halolens.yaml, then each of `files`, then `overrides`."""
+    return settings_of(_read_layers(files, overrides or {}, _COMMAND_LINE))
+
+
+def _read_layers(files: Sequence[str | Path], overrides: Mapping[str, Any], origin: str) -> Layers:
+    layers = {_DEFAULTS: _default_layer()}
     for file in (*local_config(Path()), *files):
         path = Path(file)
         label = str(file) if path.name in layers else path.name  # for messages
         layers[label] = _read_config(path)
-    layers[origin] = _from_command_line(tidy(dict(overrides or {})), Settings)
+    return layers | {origin: _from_command_line(tidy(dict(overrides)), Settings)}
+
+
+def _default_layer() -> Layer:
+    """A default survey takes its exposure, efficiency and field from the search of its name."""
+    defaults = read_yaml(BUNDLE / "config" / "config.yaml")
+    for name, survey in defaults["surveys"].items():
+        search = built_in_searches()[name]
+        survey |= {key: search[key] for key in ("exposure", "efficiency")}
+        survey["field"] = [search["target"]["l"], search["target"]["b"]]
+    return defaults
+
+
+def settings_of(layers: Layers) -> Settings:
+    """Each layer laid over those before it, and the whole checked."""
     merged: Layer = {}
-    for name, layer in layers.items():
+    for name, layer in deepcopy(layers).items():
         if name != _DEFAULTS:
             _check_switched_off(merged, layer, name)
         merged = overlay(_without_outdated_fields(merged, layer), layer)
@@ -98,7 +138,22 @@ def load_settings(
 @cache
 def default_settings() -> Settings:
     """The bundled defaults alone, which hold the built-in targets and surveys."""
-    return Settings.model_validate(read_yaml(BUNDLE / "config" / "config.yaml") | {"milky_way": []})
+    return Settings.model_validate(_default_layer() | {"milky_way": []})
+
+
+def as_config_file(settings: Settings) -> Layer:
+    """A config that gives these very settings when it is laid over the defaults."""
+    config = settings.model_dump(mode="json")
+    # To state one of these keys is not the same as to leave it at its default.
+    for name, halo in settings.halos.items():
+        if "observers" not in halo.model_fields_set:
+            del config["halos"][name]["observers"]
+    for name, search in settings.searches.items():
+        config["searches"][name]["standard"] = search.standard.model_dump(exclude_unset=True)
+    for name, survey in settings.surveys.items():
+        if survey is None and name not in default_settings().surveys:
+            del config["surveys"][name]
+    return config
 
 
 @cache
@@ -172,7 +227,7 @@ def _check_switched_off(below: Layer, layer: Layer, origin: str) -> None:
     known = list(_surveys_in(below))
     for name, survey in _surveys_in(layer).items():
         if survey is None and name not in known:
-            raise InputError(
+            warn(
                 f"`surveys.{name}` in {origin} is null, but there is no such survey to switch "
                 f"off. {nearest_or_all(name, known)}"
             )
@@ -209,7 +264,7 @@ def _expand_catalogue_names(config: Layer) -> None:
             halos[name] = overlay(catalogue()[source], own)
 
 
-def _check_unused(settings: Settings, layers: dict[str, Layer]) -> None:
+def _check_unused(settings: Settings, layers: Layers) -> None:
     """Whoever adds a halo and forgets `analyse` would get the reference halo's results."""
     defaults, *others = layers.values()
     added = [name for name in settings.halos if name not in defaults["halos"]]

@@ -1,36 +1,32 @@
 """Snakemake's settings for this workflow, which `profiles/default/config.yaml` asks for.
 
 Snakemake lays a workflow's profile over the user's. So each setting here stands back where the
-user's own profile has it.
+user has chosen otherwise.
 """
 
-import os
 import sys
-from itertools import pairwise
+from functools import cache
 from typing import Any
 
 import yaml
 
-_DEFAULTS = {
-    "cores": "all",
-    "rerun-incomplete": True,
-    "keep-going": True,  # one bad halo must not cost the others their results
-    "logger": ["halolens"],
-    "scheduler": "greedy",  # the default solves an integer program that outlasts most jobs
-}
+from halolens.settings.bundle import BUNDLE
 
 
-def default_unless_set(key: str) -> Any:
-    """Our value; or None, which Snakemake passes over, if a `--profile` sets the key."""
-    from snakemake.cli import get_profile_dir
+def unless_chosen(value: Any, *keys: str) -> Any:
+    """`value`; or None, which Snakemake passes over, if the user has set one of these keys."""
+    return None if _chosen_keys() & set(keys) else value
 
-    words = [part for word in sys.argv for part in word.split("=", 1)]
-    names = [name for flag, name in pairwise(words) if flag == "--profile"]
-    for name in names or filter(None, [os.environ.get("SNAKEMAKE_PROFILE")]):
-        if found := get_profile_dir(name):
-            own = yaml.load(found[1].read_bytes(), yaml.BaseLoader)
-            # On one machine, `jobs` is another name for `cores`.
-            has_jobs = key == "cores" and "jobs" in (own or {}) and "executor" not in own
-            if key in (own or {}) or has_jobs:
-                return None
-    return _DEFAULTS[key]
+
+@cache
+def _chosen_keys() -> set[str]:
+    from snakemake.cli import get_argument_parser, get_profile_dir
+
+    flags, _ = get_argument_parser().parse_known_args(sys.argv[1:])
+    chosen = {key for key in ("jobs", "executor") if getattr(flags, key) not in (None, "local")}
+    profiles = [flags.profile] if isinstance(flags.profile, str) else flags.profile or []
+    for folder, file in filter(None, map(get_profile_dir, profiles)):
+        if folder != BUNDLE / "profiles" / "default":
+            own = yaml.load(file.read_bytes(), yaml.BaseLoader) or {}
+            chosen |= {key for key, value in own.items() if value != "local"}
+    return chosen

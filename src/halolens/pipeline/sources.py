@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from halolens.errors import InputError, warn
-from halolens.pipeline.planning import contents_of
-from halolens.pipeline.stamps import attributes_of, signatures
+from halolens.pipeline.fingerprint import attributes_of, contents_of, mark
 from halolens.settings.halos import HaloSettings, ReadSettings
-from halolens.settings.simulation import SimulationSettings
 from halolens.snapshots.parts import companions, local_path
 
 
@@ -21,14 +19,6 @@ def outside_files(halo: HaloSettings) -> list[Path]:
 
 def existing_files(sources: Sequence[str]) -> list[Path]:
     return sorted({path for source in sources for path in companions(local_path(source))})
-
-
-def grown_files(halo: HaloSettings, simulations: Mapping[str, SimulationSettings]) -> list[str]:
-    """The file of the simulation that grows this halo, if one does."""
-    if not halo.simulation:
-        return []
-    age = halo.age or simulations[halo.simulation].ages[-1]
-    return [f"results/simulations/{halo.simulation}/full/halo_{age:g}Gyr.nc"]
 
 
 def snapshot_megabytes(halo: HaloSettings) -> float:
@@ -68,7 +58,7 @@ def files_to_read(settings: Mapping[str, Any], inputs: Mapping[str, list[Path]])
 
 def source_marks(files: Sequence[Path]) -> str:
     """What tells each source file from another, short of reading it all."""
-    return " ".join(mark.partition(":")[0] for mark in signatures(files))
+    return " ".join(map(mark, files))
 
 
 def has_outlived_its_snapshot(

@@ -2,13 +2,14 @@
 
 import base64
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
 import xarray as xr
+import yaml
 
 from halolens import __version__
 from halolens.report import answers
@@ -26,6 +27,12 @@ from halolens.report.searches import (
 )
 from halolens.storage import halo_notes, open_once
 
+_YAML_LAYOUT: dict[str, Any] = {
+    "sort_keys": False,
+    "default_flow_style": None,
+    "allow_unicode": True,
+}
+
 
 def render_report(
     template: Path,
@@ -34,6 +41,7 @@ def render_report(
     searches: Sequence[xr.Dataset],
     models: xr.Dataset | None,
     files: Sequence[Path],
+    manifest: Mapping[str, Any] | None = None,
 ) -> str:
     """`files` are this run's results; whatever else lies in the folder is left out."""
 
@@ -67,6 +75,8 @@ def render_report(
         paper_sentences=paper_sentences(halos[0].folder / "claims.csv"),
         paper_figures=sorted(paper_figures, key=lambda figure: figure["name"]),
         version=__version__,
+        manifest=manifest,
+        config=manifest and yaml.safe_dump(manifest["config"], **_YAML_LAYOUT),
     )
 
 

@@ -20,10 +20,15 @@ def paper_sentences(claims_file: Path) -> list[str]:
         triaxial = claims.loc["Triaxial model: rms ε_τ"]
         sentences.append(
             f"In {halo}, a spherical model misjudges the optical depth by {percent(error['ours'])} "
-            f"rms (the paper: {percent(float(error['paper']))}). That is {spherical['ours']:.2f} "
-            f"times the shot noise ({spherical['paper']}), and a triaxial model leaves "
-            f"{triaxial['ours']:.2f} times (about {triaxial['paper']})."
+            f"rms (paper: {percent(float(error['paper']))}). That is {spherical['ours']:.2f} "
+            f"times the shot noise (paper: {spherical['paper']}), and a triaxial model leaves "
+            f"{triaxial['ours']:.2f} times (paper: about {triaxial['paper']})."
         )
+        if "Not the paper's geometry" in str(error["note"]):
+            sentences.append(
+                f"The target or the observers of {halo} are not the paper's geometry, so these "
+                "errors need not match the paper's."
+            )
     tested = claims[claims["agrees"] != "not tested"]
     general = tested["agrees"][tested["kind"] == ANY_HALO] == "yes"
     own = tested["agrees"][tested["kind"] == THIS_HALO] == "yes"
@@ -36,11 +41,11 @@ def paper_sentences(claims_file: Path) -> list[str]:
 
 def paper_summary(claims_files: Sequence[Path], figures: Sequence[Path]) -> str:
     """`paper.txt`, with which the target `paper` ends."""
-    lines = paper_sentences(claims_files[0])
+    lines = [line for file in claims_files for line in paper_sentences(file)]
     names_by_folder: dict[Path, list[str]] = {}
     for figure in figures:
         names_by_folder.setdefault(figure.parent, []).append(figure.name)
     for folder, names in names_by_folder.items():
         lines.append(f"{len(names)} figures, {names[0]} to {names[-1]}, are in {folder}/")
-    lines.append(f"Each claim is in {claims_files[0]}, beside table1.csv.")
+    lines.append(f"Each claim is in {', '.join(map(str, claims_files))}, beside table1.csv.")
     return "".join(f"{line}\n" for line in lines)

@@ -12,7 +12,6 @@ from halolens.report.results import HaloResults
 from halolens.report.searches import overview
 from halolens.storage import open_once
 
-_MOST_HALOS = 4
 _MOST_ROWS = 6  # for each halo
 
 
@@ -23,17 +22,16 @@ def summary_text(
     files: Sequence[Path],
 ) -> str:
     lines = [f"Warning: {warning}" for warning in warnings_of(files)]
-    lines += paper_sentences(halos[0].folder / "claims.csv")
+    for halo in halos:
+        lines += paper_sentences(halo.folder / "claims.csv")
     if models is not None:
         lines.append(discs_sentence(models))
     if searches:
         lines += overview(searches)
-    for halo in halos[:_MOST_HALOS]:
+    for halo in halos:
         lines.append(f"{halo.name}, over the standard halo (median and 68% of observers):")
         rows = list(factors_by_label(halo).items())[:_MOST_ROWS]
         lines += [f"  {label}: {factors.quoted_first}" for label, factors in rows]
-    if len(halos) > _MOST_HALOS:
-        lines.append(f"{len(halos) - _MOST_HALOS} more halos are in the report.")
     return "".join(f"{line}\n" for line in lines)
 
 
