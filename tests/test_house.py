@@ -23,7 +23,7 @@ BASE = {"halo", "units", "geometry", "observers", "targets", "errors", "storage"
 LAYERS = [
     {"base", "numerics", "text", "settings"},
     {"bands", "tables"},
-    {"snapshots", "models"},
+    {"snapshots", "models", "lmc"},
     {"simulation", "detectors"},
     {"lensing", "suite"},
     {"clumps", "limits", "paper"},

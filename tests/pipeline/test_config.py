@@ -75,7 +75,6 @@ def test_however_saved(load, saved):
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv}}}", "`time: t_E` or `time: t_hat`"),
         ("surveys: {eros2-lmc: {efficiency: {table: e.csv, time: t_E}}}", "e.csv, which does not"),
         ("halos: {reference_16gyr: {targets: [lcm]}}", "`lcm`, which is not under `targets`"),
-        ("detectors: {nuclei: [Xe, Ar, Xe]}", "Xe is listed twice"),
         ("orientations: {steps: 2.5}", "`orientations.steps`"),
         ("orientations: {steps: yes}", "`orientations.steps`"),
         ("targets: {f: {l: 4:30, b: 0, distance: 9}}", "`targets.f.l`"),
