@@ -44,6 +44,7 @@ class Integrator:
 
     Attributes:
         softening: Plummer length of the lightest particles, kpc; it grows as mass^(1/3).
+            A state that has softenings of its own keeps them.
         comoving_until: the scale factor before which the softening expands with the universe.
         longest_step, shortest_step: Myr.
         opening_angle, widest_angle, angle_factor: as in `SimulationSettings`.
@@ -134,6 +135,8 @@ class Integrator:
             state.energies = np.vstack([state.energies, (state.time, *self.energy(state))])
 
     def _softenings(self, state: State) -> Array:
+        if state.softening is not None:
+            return state.softening
         return self.softening * np.cbrt(state.mass / state.mass.min())
 
     def _expansion(self, age: float) -> float:

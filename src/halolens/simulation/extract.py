@@ -81,11 +81,16 @@ def pack(halo: Halo, galaxy: Galaxy | None = None) -> xr.Dataset:
     dataset = halo_to_dataset(halo)
     if galaxy is not None:
         dataset.update(_galaxy_variables(galaxy))
+    return compress(dataset, _PRECISION, ["mass", "coarse_mass", "ring_particle", "ring_epoch"])
+
+
+def compress(dataset: xr.Dataset, precisions: dict[str, float], exact: list[str]) -> xr.Dataset:
+    """Set variables to be stored compressed: rounded to their `precisions`, or else `exact`."""
     compressed = {"zlib": True, "complevel": 6, "shuffle": True}
-    for name in ("mass", "coarse_mass", "ring_particle", "ring_epoch"):
+    for name in exact:
         if name in dataset:
             dataset[name].encoding = dict(compressed)
-    for name, precision in _PRECISION.items():
+    for name, precision in precisions.items():
         if name not in dataset or dataset[name].size == 0:
             continue
         kind = np.int16 if np.abs(dataset[name]).max() < 32_000 * precision else np.int32
@@ -93,7 +98,7 @@ def pack(halo: Halo, galaxy: Galaxy | None = None) -> xr.Dataset:
             "dtype": kind,
             "scale_factor": precision,
             "_FillValue": np.iinfo(kind).min,
-            "chunksizes": (min(len(dataset[name]), 1 << 20), 1),
+            "chunksizes": (min(len(dataset[name]), 1 << 20), 1)[: dataset[name].ndim],
         }
     return dataset
 

@@ -24,6 +24,13 @@ _GALAXY_LABELS = {
     "velocity": ("km/s", "galaxy's velocity"),
     "axis": ("1", "axis of the galaxy's disc"),
 }
+# What a state may hold for each particle: its dimensions, units and description.
+_OPTIONAL_LABELS = {
+    "pull": (("particle", "axis"), "km2/s2/kpc", "the particles' gravity"),
+    "in_peak": (("particle",), "1", "began in the peak"),
+    "softening": (("particle",), "kpc", "Plummer softening"),
+    "role": (("particle",), "1", "body to which a particle belongs"),
+}
 
 
 @dataclass
@@ -42,6 +49,8 @@ class State:
     identity: Array | None = None  # each particle's number, which it keeps when reordered
     in_peak: Array | None = None  # which particles began in the peak, if its halo is followed
     ring: RingRecord | None = None  # as far as it has been recorded
+    softening: Array | None = None  # kpc, where it does not follow from each particle's mass
+    role: Array | None = None  # which body each particle belongs to, in a run of several
 
     def __post_init__(self) -> None:
         if self.identity is None:
@@ -49,7 +58,7 @@ class State:
 
     def reorder(self, order: Array) -> None:
         """Put the particles in this order."""
-        for name in ("position", "velocity", "mass", "block", "pull", "identity", "in_peak"):
+        for name in ("position", "velocity", "mass", "block", "identity", *_OPTIONAL_LABELS):
             values = getattr(self, name)
             if values is not None:
                 setattr(self, name, values.take(order, axis=0))
@@ -73,10 +82,9 @@ class State:
             },
             coords={"axis": axis_coordinate()},
         )
-        if self.pull is not None:
-            dataset["pull"] = variable(vector, self.pull, "km2/s2/kpc", "the particles' gravity")
-        if self.in_peak is not None:
-            dataset["in_peak"] = variable("particle", self.in_peak, "1", "began in the peak")
+        for name, (dims, units, long_name) in _OPTIONAL_LABELS.items():
+            if getattr(self, name) is not None:
+                dataset[name] = variable(dims, getattr(self, name), units, long_name)
         if self.galaxy is not None:
             for name, labels in _GALAXY_LABELS.items():
                 dataset[f"galaxy_{name}"] = variable("axis", getattr(self.galaxy, name), *labels)
@@ -90,10 +98,7 @@ class State:
         galaxy = None
         if "galaxy_position" in dataset:
             galaxy = GalaxyState(*(dataset[f"galaxy_{name}"].values for name in _GALAXY_LABELS))
-
-        def if_stored(name: str) -> Array | None:
-            return dataset[name].values if name in dataset else None
-
+        optional = [name for name in ("identity", *_OPTIONAL_LABELS) if name in dataset]
         return cls(
             time=float(dataset["time"]),
             position=dataset["position"].values,
@@ -102,11 +107,9 @@ class State:
             block=dataset["block"].values,
             energies=np.column_stack([dataset[name].values for name in checks]),
             wall_seconds=float(dataset["wall_time"]),
-            pull=if_stored("pull"),
             galaxy=galaxy,
-            identity=if_stored("identity"),
-            in_peak=if_stored("in_peak"),
             ring=read_ring(dataset),
+            **{name: dataset[name].values for name in optional},
         )
 
     @property
