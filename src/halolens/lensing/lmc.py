@@ -1,0 +1,217 @@
+"""What a live LMC changes along any sight line: the Galaxy's wake, and the LMC's own lenses.
+
+Both are smoothed with Gaussian kernels at a few *stations* along the line, which gives a density, a
+mean velocity and a dispersion. Events are then summed as for any analytic halo. So no lens mass,
+however light, rests on the few particles that happen to lie near the Sun.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from halolens.bands.response import ratio
+from halolens.geometry import Target
+from halolens.lensing.response import LensResponse
+from halolens.lmc.correction import LmcCorrection
+from halolens.lmc.measured import LMC_POSITION, LMC_VELOCITY, SUN_POSITION, SUN_VELOCITY
+from halolens.models.analytic_halos import AnalyticHalo
+from halolens.numerics.quadrature import gauss
+from halolens.settings.bases import find_search
+from halolens.settings.searches import SearchSettings
+from halolens.targets import make_target
+from halolens.units import Array
+
+_IN_THE_LMC = 10.0  # kpc from its centre; sources nearer than this are the LMC's stars
+_IN_THE_CLOUDS = 30.0  # kpc; sources nearer than this, as the SMC's are, travel with it
+_REACH = 200.0  # kpc from the Sun; the corrections hold no particles far beyond
+# A kernel's width grows with the distance from the LMC's centre, or for the wake from the Galaxy's.
+_NARROWEST = 2.0  # kpc
+_WIDTH_PER_DISTANCE = 0.2
+_STATIONS_PER_WIDTH = 1.5
+_COLDEST = 0.08  # v∞ over the drift; a colder stream would fall between the cells of speed
+
+
+class LensChanges(NamedTuple):
+    """Each is (halo, mass).
+
+    Attributes:
+        wake: the relative change of the Galaxy's events; 0 for none.
+        bound_events, debris_events: from the LMC's own dark matter, as in `LensResponse.events`.
+    """
+
+    wake: Array
+    bound_events: Array
+    debris_events: Array
+
+    @property
+    def own_events(self) -> Array:
+        return self.bound_events + self.debris_events
+
+
+def replaces_target_halo(search: SearchSettings) -> bool:
+    """Whether the search looks at the LMC through the built-in sphere, which `own_events` replace.
+
+    Any other `target_halo` is kept. If the target is the LMC, that halo then stands for all of the
+    LMC's dark matter, and `own_events` are zero. Towards any other target, and in a search with no
+    `target_halo`, `own_events` are added.
+    """
+    if search.target is None or search.target_halo != _lmc_sphere().settings:
+        return False
+    return _lies_within(_IN_THE_LMC, make_target(search.target, search.observer))
+
+
+def lens_changes(response: LensResponse, corrections: Sequence[LmcCorrection]) -> LensChanges:
+    """For the search's own sight line, efficiency and lens masses."""
+    search = response.search
+    wake = _wake(response, corrections)
+    has_own_sphere = search.target_halo not in (None, _lmc_sphere())
+    if has_own_sphere and _lies_within(_IN_THE_LMC, search.target):
+        return LensChanges(wake, np.zeros_like(wake), np.zeros_like(wake))
+    lenses = _OwnLenses(response)
+    bound = [lenses.events(each, each.is_bound) for each in corrections]
+    debris = [lenses.events(each, ~each.is_bound) for each in corrections]
+    return LensChanges(wake, np.array(bound), np.array(debris))
+
+
+@cache
+def _lmc_sphere() -> AnalyticHalo:
+    settings = find_search("ogle-lmc")[1].target_halo
+    assert settings
+    return AnalyticHalo(settings)
+
+
+def _lies_within(radius: float, target: Target) -> bool:
+    source = SUN_POSITION + target.distance * target.basis[2]
+    return bool(np.linalg.norm(source - LMC_POSITION) < radius)
+
+
+class _Stations:
+    """Points along a sight line, closer together where it passes near `centre`.
+
+    Attributes:
+        position: (station, 3), kpc from the Galaxy's centre.
+        distance, width: (station,), kpc: from `centre`, and the width of the kernel.
+    """
+
+    def __init__(self, target: Target, centre: Array) -> None:
+        z = np.linspace(0, min(target.distance, _REACH), 400)
+        position = SUN_POSITION + np.outer(z, target.basis[2])
+        distance = np.linalg.norm(position - centre, axis=1)
+        width = np.hypot(_NARROWEST, _WIDTH_PER_DISTANCE * distance)
+        number = np.floor(_STATIONS_PER_WIDTH * np.cumsum(z[1] / width))
+        chosen = np.union1d(np.unique(number, return_index=True)[1], [len(z) - 1])
+        self.z, self.position = z[chosen], position[chosen]
+        self.distance, self.width = distance[chosen], width[chosen]
+
+    def exponents(self, points: Array) -> Array:
+        """(station, point): the kernels' logarithms, −|x − station|² / 2 width²."""
+        squared = (self.position**2).sum(axis=1)[:, None] + np.einsum("ij,ij->i", points, points)
+        return (self.position @ points.T - squared / 2) / self.width[:, None] ** 2
+
+    def at(self, z: Array, values: Array) -> Array:
+        """Values (station, column), interpolated to (column, z)."""
+        return np.array([np.interp(z, self.z, column) for column in values.T])
+
+
+def _wake(response: LensResponse, corrections: Sequence[LmcCorrection]) -> Array:
+    """The search's own Galaxy is given each halo's change of density, drift and dispersion."""
+    target, galaxy, z = response.search.target, response.search.galaxy, response.z
+    stations = _Stations(target, centre=np.zeros(3))
+    radius = target.centre_distance(z)
+    density = galaxy.density(radius) * (z <= target.cutoff)
+    v_infinity = galaxy.v_infinity(radius)
+    drift = target.drift(z)
+    without = response.events_of(response.flux(density, v_infinity, drift))
+
+    changes = []
+    for each in corrections:
+        across = each.wake_velocity @ target.basis[:2].T
+        at_nodes = np.column_stack([each.wake_density, each.wake_dispersion, across])
+        smoothed = softmax(stations.exponents(each.wake_position), axis=1) @ at_nodes
+        denser, hotter, *flow = stations.at(z, smoothed)
+        flux = response.flux(denser * density, hotter * v_infinity, drift - np.transpose(flow))
+        changes.append(ratio(response.events_of(flux), without, 1.0) - 1)
+    return np.array(changes)
+
+
+class _OwnLenses:
+    """The events of the LMC's particles along one sight line.
+
+    A kernel must be wide to hold particles, and its mean is not the value on the line. So the
+    built-in sphere is put through the same kernels. Its density and its speeds on the line are then
+    multiplied by the particles' means over its own.
+    """
+
+    def __init__(self, response: LensResponse) -> None:
+        self._response = response
+        target, z = response.search.target, response.z
+        along = target.basis[2]
+        sphere = _lmc_sphere()
+
+        # Sources in the LMC are at its centre's distance, whatever the search takes that to be.
+        depth = (LMC_POSITION - SUN_POSITION) @ along
+        impact = float(np.linalg.norm(LMC_POSITION - SUN_POSITION - depth * along))
+        shift = target.distance - depth if _lies_within(_IN_THE_LMC, target) else 0.0
+        self._shift = shift * along
+        self._stations = _Stations(target, LMC_POSITION + self._shift)
+
+        # The sources are spread over the LMC, so the line is never nearer than the sphere's offset.
+        radius = np.hypot(z - depth - shift, max(impact, sphere.settings.offset))
+        self._density = sphere.density(radius) * (z <= _REACH)
+        self._v_infinity = sphere.v_infinity(radius)
+        self._sphere_mass, self._sphere_variance = _sphere_in_kernels(sphere, self._stations)
+        self._drift = np.outer(z / target.distance, target.basis[:2] @ _source_motion(target))
+
+    def events(self, correction: LmcCorrection, chosen: Array) -> Array:
+        """(mass,), from the `chosen` particles."""
+        response = self._response
+        exponents = self._stations.exponents(correction.particle_position[chosen] + self._shift)
+        kernel = np.exp(exponents.clip(-50).astype(np.float32))
+        heliocentric = correction.particle_velocity[chosen] - SUN_VELOCITY
+        across = heliocentric @ response.search.target.basis[:2].T
+
+        count = kernel.sum(axis=1)
+        moments = kernel @ np.column_stack([across, across**2]).astype(np.float32)
+        mean, mean_square = np.hsplit(ratio(moments, count[:, None], 0.0), 2)
+        variance = (mean_square - mean**2).mean(axis=1).clip(0)
+        denser = correction.particle_mass * count / self._sphere_mass
+        hotter = np.sqrt(variance / self._sphere_variance)
+
+        at_stations = np.column_stack([denser, hotter, mean])
+        denser, hotter, *flow = self._stations.at(response.z, at_stations)
+        drift = self._drift - np.transpose(flow)
+        v_infinity = np.maximum(hotter * self._v_infinity, 1 + _COLDEST * np.hypot(*drift.T))
+        return response.events_of(response.flux(denser * self._density, v_infinity, drift))
+
+
+def _source_motion(target: Target) -> Array:
+    """The sources' heliocentric velocity, km/s.
+
+    A search may leave the motions out, which matters little for the Galaxy's hot halo. But the LMC
+    moves at several times its own dispersion, so its lenses always get the true motions.
+    """
+    if any(target.velocity):
+        return np.subtract(target.velocity, target.observer_velocity)
+    if _lies_within(_IN_THE_CLOUDS, target):
+        return LMC_VELOCITY - SUN_VELOCITY
+    return -SUN_VELOCITY
+
+
+def _sphere_in_kernels(sphere: AnalyticHalo, stations: _Stations) -> tuple[Array, Array]:
+    """(station,): the sphere's mass under each kernel, and its mean variance along one axis there.
+
+    Over a shell of radius r, a kernel of width s at the distance d has the mean
+    exp(−(r − d)²/2s²) (1 − e⁻ˣ)/x, with x = 2rd/s².
+    """
+    distance, width = stations.distance[:, None], stations.width[:, None]
+    share, weight = gauss(48)
+    radius = share * (distance + 5 * width)
+    x = (2 * radius * distance / width**2).clip(1e-9)
+    kernel = np.exp(-((radius - distance) ** 2) / (2 * width**2)) * -np.expm1(-x) / x
+    shell = 4 * np.pi * radius**2 * weight * (distance + 5 * width)
+    mass = kernel * shell * sphere.density(radius)
+    variance = np.average(sphere.v_infinity(radius) ** 2 / 2, axis=1, weights=mass)
+    return mass.sum(axis=1), variance

@@ -1,0 +1,1 @@
+"""Giving a Milky Way a live LMC, and measuring what that changes. See `docs/lmc.md`."""
