@@ -47,6 +47,8 @@ def assert_rows(source, expected=ROWS, **options):
         "mass,upper,median,lower\n15,9e-46,4e-46,1e-46\n60,9e-47,3e-47,1e-47",
         "mass,+1sigma,exp,-1sigma\n15,9e-46,4e-46,1e-46\n60,9e-47,3e-47,1e-47",
         "mass,q84,median,q16\n15,9e-46,4e-46,1e-46\n60,9e-47,3e-47,1e-47",
+        'mass,limit,note\n15,4e-46,"two\nlines"\n60,3e-47,one',
+        "mass [TeV],limit\n-,-\n0.015,4e-46\n0.06,3e-47",
         "m_low,m_high,limit\n10,20,4e-46\n20,100,3e-47",
     ],
 )

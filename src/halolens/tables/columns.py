@@ -81,9 +81,10 @@ def choose_columns(
         raise InputError(f"{table.path} has {known}. None is plainly the {wanted.words}. {cure}.")
     is_doubtful = given is None and (rank >= Rank.EXPECTED or is_paired)
     if key and (is_doubtful or is_tied or len(table.blocks) > 1):
+        own = best.values.block.lines
         warn(
-            f"In {table.path}, {best.values} from line "
-            f"{best.values.block.lines[0] + 1} on is taken as the limit. `{key}` picks another."
+            f"Of the {len(table.blocks)} table(s) in {table.path}, {best.values} at line "
+            f"{own[0] + 1} is taken as the limit. `{key}` picks another."
         )
     return best
 

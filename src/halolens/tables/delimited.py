@@ -20,6 +20,8 @@ _COMMENT = "#%!"
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|[A-Z]+[!?])")
 # A heading is a word, then perhaps a unit in brackets, which may hold spaces and commas.
 _HEADING = re.compile(r"[^\s,;|\[(]+(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))?")
+# A spreadsheet quotes a cell that holds a line break.
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"[^"]{0,300}"(?![^,;\t\n])')
 _BATCH = 100_000
 
 
@@ -28,7 +30,10 @@ class TextTable:
 
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self._lines = (read_text(path) if text is None else text).split("\n")
+        text = read_text(path) if text is None else text
+        if '"' in text:
+            text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
+        self._lines = text.split("\n")
         self._start, self._delimiter = self._find_data()
         has_preamble = self._pass_numeric_preamble()
         self.width = len(self._split(self._lines[self._start]))
@@ -193,7 +198,7 @@ def as_floats(cells: Sequence[str], path: Path, marks: set[str] | None = None) -
 def has_content(line: str) -> bool:
     bare = line.lstrip(' \t,;|"')
     is_comment = bare[:1] in _COMMENT and not _SPREADSHEET_ERROR.match(bare)
-    return not is_comment and not bare.startswith("```") and bool(bare.strip("-=+|: \t"))
+    return not is_comment and not bare.startswith("```") and bool(bare.strip("-=+|:,; \t"))
 
 
 def _numeric_columns(cells: list[str]) -> list[int]:
