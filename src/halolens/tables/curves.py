@@ -172,6 +172,8 @@ def _blocks_of(table: PublishedTable, choice: Choice, has_scans: bool) -> list[B
     own = choice.values.block
     alike = [block for block in table.blocks if block.headings == own.headings]
     alike = [block for block in alike if block.qualifiers == own.qualifiers]
+    if has_scans or len(alike) == 1:
+        return alike
     masses = [table.column(block, choice.axis.place, may_lack=True) for block in alike]
-    ends = sorted((np.nanmin(mass), np.nanmax(mass)) for mass in masses)
-    return alike if has_scans or (np.diff(np.ravel(ends)) >= 0).all() else [own]
+    ends = sorted((np.fmin.reduce(mass), np.fmax.reduce(mass)) for mass in masses)
+    return alike if (np.diff(np.ravel(ends)) >= 0).all() else [own]

@@ -184,11 +184,9 @@ class PublishedTable(TextTable):
 
 def _is_words(cells: list[str]) -> bool:
     """A row with a bad cell still has a number, and must be refused, not taken for headings."""
-    if sum(bool(cell and MISSING.fullmatch(cell)) for cell in cells) >= min(len(cells), 2):
+    if any(NUMBER.fullmatch(c) or re.match(r"[-+]?\.?\d[\d.]*(e|\s+[-+\d])", c) for c in cells):
         return False
-    return not any(
-        NUMBER.fullmatch(cell) or re.match(r"[-+]?\.?\d[\d.]*(e|\s+[-+\d])", cell) for cell in cells
-    )
+    return sum(bool(cell and MISSING.fullmatch(cell)) for cell in cells) < min(len(cells), 2)
 
 
 def _plain_row(line: str) -> str:
