@@ -13,6 +13,27 @@ eros2-lmc:
   exposure: 3.77e+7
   efficiency: {built_in: eros2-lmc, factor: 0.9} # a tenth are lost as binary lenses
 
+macho-lmc:
+  title: MACHO
+  citation: Alcock et al. 2000, arXiv:astro-ph/0001272
+  standing: reproduced
+  caveat: >-
+    The efficiency is second-hand. The exposure is recalled, and was not found in a source; the
+    factor does not depend on it.
+  mass_range: [0.01, 10]
+  target: {l: 280.5, b: -32.9, distance: 50, radius: 4}
+  observer: {radius: 8.5}
+  galaxy: {profile: isothermal, scale_radius: 5, density: 7.9e+6, at: 8.5, speed: 220}
+  exposure: 6.12e+7
+  events_seen: 13 # by its criteria A
+  background: 3 # the paper expects 2 to 4
+  detection: [0.6, 0.2]
+  efficiency:
+    time: t_hat
+    log_log: true
+    points: [[1, 0.000906], [4, 0.0366], [8, 0.0954], [20, 0.214], [50, 0.336], [120, 0.415],
+             [280, 0.428], [420, 0.331], [600, 0.0923], [850, 0.0415], [1500, 0.0283]]
+
 ogle-lmc:
   title: OGLE (20 years)
   citation: Mróz et al. 2024, arXiv:2403.02386

@@ -121,7 +121,7 @@ def _wake(response: LensResponse, corrections: Sequence[LmcCorrection]) -> Array
     target, galaxy, z = response.search.target, response.search.galaxy, response.z
     stations = _Stations(target, centre=np.zeros(3))
     radius = target.centre_distance(z)
-    density = galaxy.density(radius) * (z <= target.cutoff)
+    density = galaxy.density_along(target, z) * (z <= target.cutoff)
     v_infinity = galaxy.v_infinity(radius)
     drift = target.drift(z)
     without = response.events_of(response.flux(density, v_infinity, drift))

@@ -15,6 +15,7 @@ from scipy.special import expit, logit
 
 from halolens.bands.jackknife import deal_groups, quadrupole_modes
 from halolens.bands.response import TARGET_SCALES, HaloSignal, Sample, StandardSignal, ratio
+from halolens.errors import warn
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo, thinned
 from halolens.lensing.lenses import Lenses
@@ -47,6 +48,7 @@ _LOG_DAYS = _SPEED_STEP / _DURATIONS_PER_CELL * np.arange(-1600, 1601)
 _SOURCE_RADII = 20  # nodes of the sum over them
 _MOST_PARTICLES = 1_000_000  # a finer halo is thinned to this
 _SEPARATE_TUBES = 24  # about this many, round the Sun's orbit, share few particles
+_BULGE = 20  # degrees from the Galactic centre
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,15 @@ class LensSearch:
     def from_settings(cls, search: SearchSettings) -> Self:
         assert search.target and search.galaxy and search.efficiency and search.exposure
         own_halo = search.target_halo
+        target = make_target(search.target, search.observer)
+        is_towards_bulge = target.basis[2, 0] > np.cos(np.radians(_BULGE))
+        if is_towards_bulge and not (search.background or search.most_events):
+            warn(
+                "The search looks towards the bulge and has no `background`, so stellar lenses are "
+                "ignored. They give most of the events there. Give the number expected from them."
+            )
         return cls(
-            target=make_target(search.target, search.observer),
+            target=target,
             galaxy=AnalyticHalo(search.galaxy),
             exposure=search.exposure * search.efficiency.factor,
             efficiency=lens_efficiency(search.efficiency),
@@ -126,7 +135,7 @@ class LensResponse:
         line = target
         if search.field:
             line = replace(target, longitude=search.field[0], latitude=search.field[1])
-        flux = self._galaxy_flux(galaxy.density(line.centre_distance(self.z)), line)
+        flux = self._galaxy_flux(galaxy.density_along(line, self.z), line)
         simulated = self.events_of(inside[:, None] * flux)
         of_galaxy = simulated if search.ends_at_cutoff else self.events_of(flux)
         of_target = self.target_events(1.0)

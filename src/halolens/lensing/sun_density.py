@@ -41,14 +41,18 @@ def density_at_sun(
         # A sphere's mean is not its centre's density. The standard halo says by how much.
         centre = np.array([radius, 0, 0])
         mean = ball_mean(
-            lambda at: standard.density(np.linalg.norm(at, axis=-1)), centre, sphere_radius
+            lambda at: standard.density(np.linalg.norm(at, axis=-1), at[..., 2]),
+            centre,
+            sphere_radius,
         )
         density *= standard.density(np.array(radius)) / mean
         return density if group is not None else density.sum(axis=0, keepdims=True)
     smooth = model.density if model else _standard_in_shape_of(halo, standard, 2 * radius)
     if group is None:
         return local_density_by_group(halo, smooth, observers, np.zeros(len(halo), int), groups=1)
-    return local_density_by_group(halo, smooth, observers, group)
+    # A flattened power-law halo is dimpled at its poles, so a quadrupole cannot describe it.
+    degree = 2 if standard.settings.flattening == 1 else 8
+    return local_density_by_group(halo, smooth, observers, group, degree=degree)
 
 
 def _standard_in_shape_of(halo: Halo, standard: AnalyticHalo, radius: float) -> Density:

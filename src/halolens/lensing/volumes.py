@@ -60,13 +60,15 @@ def distance_nodes(target: Target, count: int, pieces: int = 1) -> Nodes:
     return Nodes(angle, z, dz)
 
 
-def tube_mean(profile: Callable[[Array], Array], target: Target, z: Array) -> Array:
-    """A spherical density profile, averaged across the tube at distances z."""
+def tube_mean(density: Callable[[Array, Array], Array], target: Target, z: Array) -> Array:
+    """A density, by radius and Galactic height, averaged across the tube at distances z."""
     points, weights = disc_rule(12, 24)
     across = target.observer[:2] + target.tube_radius(z)[:, None, None] * points
     along = (z + target.observer[2])[:, None]
     radius = np.hypot(np.linalg.norm(across, axis=2), along)
-    return profile(radius) @ weights
+    north = target.basis[:, 2]
+    height = across @ north[:2] + along * north[2]
+    return density(radius, height) @ weights
 
 
 @dataclass(frozen=True, eq=False)

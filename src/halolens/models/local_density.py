@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import eval_legendre
 
 from halolens.bands.jackknife import GROUPS
 from halolens.halo import Halo
@@ -14,12 +15,17 @@ Density = Callable[[Array], Array]  # Msun/kpc³ at positions (point, 3)
 
 
 def local_density_by_group(
-    halo: Halo, model: Density, observers: Array, group: Array, groups: int = GROUPS
+    halo: Halo,
+    model: Density,
+    observers: Array,
+    group: Array,
+    groups: int = GROUPS,
+    degree: int = 2,
 ) -> Array:
     """(group, observer): each group's part of the density in Msun/kpc³. Observers share one radius.
 
     The model is corrected by the monopole and quadrupole of particles over model in the shell that
-    holds the observers.
+    holds the observers. A higher `degree` of multipoles follows any shape, and adds noise.
     """
     radius = np.linalg.norm(observers[0])
     inner = radius * (1 - _HALF_THICKNESS)
@@ -34,5 +40,8 @@ def local_density_by_group(
         moments = (direction.T * own) @ direction
         along = np.einsum("ij,ij->i", observers @ moments, observers) / radius**2
         corrections[number] = own.sum() + 2.5 * (3 * along - own.sum())  # Σ w (1 + 5 P₂)
+        for order in range(4, degree + 1, 2):
+            cosine = direction[own > 0] @ observers.T / radius
+            corrections[number] += (2 * order + 1) * own[own > 0] @ eval_legendre(order, cosine)
     corrections += (0.1 - corrections.sum(axis=0)).clip(0) / groups  # a sparse shell can undershoot
     return model(observers) * corrections

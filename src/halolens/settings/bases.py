@@ -12,21 +12,20 @@ from halolens.errors import InputError, warn
 from halolens.settings.bundle import BUNDLE
 from halolens.settings.checking import checked, nearest_or_all, overlay
 from halolens.settings.lensing import ObserverSettings
-from halolens.settings.searches import KEYS_OF_KIND, KIND_KEYS, SearchSettings
+from halolens.settings.searches import KEYS_OF_KIND, KIND_KEYS, POISSON_KEYS, SearchSettings
 from halolens.text.yaml_files import read_yaml
 from halolens.units import SUN_RADIUS
 
 Keys = dict[str, Any]
 
 # These describe a search, and do not change its result.
-_DESCRIPTIVE = {"base", "title", "citation", "standing", "caveat", "mass_range"}
+_DESCRIPTIVE = {"base", "title", "citation", "standing", "caveat", "mass_range", "detection"}
 # In each section, a key that is given removes the base's alternatives to it.
 _ALTERNATIVES: dict[str | None, list[set[str]]] = {
     None: [
         {"nucleus", "material"},
         {"exposure", "calibration"},
-        {"most_events", "events_seen"},
-        {"most_events", "confidence"},
+        *({"most_events", key} for key in POISSON_KEYS),
     ],
     "efficiency": [{"points", "table", "built_in"}],
     "galaxy": [{"density", "mass"}, {"at", "mass"}],
@@ -140,13 +139,17 @@ def laid_over(base: Keys, keys: Keys, base_name: str) -> Keys:
         read["efficiency"] = efficiency | {"built_in": None}
     below = {k: v for k, v in _without_alternatives(base, read).items() if k not in unread}
     if _has_moved(base.get("target"), keys.get("target")):
-        # Its size and its motion go. What is not given of its place is still the base's.
+        # Its size, motion and background go. What is not given of its place is still the base's.
+        below.pop("background", None)
         below["target"] = {k: v for k, v in base["target"].items() if k in (*_PLACE, "moving")}
         if below.pop("target_halo", None) and "target_halo" not in keys:
             warn(
                 f"The search's `target` is not that of {base_name}, so that one's `target_halo` is "
                 "left out. Give the new target's own; or `target_halo: null`, if it has none."
             )
+    for halo in ("galaxy", "target_halo"):
+        if _changes_family(below.get(halo), keys.get(halo)):
+            below[halo] = {k: v for k, v in below[halo].items() if k in ("offset", "error")}
 
     changes = {
         key
@@ -154,17 +157,17 @@ def laid_over(base: Keys, keys: Keys, base_name: str) -> Keys:
         if overlay(base.get(key), keys[key]) != base.get(key)
     }
     if "calibration" in below:  # it leaves these without effect
-        changes -= {"events_seen", "confidence", "most_events"}
+        changes -= {"most_events", *POISSON_KEYS}
     if "calibration" not in below or "calibration" in keys:
         below.pop("calibrated_on", None)
     elif changes - {"observer"}:  # the published limit was that of the base's detector
         below.setdefault("calibrated_on", base)
     if changes:  # what was published, and checked against that, was the base and not this
         below |= {"standing": "unchecked", "citation": ""}
-    if (
-        changes - {"observer", "exposure", "events_seen", "confidence"}
-        or below.keys() < base.keys()
-    ):
+        below.pop("detection", None)
+    if changes - {"observer", "exposure", *POISSON_KEYS} or below.keys() < base.keys() - {
+        "detection"
+    }:
         below["caveat"] = ""
     return overlay(below, keys)
 
@@ -181,6 +184,13 @@ def _without_alternatives(base: Keys, keys: Keys) -> Keys:
         kept = {key: value for key, value in inherited.items() if key not in replaced}
         below = kept if section is None else below | {section: kept}
     return below
+
+
+def _changes_family(old: Any, changes: Any) -> bool:
+    """Whether a halo becomes a power law, or stops being one. Its `speed` then changes meaning."""
+    if not (isinstance(old, dict) and isinstance(changes, dict)):
+        return False
+    return (old.get("profile") == "power_law") != ((old | changes).get("profile") == "power_law")
 
 
 def _has_moved(old: Any, changes: Any) -> bool:

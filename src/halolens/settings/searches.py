@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from halolens.errors import warn
+from halolens.errors import InputError, warn
 from halolens.settings.base import Positive, Section, require_one_of
 from halolens.settings.detectors import Nucleus, StandardHaloSettings
 from halolens.settings.lensing import ObserverSettings, TargetSettings
@@ -14,16 +14,19 @@ from halolens.settings.materials import doubts_about, elements_of
 
 NotNegative = Annotated[float, Field(ge=0)]
 Points = Annotated[list[tuple[NotNegative, NotNegative]], Field(min_length=2)]
+_LEAST_PROBABILITY = 1e-300  # about the smallest that a float holds
 _UNITS = {
     "microlensing": ("Msun", "1"),
     "recoil": ("GeV", "cm2"),
     "haloscope": ("eV", "1"),
 }
-_COUNT_KEYS = {"efficiency", "exposure", "events_seen", "confidence", "most_events"}
+POISSON_KEYS = ("events_seen", "background", "confidence")
+_COUNT_KEYS = {"efficiency", "exposure", "most_events", *POISSON_KEYS}
+_LENS_KEYS = {"target", "galaxy", "target_halo", "source_radii", "wavelength", "detection"}
 _SCATTERING_KEYS = {"nucleus", "material", "splitting", "q_power"}
 # The keys that each kind of search reads, beside those that all have. "rate" is a user's own.
 KEYS_OF_KIND = {
-    "microlensing": _COUNT_KEYS | {"target", "galaxy", "target_halo", "source_radii", "wavelength"},
+    "microlensing": _COUNT_KEYS | _LENS_KEYS,
     "recoil": _COUNT_KEYS | _SCATTERING_KEYS | {"standard", "calibration", "calibrated_on"},
     "rate": {"rate", "standard"},
     "haloscope": {"standard"},
@@ -38,10 +41,12 @@ _KIND_WORDS = {
 
 
 class AnalyticHaloSettings(Section):
-    profile: Literal["nfw", "hernquist", "isothermal"] | tuple[NotNegative, NotNegative]
+    profile: (
+        Literal["nfw", "hernquist", "isothermal", "power_law"] | tuple[NotNegative, NotNegative]
+    )
     """Or the inner and outer slopes a, b of x⁻ᵃ (1 + x)ᵃ⁻ᵇ, with x = r / `scale_radius`."""
     scale_radius: Positive
-    """kpc; the core of an isothermal halo."""
+    """kpc; the core of an isothermal or a power-law halo."""
     density: Positive | None = None
     """Msun/kpc³: at the radius `at`, or else the constant before the profile."""
     at: Positive | None = None
@@ -49,12 +54,21 @@ class AnalyticHaloSettings(Section):
     mass: Positive | None = None
     """Msun of a Hernquist halo, in place of `density`."""
     speed: Positive | Annotated[list[float], Field(min_length=1)] | None = None
-    """v∞ in km/s, or a polynomial in ln(r / `at`); by default the halo's own circular speed."""
+    """v∞ in km/s, or a polynomial in ln(r / `at`); by default the halo's own circular speed. For a
+    [power-law halo](black-holes.md#power-law-halos) it is v_a, which sets the density too."""
+    beta: Annotated[float, Field(ge=-2)] = 0
+    """A power-law halo's circular speed falls as R^(−β/2), far outside its core."""
+    flattening: Positive = 1
+    """The axis ratio q of a power-law halo's potential, along the Galaxy's pole."""
     offset: NotNegative = 0
     """kpc by which the sight line misses the centre of a target's halo."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.profile == "power_law":
+            return self._check_power_law()
+        if self.beta or self.flattening != 1:
+            raise ValueError("`beta` and `flattening` are for `profile: power_law`; remove them")
         require_one_of(self, "density", "mass")
         if self.mass and (self.profile != "hernquist" or self.at):
             raise ValueError("`mass` is for a Hernquist halo with no `at`; give `density`")
@@ -62,10 +76,31 @@ class AnalyticHaloSettings(Section):
             raise ValueError("give `at`, the radius about which `speed` is a polynomial")
         return self
 
+    def _check_power_law(self) -> Self:
+        if self.density or self.mass or self.at or not isinstance(self.speed, float):
+            raise ValueError(
+                "a power-law halo's density follows from its `speed`; give that as one number, "
+                "and no `density`, `mass` or `at`"
+            )
+        # Far out, the density has the sign of 1 − βq² in the plane, and of 2q² − 1 − β on the pole.
+        q_squared = self.flattening**2
+        if self.beta * q_squared > 1 or 2 * q_squared < 1 + self.beta:
+            raise ValueError(
+                f"a `beta` of {self.beta:g} and a `flattening` of {self.flattening:g} give a "
+                "negative density; give a `flattening` q with (1 + β)/2 ≤ q², and βq² ≤ 1"
+            )
+        return self
+
 
 class TargetHaloSettings(AnalyticHaloSettings):
     error: Annotated[float, Field(ge=0, lt=1)] = 0
     """Assumed relative 1σ error of its density. Its speeds go as the root of that density."""
+
+    @model_validator(mode="after")
+    def _check_is_spherical(self) -> Self:
+        if self.flattening != 1:
+            raise ValueError("a target's halo is spherical; remove `flattening`")
+        return self
 
 
 class SearchEfficiencySettings(Section):
@@ -119,11 +154,15 @@ class SearchSettings(Section):
     exposure: Positive | None = None
     """Star-years, or tonne-years for recoils."""
     events_seen: Annotated[int, Field(ge=0)] = 0
-    """Candidates, all taken to be signal."""
+    """Candidates. With no `background`, all are taken to be signal."""
+    background: NotNegative = 0
+    """Events expected with no dark matter, as from ordinary stars. The limit is then by CLs."""
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
     """Level of the Poisson upper limit."""
     most_events: Positive | None = None
     """The upper limit on the count of signal events, in place of the Poisson one."""
+    detection: tuple[Positive, Positive] | None = None
+    """A lens mass in Msun, and the halo fraction that the search measured for it."""
     source_radii: NotNegative | Points = 0
     """Solar radii: one for all stars, or pairs of a radius and its probability density."""
     wavelength: Positive | None = None
@@ -146,7 +185,7 @@ class SearchSettings(Section):
 
     @property
     def limit_on_events(self) -> float:
-        return self.most_events or poisson_limit(self.events_seen, self.confidence)
+        return self.most_events or poisson_limit(self.events_seen, self.confidence, self.background)
 
     @property
     def mass_unit(self) -> str:
@@ -219,10 +258,10 @@ class SearchSettings(Section):
     def _check_count(self) -> None:
         """The limit on the count comes from one of three sources."""
         if self.calibration:
-            for key in ("exposure", "events_seen", "confidence", "most_events"):
+            for key in ("exposure", *POISSON_KEYS, "most_events"):
                 self._ignore(key, "beside `calibration`, which an `exposure` alone would replace")
         elif self.most_events:
-            for key in ("events_seen", "confidence"):
+            for key in POISSON_KEYS:
                 self._ignore(key, "beside `most_events`")
 
     def _check_efficiency(self, efficiency: SearchEfficiencySettings) -> None:
@@ -248,8 +287,14 @@ def _is_changed(section: Section, key: str) -> bool:
     return value != default
 
 
-def poisson_limit(events_seen: int, confidence: float) -> float:
-    """The upper limit on the expected number, with every event that was seen taken as signal."""
-    from scipy.special import gammaincinv  # the Snakefile reads these settings, and needs no SciPy
+def poisson_limit(events_seen: int, confidence: float, background: float = 0) -> float:
+    """The CLs upper limit on the signal s: P(≤ n | s + b) / P(≤ n | b) = 1 − confidence."""
+    from scipy.special import pdtr, pdtri  # the Snakefile reads these settings, and needs no SciPy
 
-    return float(gammaincinv(events_seen + 1, confidence))
+    probability = (1 - confidence) * pdtr(events_seen, background)
+    if probability < _LEAST_PROBABILITY:
+        raise InputError(
+            f"A `background` of {background:g} events cannot give as few as {events_seen}. Give "
+            "the candidates as `events_seen`, or correct `background`."
+        )
+    return float(pdtri(events_seen, probability) - background)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from halolens.errors import InputError, warn
+from halolens.tables.curves import Curve
 from halolens.tables.functions import read_function
 from halolens.tables.headings import MASS_NAMES, Quantity
 from halolens.text.spelling import plain
@@ -16,6 +17,7 @@ from halolens.units import Array, strip
 _STEP = np.log(10) / 200  # in ln M, of the grid on which a function is weighed
 _NODES_A_DECADE = 8
 _NOTABLE_SHARE = 0.01  # of a mass function; more outside the search's range is warned of
+_LEAST_SHARE = 1e-6  # a search that covers less of a mass function has no limit on it
 _LOG_NORMAL_SIGMAS = 5  # where a log-normal is cut
 _MASS = Quantity("mass", "Msun", MASS_NAMES, "mass", is_axis=True)
 _SHARE = Quantity(
@@ -24,11 +26,18 @@ _SHARE = Quantity(
 
 
 class Mixture(NamedTuple):
-    """Results are for `masses`; events are worked out at `nodes`, and mixed by `weights`."""
+    """Results are for `masses`; events are worked out at `nodes`, and mixed by `weights`.
+
+    Attributes:
+        covered: (mass,), the share of a mass function to which the search is sensitive.
+        extrapolated: (mass,), the share of a curve's signal from outside the search's range.
+    """
 
     masses: Array
     nodes: Array
     weights: Array  # (node, mass)
+    covered: Array | None = None
+    extrapolated: Array | None = None
 
     @classmethod
     def single(cls, masses: Array) -> "Mixture":
@@ -48,10 +57,14 @@ def log_normal_mixture(masses: Array, log_width: float) -> Mixture:
     return Mixture(masses, np.exp(nodes), weights / weights.sum(axis=0))
 
 
-def mixture_of(function: Any, masses: Array | None, trusted: tuple[float, float]) -> Mixture:
+def mixture_of(
+    function: Any, masses: Array | None, trusted: tuple[float, float], curve: Curve | None = None
+) -> Mixture:
     """`function` gives the halo's share for each unit of ln M: a callable, rows, or their file.
 
     It is labelled by its geometric mean mass. With `masses`, it is slid to have each of those.
+    With a `curve` f_max(M), each share is divided by f_max, so the weights add up to 1/f. Lenses on
+    the curve but outside the `trusted` range are then put at the nearer end of that range.
     """
     log_mass, share = _weighed(function)
     mean = share @ log_mass
@@ -59,26 +72,33 @@ def mixture_of(function: Any, masses: Array | None, trusted: tuple[float, float]
     low, high = np.log(trusted)
     nodes = np.linspace(low, high, round(_NODES_A_DECADE * (high - low) / np.log(10)) + 2)
     weights = np.zeros((len(nodes), len(centres)))
-    for column, centre in zip(weights.T, centres, strict=True):
+    covered, extrapolated = np.zeros((2, len(centres)))
+    for index, centre in enumerate(centres):
         slid = log_mass - mean + np.log(centre)
         inside = (slid >= low - 1e-9) & (slid <= high + 1e-9)
-        place = np.interp(slid[inside], nodes, np.arange(len(nodes)))
+        signal = share / curve.at(np.exp(slid)) if curve else share * inside
+        covered[index] = share[signal > 0].sum()
+        if covered[index] < _LEAST_SHARE:
+            continue
+        extrapolated[index] = signal[~inside].sum() / signal.sum()
+        place = np.interp(slid, nodes, np.arange(len(nodes)))
         below = place.astype(int).clip(max=len(nodes) - 2)
-        np.add.at(column, below, share[inside] * (below + 1 - place))
-        np.add.at(column, below + 1, share[inside] * (place - below))
-    lost = 1 - weights.sum(axis=0)
-    span = f"{trusted[0]:g} to {trusted[1]:g} Msun"
-    if lost.min() > 1 - 1e-6:
-        raise InputError(
-            f"`mass_function` has no lenses from {span}, the search's range. Give Msun."
-        )
-    if lost.max() > _NOTABLE_SHARE:
+        np.add.at(weights[:, index], below, signal * (below + 1 - place))
+        np.add.at(weights[:, index], below + 1, signal * (place - below))
+    ends = (curve.mass.min(), curve.mass.max()) if curve else trusted
+    span = f"{ends[0]:g} to {ends[1]:g} Msun, the {'curve' if curve else 'search'}'s range"
+    if not weights.any():
+        raise InputError(f"`mass_function` has no lenses from {span}. Give Msun.")
+    if 1 - covered.min() > _NOTABLE_SHARE:
+        gaps = ", or in its gaps" if curve and np.isnan(curve.outline.limit).any() else ""
         warn(
-            f"Up to {lost.max():.0%} of the mass function lies outside {span}, the search's range. "
+            f"Up to {1 - covered.min():.0%} of the mass function lies outside {span}{gaps}. "
             "Those lenses are given no events, so the limit errs on the weak side."
         )
     used = weights.any(axis=1)
-    return Mixture(centres, np.exp(nodes[used]), weights[used])
+    return Mixture(
+        centres, np.exp(nodes[used]), weights[used], covered, extrapolated if curve else None
+    )
 
 
 def _weighed(function: Any) -> tuple[Array, Array]:
