@@ -16,7 +16,7 @@ from scipy.stats import t
 
 import halolens
 from halolens import Halo, HalolensWarning
-from halolens.bands.factors import factors_from
+from halolens.bands.factors import Factors
 from halolens.bands.jackknife import GROUPS, quadrupole_modes
 from halolens.bands.response import HaloSignal, StandardSignal
 from halolens.settings.bases import find_search
@@ -66,7 +66,7 @@ def test_without_noise_the_band_is_student_s():
     logs, random = 0.3 + 0.2 * even_normals(8, 1, seed=0)[:, 0], np.random.default_rng(0)
     halos = [halo_signal(1e9 * np.exp(log), 1e9, random) for log in logs]
     spread = logs.std(ddof=1) * np.sqrt(1 + 1 / 8) * t.ppf([0.025, 0.16, 0.5, 0.84, 0.975], 7)
-    band = factors_from(PLAIN, halos)["factor_band"].values[:, 0]
+    band = Factors(PLAIN, halos).dataset()["factor_band"].values[:, 0]
     assert np.log(band) == approx(spread - logs.mean(), abs=0.012)
 
 
@@ -79,7 +79,7 @@ def test_a_wave_as_strong_as_the_noise_keeps_its_true_width():
         noise = MODES @ random.normal(0, 0.1 * np.sqrt(96 / 2 / GROUPS), (2, GROUPS))
         signal = ((1 + pattern[:, None]) / GROUPS + noise).T[..., None]
         halos.append(halo_signal(1, 1, random)._replace(signal=signal))
-    result = factors_from(PLAIN, halos).squeeze()
+    result = Factors(PLAIN, halos).dataset().squeeze()
     assert result["factor_within"].item() == approx(0.1, rel=0.12)
     true = 0.1 * even_normals(4096, 1, seed=2)
     low, high = result["factor_band"].values[[1, 3]]
@@ -93,7 +93,7 @@ def test_the_noise_of_the_halos_means_is_not_taken_for_their_scatter():
     for log_mean in 0.1 * even_normals(256, 1, seed=1)[:, 0]:
         counts = random.poisson(100 * np.exp(log_mean) / GROUPS, (GROUPS, 1, 1))
         halos.append(halo_signal(1, 1, random)._replace(signal=np.tile(counts / 100, (96, 1))))
-    result = factors_from(PLAIN, halos).squeeze()
+    result = Factors(PLAIN, halos).dataset().squeeze()
     assert result["factor_between"].item() == approx(0.1, rel=0.15)
     assert np.diff(np.log(result["factor_band"].values[[1, 3]])) / 2 == approx(0.1, rel=0.15)
 
@@ -152,7 +152,7 @@ def test_rounding_errors_move_no_band():
 
     def band(signals):
         halos = [HaloSignal(signal, density, MODES, 1e4 * ONE, 1.0) for signal in signals]
-        return factors_from(PLAIN, halos)["factor_band"].values
+        return Factors(PLAIN, halos).dataset()["factor_band"].values
 
     jitter = 1 + 1e-15 * random.normal(size=signals.shape)
     assert band(signals * jitter) == approx(band(signals), rel=1e-10)

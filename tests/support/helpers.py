@@ -121,10 +121,10 @@ def maxwellian_speeds(speed, lab_speed, v0=238):
     return speed * shell / (np.sqrt(np.pi) * v0 * lab_speed * bound)
 
 
-def streaming_halo(seed, per_sphere, stream=(0, 0, 0), stretch=(1, 1, 1)):
+def streaming_halo(seed, per_sphere, stream=(0, 0, 0), stretch=(1, 1, 1), v0=238):
     """`standard_particles` about a tilted disc. Velocities are stretched and shifted along the
     local axes: inwards, with the disc, and north."""
-    halo, pole = standard_particles(seed, per_sphere), TURN[2]
+    halo, pole = standard_particles(seed, per_sphere, v0), TURN[2]
     with_disc = np.cross(pole, halo.position)
     with_disc /= np.linalg.norm(with_disc, axis=1, keepdims=True)
     inwards = np.cross(pole, with_disc)

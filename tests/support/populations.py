@@ -12,7 +12,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from halolens.bands.factors import factors_from
+from halolens.bands.factors import Factors
 from halolens.detectors.cells import SPEEDS
 from halolens.detectors.response import (
     LaboratoryResponse,
@@ -65,7 +65,7 @@ def coverage(standard, pool, true_factors, view, suites, seed=0):
     inner, outer, noise = [], [], []
     for _ in range(suites):
         suite = [pool[number] for number in random.integers(len(pool), size=SUITE)]
-        result = factors_from(standard, suite)
+        result = Factors(standard, suite).dataset()
         band = result[f"{view}_band"].values
         noise.append(result[f"{view}_noise"].values)
         for held, (low, high) in ((inner, band[[1, 3]]), (outer, band[[0, 4]])):

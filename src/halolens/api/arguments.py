@@ -22,7 +22,9 @@ from halolens.units import strip, unit_of
 Unit = str | tuple[str, str]  # two are those of a pair's two numbers
 # The unit of each key that has one, by its name, or by its section and its name.
 _UNITS: dict[str, Unit] = {
-    **dict.fromkeys(("centre", "keep_radius", "radius", "region", "distance", "cutoff"), "kpc"),
+    **dict.fromkeys(
+        ("centre", "towards", "keep_radius", "radius", "region", "distance", "cutoff"), "kpc"
+    ),
     **dict.fromkeys(("scale_radius", "at", "offset"), "kpc"),
     **dict.fromkeys(("bulk_velocity", "circular_speed", "radial_velocity"), "km/s"),
     **dict.fromkeys(("v0", "escape_speed", "lab_speed", "speed"), "km/s"),

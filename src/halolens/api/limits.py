@@ -15,6 +15,7 @@ from halolens.halo import Halo
 from halolens.limits.curves import masses_of, masses_to_work_out, with_curve
 from halolens.limits.searches import search_limits
 from halolens.limits.speeds import speeds_in
+from halolens.lmc.correction import LmcCorrection, shipped_corrections
 from halolens.settings.bases import find_search
 from halolens.settings.detectors import SphereSettings, StandardHaloSettings
 from halolens.settings.lensing import ObserverSettings
@@ -51,7 +52,9 @@ def limit(
     Args:
         search: a built-in one's name, such as "ogle-lmc" or "lz-2024"; or a mapping or a YAML
             file with the same keys. A mapping may hold a `rate(mass, eta)` of your own.
-        halo: one, or a list. By default the shipped Milky Ways.
+        halo: one, or a list; the answer is then for those particles alone. With none, it is our
+            best estimate for the Galaxy: the shipped Milky Ways with an LMC, and for a laboratory
+            with co-rotation and TNG50's galaxies too.
         masses: Msun, GeV, or eV for a haloscope; or quantities. By default the search's range.
         curve: a published limit, to take in place of the search's own: a file, a pandas or
             astropy table, or rows of a mass and a limit.
@@ -64,7 +67,8 @@ def limit(
 
     Returns:
         `factor` (halo, mass); `factor_band`, `factor_rescaled_band` and `limit_band` (quantile,
-        mass), with shot noise taken out; `limit_standard` (mass,); and more, which
+        mass), with shot noise taken out; `factor_draws` and `factor_rescaled_draws` (draw, mass),
+        for marginalising; `factor_by_model`; `limit_standard` (mass,); and more, which
         `docs/limits.md` lists. Where too few particles count, they are NaN, with a warning. The
         attribute `quoted` names the factor to quote.
 
@@ -86,26 +90,27 @@ def local_speeds(
     observer: Mapping[str, Any] | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """The density at the Sun, the laboratory's speed distribution and η, with their bands.
+    """The density at the Sun, and the speeds that a laboratory sees there, with their bands.
 
     Args:
-        halo: one, or a list. By default the shipped Milky Ways.
-        observers: as for `limit`.
+        halo, observers: as for `limit`.
         observer: the Sun's `radius` and `circular_speed`; by default 8.2 kpc and 238 km/s.
 
     Returns:
         `density` (halo,) in GeV/cm³. `eta` (halo, v_min) and `speed_lab` (halo, speed) in s/km:
-        the year's mean, normalised to one particle. Each has a `_band` over halos and the Sun's
-        place with shot noise taken out, and a `_standard` for the halo of Baxter et al. (2021).
+        the year's mean, normalised to one particle. `modulation_amplitude`, `modulation_phase`,
+        `axion_line`, `velocity_mean` and `velocity_dispersion`. Each has a `_band` over galaxies
+        and the solar azimuth with shot noise taken out, and a `_standard` for the halo of Baxter
+        et al. (2021). `density_draws` and `eta_draws` are the draws of `limit`.
 
-    >>> speeds = halolens.local_speeds(halolens.milky_way()[:2])
+    >>> speeds = halolens.local_speeds(halolens.milky_way()[:4])
     >>> speeds["eta_band"].dims, round(float(speeds["speed_lab"][0].integrate("speed")), 2)
     (('quantile', 'v_min'), 1.0)
     """
     section(SphereSettings, {"observers": observers})
     keys = {"radius": SUN_RADIUS, **observer} if isinstance(observer, Mapping) else observer
     sun = section(ObserverSettings, keys or {"radius": SUN_RADIUS}, {"": "observer"})
-    result = speeds_in(_by_name(halo), sun, observers, thread_count(threads))
+    result = speeds_in(_by_name(halo), sun, observers, thread_count(threads), _lmcs_for(halo))
     return result.assign_attrs(halos=SHIPPED_HALOS) if halo is None else result
 
 
@@ -145,7 +150,14 @@ def limit_of(
             wanted, worked_out = own, masses_to_work_out(own)
     search = _at_density(search, density)
     result = search_limits(
-        name, search, _by_name(halo), worked_out, mass_function, observers, thread_count(threads)
+        name,
+        search,
+        _by_name(halo),
+        worked_out,
+        mass_function,
+        observers,
+        thread_count(threads),
+        _lmcs_for(halo),
     )
     if halo is None:
         result.attrs["halos"] = SHIPPED_HALOS
@@ -201,6 +213,11 @@ def _by_name(halo: Any) -> dict[str, Halo]:
     if len(set(headings)) < len(headings):
         names = [f"{name} {number}" for number, name in enumerate(names, 1)]
     return dict(zip(names, listed, strict=True))
+
+
+def _lmcs_for(halo: Any) -> list[LmcCorrection] | None:
+    """Halos that are given stand for themselves alone."""
+    return shipped_corrections() if halo is None else None
 
 
 def _distinct(halos: list[Halo]) -> list[Halo]:

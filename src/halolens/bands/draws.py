@@ -14,23 +14,29 @@ from halolens.units import Array
 DRAWS = 4096
 STORED_DRAWS = 1024  # the first of them are returned
 # Each thing that is random has its own Kronecker sequence, frac(n √prime). Those are more even than
-# pseudo-random numbers.
-_PRIMES = {
+# pseudo-random numbers. Primes whose sequence is correlated with an earlier one are passed over.
+STREAMS = {
     "between": 2,
     "quadrupole": 3,
     "residual": 5,
     "pattern": 7,
     "error": 11,
     "target": 13,
-    "halo": 17,
-    "observer": 19,
+    "halo": 19,
+    "observer": 31,
+    "lmc": 43,
+    "rotation": 61,
+    "family speeds 1": 67,
+    "family speeds 2": 103,
+    "family speeds 3": 157,
+    "family density": 313,
 }
 
 
 @cache
 def uniform(stream: str) -> Array:
     """(draw,), from 0 to 1."""
-    return np.sqrt(_PRIMES[stream]) * np.arange(1, DRAWS + 1) % 1
+    return np.sqrt(STREAMS[stream]) * np.arange(1, DRAWS + 1) % 1
 
 
 @cache

@@ -18,7 +18,6 @@ from halolens.units import Array
 
 _ROWS_AT_ONCE = 20_000
 _NARROW_TABLE = 48  # columns
-_DENSE_IF_WIDE = 4  # entries of a dense matrix, for each term, that still cost less than sorting
 # The target's halo is tabulated at these multiples of its density.
 TARGET_SCALES = 2.0 ** np.linspace(-3, 3, 25)
 
@@ -36,9 +35,9 @@ class Sample(NamedTuple):
 
     def signal(self, table: Array) -> Array:
         """(group, observer, column): Σ weight × table[cell]."""
-        row = self.group * self.observers + self.observer
+        row = self.observer * self.groups + self.group  # the terms come observer by observer
         signals = np.vstack(list(self._products(row, self.groups * self.observers, table)))
-        return signals.reshape(self.groups, self.observers, -1)
+        return signals.reshape(self.observers, self.groups, -1).swapaxes(0, 1)
 
     def effective_particles(self, table: Array) -> Array:
         """(column,): Kish's (Σc)²/Σc², for each particle's signal c summed over all observers."""
@@ -50,6 +49,15 @@ class Sample(NamedTuple):
             squares += np.einsum("ij,ij->j", signals, signals)
         return ratio(total**2, squares, 0.0)
 
+    def by_particle(self, bin_of_cell: Array) -> Array:
+        """(particle, bin): Σ weight, for wider bins that each hold some of the cells."""
+        binned = self._replace(cell=bin_of_cell.take(self.cell, mode="clip"))
+        return binned._histogram(self.particle, self.particle.max() + 1, bin_of_cell.max() + 1)
+
+    def _histogram(self, row: Array, rows: int, cells: int) -> Array:
+        entry = self.cell + (row * cells).reshape(-1, *[1] * (self.cell.ndim - 1))
+        return np.bincount(entry.ravel(), self.weight.ravel(), rows * cells).reshape(rows, cells)
+
     def _products(self, row: Array, rows: int, table: Array) -> Iterator[Array]:
         """(row, column): Σ weight × table[cell] over each row's terms, some rows at a time.
 
@@ -57,23 +65,17 @@ class Sample(NamedTuple):
         """
         cells = int(self.cell.max(initial=0)) + 1
         table = table.take(np.arange(cells), axis=0, mode="clip")
-        row = row.reshape(row.shape + (1,) * (self.cell.ndim - 1))
-        is_wide = table.shape[1] > _NARROW_TABLE
-        # Like terms are merged first if that needs no sorting, or if the table is wide.
-        if rows * cells <= self.cell.size * (_DENSE_IF_WIDE if is_wide else 1):
-            merged = np.bincount(
-                (row * cells + self.cell).ravel(), self.weight.ravel(), rows * cells
-            )
-            yield merged.reshape(rows, cells) @ table
+        if rows * cells <= self.cell.size:  # like terms can then be merged without sorting them
+            yield self._histogram(row, rows, cells) @ table
             return
-        places = np.broadcast_to(row, self.cell.shape).ravel(), self.cell.ravel()
-        terms = coo_array((self.weight.ravel(), places), (rows, cells))
-        if not is_wide:
+        row_of_each = row.astype(self.cell.dtype).repeat(self.cell.size // max(len(row), 1))
+        terms = coo_array((self.weight.ravel(), (row_of_each, self.cell.ravel())), (rows, cells))
+        if table.shape[1] <= _NARROW_TABLE:
             yield (terms @ table).reshape(rows, -1)
             return
-        by_row = terms.tocsr()
+        merged = terms.tocsr()
         for first in range(0, rows, _ROWS_AT_ONCE):
-            yield by_row[first : first + _ROWS_AT_ONCE] @ table
+            yield merged[first : first + _ROWS_AT_ONCE] @ table
 
 
 class HaloSignal(NamedTuple):

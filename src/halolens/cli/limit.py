@@ -50,7 +50,7 @@ def _with_flags(message: str) -> str:
 def _list_searches() -> None:
     from halolens.settings.bases import built_in_searches, find_search
 
-    print(f"{'search':18} {'masses':22} {'standing':11} source")
+    print(f"{'search':18} {'masses':22} {'validation':11} source")
     for name, search in map(find_search, built_in_searches()):
         masses = f"{search.mass_range[0]:g} to {search.mass_range[1]:g} {search.mass_unit}"
         if search.kind == "haloscope":
@@ -118,7 +118,11 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
     print("The factor is the limit over that in the standard halo; above 1 it is weaker.\n")
     table = words.mass_table(result)
     print("\n".join([table.to_string(index=False), *words.footnotes(table)]))
-    answering.say_paragraphs([words.sentence(result), *words.caveats(result)])
+    answering.say_paragraphs([words.sentence(result)])
+    if words.has(result, "lmc") and words.has_band(result).any():
+        steps = words.model_table([result]).drop(columns="search").set_index("mass").T
+        print(f"\nWhat each ingredient does to that factor:\n{steps.to_string()}")
+    answering.say_paragraphs(words.caveats(result))
     outputs.say_written(files.values(), earlier)
 
 

@@ -6,15 +6,15 @@ from typing import Any
 from halolens.cli import answering, outputs
 from halolens.units import SUN_RADIUS
 
-_TABLES = ("density", "eta", "speed_lab")
+_TABLES = ("density", "eta", "speed_lab", "modulation_amplitude", "modulation_phase", "axion_line")
 
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "speeds",
-        help="the local density, speed distribution and η, with their bands",
-        description="Writes speeds.nc, .png and .pdf, and the tables speeds_density.txt, "
-        "speeds_eta.txt and speeds_speed_lab.txt.",
+        help="the local density, speeds, η, its modulation and the axion line, with their bands",
+        description="Writes speeds.nc, .png and .pdf, and a table speeds_NAME.txt for each of: "
+        f"{', '.join(_TABLES)}.",
     )
     parser.add_argument("--sun-radius", type=float, default=SUN_RADIUS, metavar="KPC")
     parser.add_argument("--sun-speed", type=float, metavar="KM/S", help="circular; by default 238")
@@ -26,8 +26,13 @@ def _speeds(arguments: argparse.Namespace) -> None:
     from halolens.api.limits import local_speeds
     from halolens.figures import speeds as figures
     from halolens.figures.style import save
-    from halolens.report.searches import SUITE_IS_SLOW, SUITE_LACKS
-    from halolens.report.speeds import eta_table, speed_tables, speeds_sentence
+    from halolens.report.speeds import (
+        caveats,
+        eta_table,
+        speed_tables,
+        speeds_sentence,
+        velocity_table,
+    )
     from halolens.storage import checksums_of, write_dataset, write_text
 
     files = {kind: arguments.out / f"speeds.{kind}" for kind in ("nc", "png", "pdf")}
@@ -45,9 +50,9 @@ def _speeds(arguments: argparse.Namespace) -> None:
     settings = {"observer": sun, "observers": arguments.observers}
     write_dataset(speeds, files["nc"], settings, checksums_of(inputs), warned)
     save(figure, caption, [files["png"], files["pdf"]])
-    for name, text in speed_tables(speeds).items():
+    for name, text in speed_tables(speeds, _TABLES).items():
         write_text(text, files[name])
     print(eta_table(speeds).to_string(index=False))
-    lacks = [] if halos else [f"{SUITE_LACKS} {SUITE_IS_SLOW} An LMC would raise η above 600 km/s."]
-    answering.say_paragraphs([speeds_sentence(speeds), *lacks])
+    print(f"\n{velocity_table(speeds).to_string(index=False)}")
+    answering.say_paragraphs([speeds_sentence(speeds), *caveats(speeds)])
     outputs.say_written(files.values(), earlier)

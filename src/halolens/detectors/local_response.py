@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from halolens.bands.draws import DRAWS
 from halolens.bands.jackknife import quadrupole_modes
-from halolens.bands.response import HaloSignal
-from halolens.detectors.cells import SPEED_BIN, SPEEDS
+from halolens.bands.response import HaloSignal, ratio
+from halolens.detectors.cells import SHIFT_BIN, SPEED_BIN, SPEEDS, frequency_shift
 from halolens.detectors.earth import Frame
 from halolens.detectors.sample import Laboratories, LocalParticles
 from halolens.detectors.signals import SpeedTables, Sums
 from halolens.detectors.standard import StandardHalo
-from halolens.numerics.threads import map_chunks
+from halolens.detectors.tng50 import Family
 from halolens.units import Array
 
 _LOWEST_TOP = 1000.0  # km/s; the bins go on if a particle could be faster
@@ -27,11 +28,14 @@ class LocalResponse(SpeedTables):
         is_signed: (column,), whether it may be negative.
     """
 
-    def __init__(self, samples: Sequence[LocalParticles]) -> None:
+    density_unit = 1.0
+
+    def __init__(self, samples: Sequence[LocalParticles], circular_speed: float) -> None:
         """The bins hold all the particles of these `samples`."""
         fastest = max(_fastest(local) for local in samples)
         top_speed = np.clip(SPEED_BIN * (fastest // SPEED_BIN + 1), _LOWEST_TOP, SPEEDS[-1] + 1)
         super().__init__(float(top_speed))
+        self._circular_speed = circular_speed
         self._widths = {name: table.shape[1] for name, (_, table) in self.tables.items()}
         self._widths |= {"velocity": 3, "velocity_squared": 3}
         self.is_signed = self._joined(
@@ -51,7 +55,15 @@ class LocalResponse(SpeedTables):
         }
         return self._joined(self.sums(laboratories) | moments)
 
-    def observe(self, local: LocalParticles, laboratories: Laboratories) -> HaloSignal:
+    def family_signal(self, family: Family) -> Array:
+        """(draw, column). Its tables hold one day and no directions, so most columns are NaN."""
+        sums = {name: np.full((DRAWS, width), np.nan) for name, width in self._widths.items()}
+        known = [self.tables[name][1] for name in ("speed_lab", "eta")]
+        signal = family.signal(np.hstack(known), Frame.YEAR, self._circular_speed)
+        sums["speed_lab"], sums["eta"] = np.split(signal, [known[0].shape[1]], axis=1)
+        return self._joined(sums)
+
+    def halo_signal(self, local: LocalParticles, laboratories: Laboratories) -> HaloSignal:
         """`laboratories` are those of `local`, which may have been reweighted."""
         return HaloSignal(
             signal=self.signal(laboratories),
@@ -60,14 +72,6 @@ class LocalResponse(SpeedTables):
             effective_particles=self._particles(laboratories),
             resolution=local.resolution,
         )
-
-    def observe_all(
-        self, samples: Sequence[LocalParticles], threads: int | None
-    ) -> list[HaloSignal]:
-        def observe(part: slice) -> HaloSignal:
-            return self.observe(samples[part.start], samples[part.start].laboratories())
-
-        return map_chunks(observe, len(samples), 1, threads, None)
 
     def split(self, columns: Array) -> Sums:
         """The last axis, by the tables' names."""
@@ -79,18 +83,25 @@ class LocalResponse(SpeedTables):
 
     def _particles(self, laboratories: Laboratories) -> Array:
         """The modulation rests on η's particles, and the velocity on them all."""
-        distribution, eta, line = (
-            self.tables[name][1] for name in ("speed_lab", "eta", "axion_line")
-        )
-        by_speed = laboratories.sample(Frame.YEAR).effective_particles(
-            np.hstack([distribution, eta])
-        )
-        in_bin, above = np.split(by_speed, [distribution.shape[1]])
-        in_line = laboratories.sample(Frame.SUN).effective_particles(line)
+        speed_bin = (self.speeds // SPEED_BIN).astype(np.int32)
+        shift_bin = (frequency_shift(self.speeds) // SHIFT_BIN).astype(np.int32)
+        by_speed = laboratories.sample(Frame.YEAR).by_particle(speed_bin)
+        over_speed = by_speed / (self.v_min[1:] - SPEED_BIN / 2)
+        in_bin = _effective(by_speed, self._widths["speed_lab"])
+        above = _effective(np.cumsum(over_speed[:, ::-1], axis=1)[:, ::-1], self._widths["eta"])
+        by_shift = laboratories.sample(Frame.SUN).by_particle(shift_bin)
+        in_line = _effective(by_shift, self._widths["axion_line"])
         counts = {"speed_lab": in_bin, "axion_line": in_line}
         counts |= dict.fromkeys(("eta", "cosine", "sine"), above)
         counts |= dict.fromkeys(("velocity", "velocity_squared"), np.full(3, above[0]))
         return self._joined(counts)
+
+
+def _effective(by_particle: Array, bins: int) -> Array:
+    """(bin,): Kish's count (Σc)²/Σc², and 0 in any of the `bins` beyond those given."""
+    squares = np.einsum("ij,ij->j", by_particle, by_particle)
+    counts = ratio(by_particle.sum(axis=0) ** 2, squares, 0.0)
+    return np.pad(counts, (0, bins - len(counts)))
 
 
 def _fastest(local: LocalParticles) -> float:

@@ -12,8 +12,14 @@ from halolens.detectors.cells import SPEEDS, filter_table
 from halolens.detectors.earth import Frame
 from halolens.detectors.own_rate import tabulate_rate
 from halolens.detectors.recoil import CROSS_SECTION, Scattering
-from halolens.detectors.sample import LocalParticles, particles_near, warn_of_unsuitable_sun
+from halolens.detectors.sample import (
+    Laboratories,
+    LocalParticles,
+    particles_near,
+    warn_of_unsuitable_sun,
+)
 from halolens.detectors.standard import StandardHalo
+from halolens.detectors.tng50 import Family
 from halolens.detectors.volumes import Spheres
 from halolens.errors import InputError
 from halolens.halo import Halo
@@ -30,7 +36,7 @@ _MOST_PARTICLES = 100_000  # a finer halo is thinned to this
 
 
 def local_particles(
-    halo: Halo, sun: ObserverSettings, count: int, placement: str
+    sun: ObserverSettings, halo: Halo, count: int, placement: str
 ) -> LocalParticles:
     """About `count` observers, in the usual spheres."""
     settings = SphereSettings.model_validate({"count": count, "observers": placement})
@@ -55,10 +61,24 @@ class LaboratoryResponse:
             self._table = recoils_by_speed(search, masses)
         self._signal = self._halo.density * self._shares @ self._table
         self.standard = self._standard_signal(search)
+        self.standard.variables.update(self._solar_speed_variable())
+        self.density_unit = self._halo.density
+        self.is_signed = np.zeros(len(masses), dtype=bool)
 
     def observe(self, halo: Halo, observers: int, placement: str) -> HaloSignal:
-        local = local_particles(halo, self._sun, observers, placement)
-        laboratories = local.laboratories()
+        local = local_particles(self._sun, halo, observers, placement)
+        return self.halo_signal(local, local.laboratories())
+
+    def signal(self, laboratories: Laboratories) -> Array:
+        """(group, observer, mass), over the standard halo's."""
+        return ratio(laboratories.sample(self._frame).signal(self._table), self._signal)
+
+    def family_signal(self, family: Family) -> Array:
+        """(draw, mass), over the standard halo's at the same density."""
+        signal = family.signal(self._table, self._frame, self._sun.circular_speed)
+        return ratio(self._halo.density * signal, self._signal)
+
+    def halo_signal(self, local: LocalParticles, laboratories: Laboratories) -> HaloSignal:
         sample = laboratories.sample(self._frame)
         # Particles that are absent show no noise, so the standard halo's count caps the measured.
         share_that_counts = ratio(
@@ -75,6 +95,17 @@ class LaboratoryResponse:
             resolution=local.resolution,
             fast_signal=ratio(fast_signal.sum(axis=0).mean(axis=0), self._signal),
         )
+
+    def _solar_speed_variable(self) -> dict[str, tuple[Array, str, str]]:
+        """If the standard halo has another Sun than the simulated ones, what that alone does."""
+        speed = self._sun.circular_speed
+        if self._halo.lab_speed is None and self._halo.sun_speed == speed:
+            return {}
+        moved = self._halo.model_copy(update={"lab_speed": None, "circular_speed": speed})
+        signal = moved.density * moved.shares(SPEEDS, self._frame) @ self._table
+        factor = ratio(self._signal, signal) ** self.standard.power
+        meaning = "factor of the standard halo itself, seen from the simulated halos' Sun"
+        return {"factor_solar_speed": (factor, "1", meaning)}
 
     def _standard_signal(self, search: SearchSettings) -> StandardSignal:
         whole = np.ones(len(self._signal))

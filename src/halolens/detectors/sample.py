@@ -138,7 +138,7 @@ def particles_near(halo: Halo, spheres: Spheres, most: int | None = None) -> Loc
         pool = spheres.pool(rows)
         resolution = 1 / halo.mass[pool].mean()
     else:
-        rows = Halo(ring.position, ring.velocity, ring.row_mass)
+        rows = Halo(ring.position, ring.velocity, np.array(ring.row_mass))
         particle = ring.particle
         pool = spheres.pool(rows)
         resolution = len(np.unique(particle)) / len(ring) / ring.row_mass

@@ -71,8 +71,8 @@ def true_bands(local: LocalParticles, signals: Signals) -> dict[str, TrueBand]:
     particles = laboratories.sample(frame).effective_particles(table.reshape(len(table), -1))
     particles = particles.reshape(table.shape[1:])
     for name in ("limit_factor", "limit_factor_rescaled"):  # as for a search, few give no number
-        for part in results[name]:
-            part[..., (particles > 0) & (particles < HANDFUL)] = np.nan
+        for stored in results[name]:
+            stored[..., (particles > 0) & (particles < HANDFUL)] = np.nan
     return results
 
 

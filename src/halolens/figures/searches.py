@@ -16,7 +16,6 @@ from halolens.figures.style import (
     ORANGE,
     PAGE,
     PALETTE,
-    VERMILION,
     Drawing,
     draw_bands,
     factor_scale,
@@ -28,9 +27,9 @@ from halolens.report.searches import (
     halos_words,
     is_fast,
     is_noisy,
+    quoted_view,
     ranges_words,
     sentence,
-    views_of,
 )
 from halolens.text.wording import mass_words
 from halolens.units import Array
@@ -45,7 +44,7 @@ _FAST_LABEL = "mostly above 600 km/s"
 
 def search(result: xr.Dataset) -> Drawing:
     figure, curve, factor = _curve_over_factor(result.attrs["kind"], 4.4)
-    quoted, other = views_of(result)
+    quoted = quoted_view(result)
     mass = result["mass"].values
     is_published = "curve" in result.attrs
     band = result[f"{quoted.name}_band"].values
@@ -66,13 +65,10 @@ def search(result: xr.Dataset) -> Drawing:
 
     draw_bands(factor, mass, band, BLUE, median)
     hatch_noisy(factor, mass, band, is_noisy(result), BLUE)
-    other_band = result[f"{other.name}_band"].sel(quantile=[0.16, 0.84]).values.T
-    lines = factor.plot(mass, other_band, color=VERMILION, lw=0.8, marker="_" if dots else "")
-    lines[0].set_label(f"68% {other.words}")
     for panel in (curve, factor):
         _shade_fast_tail(panel, mass, is_fast(result))
     curve.set_title(f"{_drawable(result.attrs['title'])}: {halos_words(result)}", wrap=True)
-    _scale(curve, factor, [result], np.append(band, other_band))
+    _scale(curve, factor, [result], band.ravel())
     legend_below(figure, curve, factor, columns=2)
     return figure, f"Above, the limit; below, its factor over the standard. {sentence(result)}"
 
@@ -81,7 +77,7 @@ def overview(*results: xr.Dataset) -> Drawing:
     """Several searches of one kind."""
     figure, curve, factor = _curve_over_factor(results[0].attrs["kind"], 3.9)
     figure.set_figwidth(PAGE)
-    quoted, _ = views_of(results[0])
+    quoted = quoted_view(results[0])
     shown = []
     for number, result in enumerate(results):
         mass = result["mass"].values
@@ -103,10 +99,10 @@ def overview(*results: xr.Dataset) -> Drawing:
     _scale(curve, factor, results, np.concatenate(shown))
     legend_below(figure, curve, factor, columns=min(len(results) + 1, 5))
     return figure, (
-        f"Each search's limit in {halos_words(results[0])} {quoted.words}, and below it the factor "
-        "over the limit in that search's own standard halo. Lines are medians, and shading holds "
-        f"68% of {ranges_words(results[0])}, with shot noise taken out. The standard curves are "
-        "our own models of the searches."
+        f"Each search's limit in {halos_words(results[0])}, {quoted.words}. Below it is the "
+        "factor over the limit in that search's own standard halo. Lines are medians, and shading "
+        f"is the 68% range over {ranges_words(results[0])}, with shot noise taken out. The "
+        "standard curves are our own models of the searches."
     )
 
 

@@ -1,18 +1,20 @@
 """The stage that gives a search's factor and its band, over one halo or many."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from halolens.bands.factors import VIEWS, factors_from, observe_all
+from halolens.bands.factors import VIEWS
 from halolens.bands.quantiles import HANDFUL
 from halolens.bands.response import Response
 from halolens.detectors.response import LaboratoryResponse
 from halolens.errors import InputError, warn
 from halolens.halo import Halo
 from halolens.lensing.response import LensResponse, LensSearch
+from halolens.limits.models import factors_by_model, quoted_view
+from halolens.lmc.correction import LmcCorrection
 from halolens.observers import TOWARDS, placement_in
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
@@ -39,10 +41,11 @@ def search_limits(
     mass_function: Any = None,
     observers: str = "auto",
     threads: int | None = None,
+    lmcs: Sequence[LmcCorrection] | None = None,
 ) -> xr.Dataset:
     """How far each halo moves the search's limit, and the band over halos and observers.
 
-    `observers` is "sphere", "solar_circle", or "auto" for the circle wherever there is a disc.
+    With the halos' `lmcs`, it is the best estimate for the Galaxy.
     """
     mixture = _mixture(name, search, masses, mass_function)
     response: Response
@@ -52,11 +55,13 @@ def search_limits(
         response = LaboratoryResponse(search, mixture.masses)
     placements = [placement_in(halo, observers) for halo in halos.values()]
     if search.target and search.target.towards:
+        if lmcs:
+            raise InputError(
+                "The search's target has `towards`, which is a point of one halo. Give that halo."
+            )
         placements = [TOWARDS] * len(halos)
     standard = response.standard
-    signals = observe_all(response.observe, list(halos.values()), placements, threads)
-    result = factors_from(standard, signals)
-
+    result = factors_by_model(response, search, list(halos.values()), placements, lmcs, threads)
     for key, (values, units, meaning) in standard.variables.items():
         result[key] = variable("mass", values, units, meaning)
     result["has_signal"] = variable(
@@ -74,8 +79,7 @@ def search_limits(
         title=search.title or name,
         halos="given halos",
         observers=" and ".join(sorted(set(placements))),
-        # A laboratory's density is measured in the Galaxy itself; lenses lie all along the line.
-        quoted="factor" if search.kind == "microlensing" else "factor_rescaled",
+        quoted=quoted_view(search),
         assumptions=_assumptions(search),
         target_error=standard.target_error,
         has_mass_function=int(mass_function is not None),

@@ -3,7 +3,8 @@
 It is the engine of the limits, with a response for each speed in place of one for each mass.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -13,12 +14,17 @@ from halolens.bands.factors import observe_all
 from halolens.bands.population import Population
 from halolens.bands.predictive import predict_signal
 from halolens.bands.quantiles import HANDFUL, quantile_coordinate, quantiles_of
+from halolens.bands.response import HaloSignal
 from halolens.detectors.local_response import LocalResponse
 from halolens.detectors.response import local_particles
+from halolens.detectors.rotation import MEAN_ROTATION, rotating
 from halolens.detectors.signals import SIGNALS, Sums, modulation
 from halolens.detectors.standard import StandardHalo
 from halolens.detectors.true_bands import modulation_bands
 from halolens.halo import Halo
+from halolens.limits.galaxy import LaboratoryGalaxy, is_at_the_sun
+from halolens.lmc.correction import LmcCorrection
+from halolens.numerics.threads import map_chunks
 from halolens.observers import placement_in
 from halolens.settings.lensing import ObserverSettings
 from halolens.storage import variable
@@ -33,27 +39,50 @@ _QUANTITIES = {
     "velocity_mean": (("component",), "km/s", "mean velocity in the disc's frame"),
     "velocity_dispersion": (("component",), "km/s", "velocity dispersion"),
 }
-_OVER = "over halos and the solar azimuth, shot noise taken out"
+_FROM_OUR_HALOS = [name for name in _QUANTITIES if name not in ("speed_lab", "eta")]
+_OVER = "over galaxies and the solar azimuth, shot noise taken out"
 
 
 def speeds_in(
-    halos: Mapping[str, Halo], sun: ObserverSettings, observers: str, threads: int | None = None
+    halos: Mapping[str, Halo],
+    sun: ObserverSettings,
+    observers: str,
+    threads: int | None = None,
+    lmcs: Sequence[LmcCorrection] | None = None,
 ) -> xr.Dataset:
-    """η(v_min) = ∫ f(v)/v dv above v_min, with f the year's mean, normalised to one particle."""
+    """η(v_min) = ∫ f(v)/v dv above v_min, with f the year's mean, normalised to one particle.
+
+    With the halos' `lmcs`, it is the best estimate for the Galaxy.
+    """
     listed = list(halos.values())
     placements = [placement_in(halo, observers) for halo in listed]
-    samples = observe_all(
-        lambda halo, count, placement: local_particles(halo, sun, count, placement),
-        listed,
-        placements,
-        threads,
-    )
-    response = LocalResponse(samples)
-    population = Population(response.observe_all(samples, threads))
+    if lmcs and not is_at_the_sun(sun, placements):
+        lmcs = None
+    samples = observe_all(partial(local_particles, sun), listed, placements, threads)
+    response = LocalResponse(samples, sun.circular_speed)
+
+    def observe(part: slice) -> HaloSignal:
+        (local,) = samples[part]
+        laboratories = local.laboratories()
+        if lmcs:
+            laboratories = rotating(laboratories, MEAN_ROTATION)
+        return response.halo_signal(local, laboratories)
+
+    population = Population(map_chunks(observe, len(samples), 1, threads, None))
     by_halo = population.means(per_density=True)
     drawn = population.spectrum_draws(response.is_signed)
     density = population.density
     density_draws = predict_signal(population.measured_density()).draws
+    if lmcs:
+        galaxy = LaboratoryGalaxy(response, samples, lmcs)
+        correction = galaxy.ingredients(population, per_density=True).everything
+        least = np.where(
+            response.is_signed, -np.inf, 0
+        )  # an LMC can empty a bin that is near empty
+        by_halo = np.maximum(correction.of_halos(by_halo), least)
+        drawn = np.maximum(correction.of_draws(drawn), least)
+        density = galaxy.density_correction().of_halos(density, 0)
+        density_draws = galaxy.density_correction().of_draws(density_draws, 0)
 
     result = xr.Dataset(
         coords={
@@ -64,6 +93,7 @@ def speeds_in(
         },
         attrs={
             "halos": "given halos",
+            "ingredients": "halos+lmc+rotation+tng50" if lmcs else "halos",
             "observers": " and ".join(sorted(set(placements))),
             "assumptions": (
                 f"the Sun at {sun.radius:g} kpc, circling at {sun.circular_speed:g} km/s"
@@ -72,7 +102,9 @@ def speeds_in(
     )
     result.update(_density_variables(density, density_draws))
     result.update(_spectra(response, by_halo, drawn))
-    is_sparse = response.split(~population.has_enough.all(axis=0))
+    for name in _FROM_OUR_HALOS if lmcs else []:
+        result[f"{name}_band"].attrs["long_name"] += "; from our own halos alone, with no TNG50"
+    is_sparse = response.split(np.array(~population.has_enough.all(axis=0)))
     meaning = (
         f"1 where a halo has under {HANDFUL} particles; the band is then the halos' own spread"
     )

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtri
 
-from halolens.bands.factors import factors_from, observe_all
+from halolens.bands.factors import Factors, observe_all
 from halolens.bands.quantiles import QUANTILES, bands, quantile_coordinate
 from halolens.bands.response import ratio
 from halolens.geometry import SightLines, Target
@@ -78,7 +78,7 @@ def survey_limits(
     galaxy = response.search.galaxy
     most_events = np.array(response.search.most_events)
     signals = observe_all(response.observe, [halo], [experiments.attrs["observers"]], threads)
-    factors = factors_from(response.standard, signals)
+    factors = Factors(response.standard, signals).dataset()
     events = events_of_experiments(response, experiments, halo, threads)
     model = models_from_dataset(fits)["triaxial"]
     (density,) = density_at_sun(halo, experiments["observer"].values, galaxy, model=model)

@@ -8,13 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from halolens.bands.quantiles import LEVELS
+from halolens.observers import SOLAR_CIRCLE
 from halolens.report.results import Factors, TrueBand
 from halolens.snapshots.shipped import SHIPPED_HALOS
 from halolens.text.wording import (
     TOO_FEW,
+    TOO_WIDE,
     factor_number,
     mass_spans,
     mass_words,
+    median_words,
     number,
     percent,
     range_words,
@@ -22,16 +25,23 @@ from halolens.text.wording import (
 )
 from halolens.units import Array
 
-SUITE_LACKS = "The halos have a rigid disc, no gas or feedback, no LMC, and particles of 8e6 Msun."
-# As measured in docs/milky-way.md.
-SUITE_IS_SLOW = "Their particles are slower than TNG50's, which weakens limits on light WIMPs."
+SUITE_LACKS = "Our halos have a rigid disc, no gas or feedback, and particles of 8e6 Msun."
+EQUAL_WEIGHTS = "Our halos and TNG50's galaxies have equal weights, which is a choice."
 FAST_MARK = "*"
 NOISY_MARK = "†"
 MARKS = {
-    FAST_MARK: "most of the signal comes from above 600 km/s, where an LMC would add particles",
-    NOISY_MARK: "shot noise rules the band, so it is wider than the true scatter",
+    FAST_MARK: "most of the signal comes from above 600 km/s, where it depends much on the LMC",
+    NOISY_MARK: "shot noise rules the band, so it is on average wider than the true scatter",
 }
 _VIEW_WORDS = {"factor": "as simulated", "factor_rescaled": "at the standard density"}
+_MODEL_WORDS = {
+    "halos": "our halos alone",
+    "halos+lmc": "with the LMC",
+    "halos+lmc+rotation": "with co-rotation too",
+    "tng50": "TNG50 alone",
+}
+# With fewer halos, the 95% range is set by Student's t on one or two differences.
+_FEWEST_FOR_95 = 4
 _MOST_ROWS = 9
 _NEARLY_STRONGEST = 1.2  # a round mass is quoted if its limit is within this of the strongest
 
@@ -43,11 +53,13 @@ class View(NamedTuple):
     words: str
 
 
-def views_of(result: xr.Dataset) -> tuple[View, View]:
-    """The one to quote, and the other."""
-    views = [View(name, words) for name, words in _VIEW_WORDS.items()]
-    first, second = views if result.attrs["quoted"] == "factor" else reversed(views)
-    return first, second
+def quoted_view(result: xr.Dataset) -> View:
+    return View(result.attrs["quoted"], _VIEW_WORDS[result.attrs["quoted"]])
+
+
+def has(result: xr.Dataset, ingredient: str) -> bool:
+    """Whether the band takes in the "lmc", "rotation" or "tng50"."""
+    return ingredient in result.attrs["ingredients"].split("+")
 
 
 def has_band(result: xr.Dataset) -> Array:
@@ -98,7 +110,10 @@ def _is_round(result: xr.Dataset) -> Array:
 
 
 def halos_words(result: xr.Dataset) -> str:
+    """What a result is of."""
     count = result.sizes["halo"]
+    if has(result, "lmc"):
+        return "our best estimate for the Galaxy"
     if result.attrs["halos"] == SHIPPED_HALOS:
         return f"{count} {SHIPPED_HALOS}"
     return f"{count} simulated halos" if count > 1 else "one simulated halo"
@@ -106,9 +121,14 @@ def halos_words(result: xr.Dataset) -> str:
 
 def ranges_words(result: xr.Dataset) -> str:
     """What a band is over."""
-    on_circle = result.attrs["observers"] == "solar_circle"
-    place = "the Sun's place" if on_circle else "the observer's place"
-    return f"halos and {place} in them" if result.sizes["halo"] > 1 else f"{place} in it"
+    count = result.sizes["halo"]
+    on_circle = result.attrs["observers"] == SOLAR_CIRCLE
+    place = "the solar azimuth" if on_circle else "the observer's position"
+    if has(result, "tng50"):
+        return f"{count} co-rotating {SHIPPED_HALOS} and TNG50's galaxies, each with an LMC"
+    if has(result, "lmc"):
+        return f"{count} {SHIPPED_HALOS}, each with an LMC, and {place}"
+    return f"the halos and {place}" if count > 1 else place
 
 
 def _where(result: xr.Dataset, chosen: Array) -> str:
@@ -118,11 +138,12 @@ def _where(result: xr.Dataset, chosen: Array) -> str:
 
 
 def sentence(result: xr.Dataset) -> str:
-    """One that could go into a paper, and a second if the fast tail rules at any mass."""
+    """The factor to quote and what it rests on, in words that could go into a paper."""
     title = result.attrs["title"]
     index = quoted_index(result)
+    is_lens = result.attrs["kind"] == "microlensing"
     if not result["has_signal"].any():
-        unseen = "lens" if result.attrs["kind"] == "microlensing" else "WIMP"
+        unseen = "lens" if is_lens else "WIMP"
         return (
             f"{title} has no limit at these masses: no {unseen} of its standard halo can be seen."
         )
@@ -132,56 +153,44 @@ def sentence(result: xr.Dataset) -> str:
     where = "" if result.attrs["kind"] == "haloscope" else f" at {mass}"
     if result.attrs["has_mass_function"]:
         where = f" for the given mass function, with a geometric mean of {mass},"
-    quoted, other = (band_at(result, view, index).brief for view in views_of(result))
-    factors = f"{quoted} times that in its standard halo, or {other} at the same local density"
-    if result.attrs["quoted"] != "factor":
-        factors = (
-            f"{quoted} times that in its standard halo at the same local density, or {other} at "
-            "the simulated density"
-        )
-    over = ranges_words(result)
-    if result.attrs["target_error"]:
-        over += f", and an assumed ±{result.attrs['target_error']:.0%} in the target's own halo"
+    factor = band_at(result, quoted_view(result), index).brief
+    density = "" if is_lens else " at the same local density"
     noise = "widened by shot noise" if is_noisy(result)[index] else "shot noise removed"
-    words = (
-        f"In {halos_words(result)}, the limit of {title}{where} is {factors} (median and 68% range "
-        f"over {over}; {noise})."
-    )
+    sentences = [
+        f"In {halos_words(result)}, the limit of {title}{where} is {factor} times that in its "
+        f"standard halo{density}.",
+        f"That is the median and 68% range over {ranges_words(result)} ({noise}).",
+    ]
+    if result.attrs["target_error"]:
+        error = result.attrs["target_error"]
+        sentences.append(f"It includes an assumed ±{error:.0%} in the target's own halo.")
+    if is_lens and has(result, "lmc") and not result["expected_events_target"].any():
+        sentences.append("It counts the LMC's own lenses, which the standard halo lacks.")
+    if is_lens and result.attrs["halos"] == SHIPPED_HALOS:
+        sentences.append("It assumes the Galaxy's Gaia-era masses.")
+    if "factor_solar_speed" in result:
+        sentences.append(
+            "It includes the change from the standard halo's own solar speed to the simulated "
+            f"Sun's, which alone gives {factor_number(result['factor_solar_speed'][index])}."
+        )
     if is_fast(result).any():
-        lacking = (
-            "which these halos lack"
-            if result.attrs["halos"] == SHIPPED_HALOS
-            else "if the halos lack one"
+        doubt = "an LMC, if the halos lack one, would make the limit stronger"
+        if has(result, "lmc"):
+            doubt = "a heavier LMC than ours would make the limit stronger"
+        sentences.append(
+            f"Most of the signal {_where(result, is_fast(result))} comes from above 600 km/s, "
+            f"where {doubt}."
         )
-        words += (
-            f" Most of the signal {_where(result, is_fast(result))} comes from above 600 km/s, "
-            f"where an LMC, {lacking}, would make the limit stronger."
-        )
-    return words
+    return " ".join(sentences)
 
 
 def caveats(result: xr.Dataset) -> list[str]:
     """How well the band is known, and what it leaves out."""
-    count = result.sizes["halo"]
-    index = quoted_index(result)
-    name = result.attrs["quoted"]
-    band = result[f"{name}_band"].values[:, index]
-    errors = result[f"{name}_band_error"].values[:, index]
-    lines = []
-    if count == 1:
-        lines.append("One halo is one draw: the band lacks the scatter between halos.")
-    elif np.isfinite(errors).all():
-        inner = number(errors[[1, 3]].max(), 1)
-        outer = number(errors[[0, 4]].max(), 1)
-        lines.append(
-            f"The band is a prediction for one more galaxy, and its 95% range is "
-            f"{range_words(band, 95)}. With {count} other halos, the ends of the 68% range would "
-            f"move by ±{inner}, and those of the 95% range by ±{outer}."
-        )
+    lines = [_band_s_own_error(result)]
     if is_noisy(result).any():
         lines.append(
-            f"Shot noise rules the band {_where(result, is_noisy(result))}, so it is wider there "
-            "than the true scatter."
+            f"Shot noise rules the band {_where(result, is_noisy(result))}. On average it is then "
+            "wider than the true scatter, but any one band may be narrower."
         )
     left_out = ["Left out: every error but the Galaxy's dark halo."]
     if result.attrs["target_error"]:
@@ -191,9 +200,34 @@ def caveats(result: xr.Dataset) -> list[str]:
         ]
     if result.attrs["halos"] == SHIPPED_HALOS:
         left_out.append(SUITE_LACKS)
-        if result.attrs["kind"] == "recoil":
-            left_out.append(SUITE_IS_SLOW)
-    return [*lines, " ".join([*left_out, result.attrs["caveat"]]).strip()]
+    if has(result, "tng50"):
+        left_out.append(EQUAL_WEIGHTS)
+    lines.append(" ".join([*left_out, result.attrs["caveat"]]).strip())
+    return [line for line in lines if line]
+
+
+def _band_s_own_error(result: xr.Dataset) -> str:
+    index = quoted_index(result)
+    name = result.attrs["quoted"]
+    count = int(np.isfinite(result[name].values[:, index]).sum())
+    band = result[f"{name}_band"].values[:, index]
+    errors = result[f"{name}_band_error"].values[:, index]
+    if count == 1:
+        return "One halo is one draw: the band lacks the scatter between halos."
+    if not np.isfinite(errors).all():
+        return ""
+    if count < _FEWEST_FOR_95:
+        return (
+            f"The band is a prediction for one more galaxy. {count} halos are too few to fix it: "
+            f"its 68% range is rough, and its 95% range is {TOO_WIDE}."
+        )
+    inner = number(errors[[1, 3]].max(), 1)
+    outer = number(errors[[0, 4]].max(), 1)
+    return (
+        f"The band is a prediction for one more galaxy, and its 95% range is "
+        f"{range_words(band, 95)}. With {count} other halos, the ends of the 68% range would move "
+        f"by up to ±{inner}, and those of the 95% range by up to ±{outer}."
+    )
 
 
 def assumption_lines(result: xr.Dataset) -> list[str]:
@@ -202,7 +236,7 @@ def assumption_lines(result: xr.Dataset) -> list[str]:
         f"Search: {result.attrs['title']}, in {halos_words(result)}, over {ranges_words(result)}.",
         f"It assumes {result.attrs['assumptions']}.",
         *([f"The target is {result.attrs['material']}."] if "material" in result.attrs else []),
-        f"Quote the band {views_of(result)[0].words}. Shot noise is taken out; nan is no band.",
+        f"Quote the band {quoted_view(result).words}. Shot noise is taken out; nan is no band.",
         *(
             f"Where {MARKS[mark]}: {_where(result, chosen)}."
             for mark, chosen in _marked(result)
@@ -230,19 +264,15 @@ def footnotes(table: pd.DataFrame) -> list[str]:
 
 
 def mass_table(result: xr.Dataset) -> pd.DataFrame:
-    """A few masses across the range, round ones where there are such."""
-    quoted, other = views_of(result)
+    """The factor to quote at a few masses across the range, round ones where there are such."""
+    view = quoted_view(result)
     rows = []
     for index in _shown_masses(result):
-        marks = _marks_at(result, index)
-        row = {f"mass, {result['mass'].units}": mass_words(result["mass"][index], "") + marks}
-        if result.attrs["kind"] == "haloscope":
-            row = {"mass": f"any{marks}"}
-        elif not np.isnan(result["limit_standard"]).all():
-            row["limit"] = number(result["limit_standard"][index], 2)
-        row[f"{quoted.words} (68%)"] = _band_cell(result, quoted, index)
-        row[other.words] = _band_cell(result, other, index) if has_band(result)[index] else ""
-        rows.append(row | _scatter_cells(result, index))
+        row = {f"mass, {result['mass'].units}": _mass_cell(result, index, "")}
+        if result.attrs["kind"] != "haloscope" and not np.isnan(result["limit_standard"]).all():
+            row["standard limit"] = number(result["limit_standard"][index], 2)
+        row[f"factor {view.words} (68%)"] = _band_cell(result, index)
+        rows.append(row if has(result, "lmc") else row | _scatter_cells(result, index))
     return pd.DataFrame(rows)
 
 
@@ -262,30 +292,55 @@ def _shown_masses(result: xr.Dataset) -> Array:
 
 
 def overview_table(results: Sequence[xr.Dataset], with_light_wimps: bool = True) -> pd.DataFrame:
-    """Each search where its limit is strongest; and a WIMP search at 10 GeV, or its lightest."""
+    """The factor to quote for each search, at the masses of `_headline_masses`."""
+    rows = [
+        _names_of(result, index)
+        | {"factor to quote (68%)": _band_cell(result, index), "taken": quoted_view(result).words}
+        for result in results
+        for index in _headline_masses(result, with_light_wimps)
+    ]
+    return pd.DataFrame(rows)
+
+
+def model_table(results: Sequence[xr.Dataset]) -> pd.DataFrame:
+    """What each ingredient does to the quoted factor, at the masses of `_headline_masses`."""
     rows = []
     for result in results:
-        indices = [quoted_index(result)]
-        masses = result["mass"].values
-        if with_light_wimps and result.attrs["kind"] == "recoil" and has_band(result).any():
-            known = np.flatnonzero(has_band(result)).tolist()
-            indices.insert(0, next((i for i in known if masses[i] >= 10), known[0]))
-        quoted, other = views_of(result)
-        for index in dict.fromkeys(indices):
-            mass = mass_words(masses[index], result["mass"].units)
-            row = {
-                "search": result.attrs["title"],
-                "mass": ("any" if result.attrs["kind"] == "haloscope" else mass)
-                + _marks_at(result, index),
-                "factor to quote (68%)": f"{_band_cell(result, quoted, index)} {quoted.words}",
-                "the other": f"{_band_cell(result, other, index)} {other.words}",
-            }
-            rows.append(row | _scatter_cells(result, index))
+        for index in _headline_masses(result, with_light_wimps=True):
+            bands = result["factor_by_model"].isel(mass=index)
+            cells = {_MODEL_WORDS[one["model"].item()]: median_words(one.values) for one in bands}
+            rows.append(_names_of(result, index) | cells)
     return pd.DataFrame(rows).fillna("")
 
 
-def _band_cell(result: xr.Dataset, view: View, index: int) -> str:
-    return band_at(result, view, index).brief if result["has_signal"][index] else "none can be seen"
+def _headline_masses(result: xr.Dataset, with_light_wimps: bool) -> list[int]:
+    """Where its limit is strongest; and for a WIMP search, 10 GeV or else its lightest mass."""
+    indices = [quoted_index(result)]
+    if with_light_wimps and result.attrs["kind"] == "recoil" and has_band(result).any():
+        known = np.flatnonzero(has_band(result)).tolist()
+        indices.append(next((i for i in known if result["mass"].values[i] >= 10), known[0]))
+    return sorted(set(indices))
+
+
+def _names_of(result: xr.Dataset, index: int) -> dict[str, str]:
+    mass = _mass_cell(result, index, result["mass"].units)
+    return {"search": result.attrs["title"], "mass": mass}
+
+
+def _mass_cell(result: xr.Dataset, index: int, unit: str) -> str:
+    is_any = result.attrs["kind"] == "haloscope"
+    return ("any" if is_any else mass_words(result["mass"][index], unit)) + _marks_at(result, index)
+
+
+def _plain_mass(result: xr.Dataset, index: int) -> str:
+    is_any = result.attrs["kind"] == "haloscope"
+    return "any mass" if is_any else mass_words(result["mass"][index], result["mass"].units)
+
+
+def _band_cell(result: xr.Dataset, index: int) -> str:
+    if not result["has_signal"][index]:
+        return "none can be seen"
+    return band_at(result, quoted_view(result), index).brief
 
 
 def _scatter_cells(result: xr.Dataset, index: int) -> dict[str, str]:
@@ -295,38 +350,28 @@ def _scatter_cells(result: xr.Dataset, index: int) -> dict[str, str]:
     cells = {}
     if result.sizes["halo"] > 1:
         cells["between halos"] = scatter_words(
-            there[f"{name}_between"], there[f"{name}_between_bound"]
+            there[f"{name}_between"], there[f"{name}_between_bound"], unknown="too few halos"
         )
-    cells["Sun's place"] = scatter_words(there[f"{name}_within"], there[f"{name}_within_bound"])
+    cells["within a halo"] = scatter_words(there[f"{name}_within"], there[f"{name}_within_bound"])
     if result.attrs["target_error"]:
         cells["target's halo"] = percent(there[f"{name}_target"])
     return cells if has_band(result)[index] else dict.fromkeys(cells, "")
 
 
 def overview(results: Sequence[xr.Dataset]) -> list[str]:
-    """The searches' answer: a sentence for lenses, one for WIMPs, and one on what it means."""
-    lines: list[str] = []
-    for kind, noun in (("microlensing", "microlensing limits"), ("recoil", "WIMP limits")):
-        found = [r for r in results if r.attrs["kind"] == kind and has_band(r).any()]
-        if not found:
-            continue
-        quoted, other = views_of(found[0])
-        opening = noun[0].upper() + noun[1:] if lines else f"In {halos_words(results[0])}, {noun}"
-        lines.append(
-            f"{opening} are {_span(found, quoted)} times those in the standard halos "
-            f"{quoted.words}, or {_span(found, other)} {other.words}."
-        )
-    return [
-        *lines,
-        f"These span each search's 68% range over {ranges_words(results[0])}, where its limit is "
-        "strongest and with shot noise taken out; above 1, the true limit is weaker.",
+    """The searches' answer: a line on what a factor is, and one for each search."""
+    lines = [
+        f"Each limit in {halos_words(results[0])}, over that in its standard halo (median and 68% "
+        "range; above 1, the true limit is weaker):"
     ]
-
-
-def _span(results: Sequence[xr.Dataset], view: View) -> str:
-    bands = np.array([band_at(result, view, quoted_index(result)).band for result in results])
-    ends = bands[:, LEVELS.index("lower68")].min(), bands[:, LEVELS.index("upper68")].max()
-    return "–".join(dict.fromkeys(map(factor_number, ends)))
+    for result in results:
+        found = [
+            f"{_band_cell(result, index)} at {_plain_mass(result, index)}"
+            for index in _headline_masses(result, with_light_wimps=True)
+        ]
+        density = "" if result.attrs["kind"] == "microlensing" else ", at the standard density"
+        lines.append(f"  {result.attrs['title']}: {' and '.join(found)}{density}")
+    return lines
 
 
 def csv_text(result: xr.Dataset) -> str:

@@ -1,57 +1,100 @@
 """The local speeds in words, and as plain tables for other codes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from halolens.bands.quantiles import HANDFUL, LEVELS
 from halolens.report.exports import text_table
-from halolens.report.searches import halos_words, ranges_words
-from halolens.text.wording import median_words
+from halolens.report.searches import EQUAL_WEIGHTS, SUITE_LACKS, halos_words, has, ranges_words
+from halolens.snapshots.shipped import SHIPPED_HALOS
+from halolens.text.wording import TOO_FEW, median_words
+from halolens.units import Array
 
 _SHOWN_SPEEDS = [0, 200, 300, 400, 500, 600, 700]  # km/s
+OUR_HALOS_ALONE = (
+    "TNG50's tables hold one day and no directions, so the bands of the modulation, the axion line "
+    "and the velocities are from our own halos alone."
+)
 
 
 def speeds_sentence(speeds: xr.Dataset) -> str:
     ratio = (speeds["eta_band"] / speeds["eta_standard"]).sel(v_min=500).values
     return (
         f"In {halos_words(speeds)}, the local density is "
-        f"{median_words(speeds['density_band'].values)} GeV/cm³, and η at 500 km/s is "
-        f"{median_words(ratio)} times the standard halo's (median and 68% range over "
-        f"{ranges_words(speeds)}; shot noise removed)."
+        f"{median_words(speeds['density_band'].values)} GeV/cm³. At 500 km/s, η is "
+        f"{median_words(ratio)} times the standard halo's. These are medians and 68% ranges over "
+        f"{ranges_words(speeds)} (shot noise removed)."
     )
 
 
+def caveats(speeds: xr.Dataset) -> list[str]:
+    lines = [SUITE_LACKS] if speeds.attrs["halos"] == SHIPPED_HALOS else []
+    if has(speeds, "tng50"):
+        lines += [EQUAL_WEIGHTS, OUR_HALOS_ALONE]
+    return [" ".join(lines)] if lines else []
+
+
 def eta_table(speeds: xr.Dataset) -> pd.DataFrame:
+    """η and the amplitude of its modulation over the standard halo's, and the day of its peak."""
     rows = []
     for v_min in _SHOWN_SPEEDS:
         there = speeds.sel(v_min=v_min)
-        ratio = median_words((there["eta_band"] / there["eta_standard"]).values)
-        note = f"; a halo has under {HANDFUL} particles" if there["eta_is_sparse"] else ""
-        rows.append({"v_min, km/s": v_min, "η over the standard (68%)": ratio + note})
+        eta, amplitude = (
+            median_words((there[f"{name}_band"] / there[f"{name}_standard"]).values)
+            for name in ("eta", "modulation_amplitude")
+        )
+        row = {
+            "v_min, km/s": v_min,
+            "η over the standard (68%)": eta,
+            "modulation over the standard": amplitude,
+            "day of its peak": _whole_numbers(there["modulation_phase_band"].values),
+            "": f"a halo has under {HANDFUL} particles" if there["eta_is_sparse"] else "",
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
-def speed_tables(speeds: xr.Dataset) -> dict[str, str]:
+def velocity_table(speeds: xr.Dataset) -> pd.DataFrame:
+    columns = {"velocity": speeds["component"].values}
+    for name in ("mean", "dispersion"):
+        bands = speeds[f"velocity_{name}_band"].values.T
+        columns[f"{name}, km/s (68%)"] = np.array([_whole_numbers(band) for band in bands])
+    return pd.DataFrame(columns)
+
+
+def _whole_numbers(band: Array) -> str:
+    if not np.isfinite(band).all():
+        return TOO_FEW
+    _, low, median, high, _ = map(round, band)
+    return f"{median} ({low} to {high})"
+
+
+def speed_tables(speeds: xr.Dataset, names: Sequence[str]) -> dict[str, str]:
     """By variable: the standard halo, the band, and then each halo, under a `#` header."""
     about = (
         f"In {halos_words(speeds)}, with {speeds.attrs['assumptions']}.\n"
         f"The band is over {ranges_words(speeds)}, with shot noise taken out."
     )
-    names = ["_".join(str(name).split()) for name in speeds["halo"].values]
+    halos = ["_".join(str(name).split()) for name in speeds["halo"].values]
     tables = {}
-    for name in ("density", "eta", "speed_lab"):
+    for name in names:
         values = speeds[name]
         columns = {"standard": speeds[f"{name}_standard"].values}
         columns |= dict(zip(LEVELS, speeds[f"{name}_band"].values, strict=True))
-        columns |= dict(zip(names, values.values, strict=True))
+        columns |= dict(zip(halos, values.values, strict=True))
         columns = {f"{label}[{values.units}]": column for label, column in columns.items()}
         header = f"{values.long_name}\n{about}"
+        if has(speeds, "tng50") and name.startswith(("modulation", "axion")):
+            header += f"\n{OUR_HALOS_ALONE}"
         if values.ndim > 1:
-            axis = str(values.dims[1])
-            columns = {f"{axis}[km/s]": speeds[axis].values} | columns
-            columns["is_sparse"] = speeds[f"{name}_is_sparse"].values
-            header += f"\nis_sparse is {speeds[f'{name}_is_sparse'].long_name}."
+            axis = speeds[values.dims[1]]
+            is_sparse = speeds.get(f"{name}_is_sparse", speeds["eta_is_sparse"])
+            columns = {f"{axis.name}[{axis.units}]": axis.values} | columns
+            columns["is_sparse"] = is_sparse.values
+            header += f"\nis_sparse is {is_sparse.long_name}."
         rows = np.column_stack(list(columns.values()))
         tables[name] = text_table(rows, f"{header}\n{' '.join(columns)}")
     return tables

@@ -5,6 +5,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parents[1]  # under `--sdm conda` it is reached by a link
 BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parents[1]
 REFERENCE_FILE = BUNDLE / "resources" / "reference_16gyr.nc"
+TNG50_FILE = BUNDLE / "resources" / "tng50_fit.json"
 _MILKY_WAY = BUNDLE / "resources" / "milky_way"
 
 
@@ -19,4 +20,4 @@ def lmc_files() -> list[Path]:
 
 def galaxy_files() -> list[Path]:
     """All that a limit reads when it is given no halo."""
-    return [*milky_way_files(), *lmc_files()]
+    return [*milky_way_files(), *lmc_files(), TNG50_FILE]

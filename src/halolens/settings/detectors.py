@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from halolens.errors import warn
 from halolens.settings.base import Positive, Section
 
 _SORTED = AfterValidator(lambda values: sorted(set(values)))
@@ -11,10 +12,10 @@ _SOME = Field(min_length=1, max_length=100)
 Nucleus = Literal["Xe", "Ar", "Ge", "Si"]
 
 
-def _check_distinct(nuclei: list[str]) -> list[str]:
+def _distinct(nuclei: list[str]) -> list[str]:
     if twice := [nucleus for nucleus in nuclei if nuclei.count(nucleus) > 1]:
-        raise ValueError(f"{twice[0]} is listed twice; list each nucleus once")
-    return nuclei
+        warn(f"`nuclei` lists {twice[0]} twice. It is worked out once.")
+    return list(dict.fromkeys(nuclei))
 
 
 class SphereSettings(Section):
@@ -46,7 +47,7 @@ class StandardHaloSettings(Section):
 
 
 class DetectorSettings(Section):
-    nuclei: Annotated[list[Nucleus], _SOME, AfterValidator(_check_distinct)] = ["Xe", "Ar", "Ge"]
+    nuclei: Annotated[list[Nucleus], _SOME, AfterValidator(_distinct)] = ["Xe", "Ar", "Ge"]
     """Target nuclei."""
     wimp_masses: Annotated[list[Positive], _SOME, _SORTED] = [
         *(3, 4, 5, 6, 8, 10, 14, 20, 30, 50, 100, 300, 1000)

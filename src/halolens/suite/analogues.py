@@ -1,6 +1,6 @@
 """What makes a grown halo a Milky Way: its scaling to a drawn circular speed, and its measures.
 
-Seeds are judged on masses and circular speeds alone, never on a lensing or detector result.
+Seeds are judged on their masses and motions alone.
 """
 
 from collections.abc import Mapping

@@ -26,6 +26,9 @@ PLACES = {
     "towards": "on a circle about the line to the target",
 }
 TOO_FEW = "too few particles"
+TOO_WIDE = "too wide to mean anything"
+_LOST = "lost in the noise"
+_WIDEST = 100  # the ratio of a range's ends, beyond which it is not printed
 _LAST_DIGIT = 0.01  # the step in which a factor near 1 is printed
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -56,15 +59,15 @@ def percent(share: SupportsFloat) -> str:
     return f"{share:.1%}" if 0 < abs(share) < 0.095 else f"{share:.0%}"
 
 
-def under(bound: SupportsFloat) -> str:
-    """For a relative scatter that the shot noise hides."""
+def under(bound: SupportsFloat, unknown: str = _LOST) -> str:
+    """For a relative scatter that is only bounded. `unknown` says why, if the bound is no use."""
     bound = float(bound)
-    return f"under {percent(max(bound, 0.001))}" if bound < 1 else "lost in the noise"
+    return f"under {percent(max(bound, 0.001))}" if bound < 1 else unknown
 
 
-def scatter_words(scatter: SupportsFloat, bound: SupportsFloat) -> str:
+def scatter_words(scatter: SupportsFloat, bound: SupportsFloat, unknown: str = _LOST) -> str:
     """A relative scatter; or its bound, where it is not known to within a factor of two."""
-    return percent(scatter) if float(bound) < 2 * float(scatter) else under(bound)
+    return percent(scatter) if float(bound) < 2 * float(scatter) else under(bound, unknown)
 
 
 def mass_words(mass: SupportsFloat, unit: str) -> str:
@@ -97,6 +100,8 @@ def range_words(band: np.ndarray, level: int = 68, bound: SupportsFloat | None =
         return TOO_FEW
     if not np.isfinite(high):
         return f"{factor_number(low)} or more"
+    if high > _WIDEST * low > 0:
+        return TOO_WIDE
     if factor_number(low) != factor_number(high):
         return f"{factor_number(low)}–{factor_number(high)}"
     # The two ends print alike, so only a bound on the scatter is given.
