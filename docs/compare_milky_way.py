@@ -18,7 +18,7 @@ import xarray as xr
 from quote_results import PAGES, ROOT, markdown_table
 
 import halolens
-from halolens.detectors.cells import SPEEDS
+from halolens.detectors.cells import SPEEDS, eta_table
 from halolens.detectors.response import recoils_by_speed
 from halolens.detectors.standard import StandardHalo
 from halolens.figures.style import BLACK, BLUE, GREEN, VERMILION, legend_below, panels, save
@@ -31,12 +31,14 @@ from halolens.settings.bases import find_search
 from halolens.settings.bundle import milky_way_files
 from halolens.settings.suite import SuiteSettings
 from halolens.simulation.galaxy import Galaxy
+from halolens.text.wording import median_words
 from halolens.units import GEV_PER_CM3, Array
 
 BLOCK = re.compile(r"(?<=<!-- compared: )(\w+) -->\n.*?(?=<!-- end -->)", re.DOTALL)
 SUN, RING = 8.2, 2.0  # kpc; the ring is a torus about the solar circle
 TORUS = RingRegion(SUN, SUN, RING)
 SPEED_EDGES, SHELLS = np.arange(0, 651, 50), np.geomspace(6, 60, 11)
+V_MIN = np.array([300, 500, 600])  # km/s
 WIMPS = np.array([10, 12, 15, 20, 40, 100, 1000.0])
 M12B_AXIS = [0.386, 0.236, 0.892]
 M12B = {
@@ -54,6 +56,8 @@ MEASURES = {
     "mass_in_100": ("mass inside 100 kpc [10¹⁰ Msun]", 1e10, "56 ± 4; 61 ± 12"),
     "m200": ("M200 [10¹⁰ Msun]", 1e10, ""),
     "galaxy_mass": ("disc and bulge [10⁹ Msun]", 1e9, ""),
+    "ring_flow": ("fastest flow through the solar ring [km/s]", 1, ""),
+    "outer_drift": ("disc's speed against the halo at 40–120 kpc [km/s]", 1, ""),
     "scale": ("λ [%]", 0.01, ""),
 }
 
@@ -109,14 +113,37 @@ def tng50(folder: Path) -> dict[str, Array]:
         ]
     )
     recoils = recoils_by_speed(find_search("lz-2024")[1], WIMPS)
-    standard = StandardHalo().speed_density(SPEEDS, 250.6)
+    lab /= lab.sum(axis=1, keepdims=True)
+    standard = StandardHalo(lab_speed=253.7).shares(SPEEDS)  # on 9 March, the day of the tables
+    eta = eta_table(SPEEDS, V_MIN)
     return {
         "density": np.array(scaled["densities"]),
         "speed": speeds @ speed / speeds.sum(axis=1),
         "speeds": speeds,
         "grid": speed,
-        "factor": standard / standard.sum() @ recoils / (lab / lab.sum(axis=1)[:, None] @ recoils),
+        "factor": standard @ recoils / (lab @ recoils),
+        "eta": lab @ eta / (standard @ eta),
     }
+
+
+def holds_table(theirs: dict) -> str:
+    """The share of TNG50's galaxies inside the bands of our halos alone, and of the Galaxy."""
+    masses = [10, 40]
+    values = [theirs["density"], *theirs["factor"].T[np.isin(WIMPS, masses)], *theirs["eta"].T]
+    rows = [["TNG50, summed directly", *(spread(column, 2) for column in values)]]
+    for name, halos in (("our halos alone", halolens.milky_way()), ("the best estimate", None)):
+        speeds = halolens.local_speeds(halos)
+        factor = halolens.limit("lz-2024", halos, masses=masses)["factor_rescaled_band"]
+        eta = (speeds["eta_band"] / speeds["eta_standard"]).sel(v_min=V_MIN)
+        bands = [speeds["density_band"].values, *factor.values.T, *eta.values.T]
+        rows.append([name, *map(median_words, bands)])
+        shares = [
+            ", ".join(f"{np.mean((one > band[i]) & (one < band[-1 - i])):.0%}" for i in (1, 0))
+            for one, band in zip(values, bands, strict=True)
+        ]
+        rows.append(["TNG50's share in its 68% and 95% ranges", *shares])
+    headings = [*(f"{mass} GeV" for mass in masses), *(f"η({v_min} km/s)" for v_min in V_MIN)]
+    return markdown_table(["", "density, GeV/cm³", *headings], rows)
 
 
 def spread(values: Array, digits: int) -> str:
@@ -238,13 +265,9 @@ def main(folder: Path) -> None:
         m12b[name] = describe(
             halolens.halo_from_arrays(data["pos"], data["vel"], mass, disc_axis=axis)
         )
-    result = halolens.limit("lz-2024", masses=WIMPS)
+    result = halolens.limit("lz-2024", halolens.milky_way(), masses=WIMPS)
     xenon = result["factor_rescaled_band"].values
     draw(ours, theirs, m12b, xenon)
-    rows = [
-        ["halolens", *(f"{b[2]:.2f} ({b[1]:.2f}–{b[3]:.2f})" for b in xenon.T)],
-        ["TNG50, scaled", *(spread(column, 2) for column in theirs["factor"].T)],
-    ]
     pairs = zip(halolens.milky_way(), milky_way_files(), strict=True)
     curves = np.array([rotation_curve(*pair) for pair in pairs])
     draw_rotation(curves, np.loadtxt(folder / "eilers2019_circular_speed.txt"))
@@ -252,7 +275,7 @@ def main(folder: Path) -> None:
         "suite": suite_table(),
         "convergence": convergence_table(),
         "others": comparison_table(ours, theirs, m12b),
-        "xenon": markdown_table(["GeV", *(f"{mass:g}" for mass in WIMPS)], rows),
+        "holds": holds_table(theirs),
     }
     for page in PAGES:
         renewed = BLOCK.sub(lambda m: f"{m[1]} -->\n{blocks[m[1]]}", page.read_text("utf-8"))

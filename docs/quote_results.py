@@ -22,7 +22,14 @@ from halolens.report.discs import discs_sentence, discs_table
 from halolens.report.page import claims_tally
 from halolens.report.paper import paper_sentences
 from halolens.report.results import HaloResults, detector_band, limit_factors, recoil_factors
-from halolens.report.searches import band_at, footnotes, overview_table, sentence, views_of
+from halolens.report.searches import (
+    band_at,
+    footnotes,
+    model_table,
+    overview_table,
+    quoted_view,
+    sentence,
+)
 from halolens.text.wording import mass_words, number, percent
 from halolens.text.yaml_files import read_yaml
 
@@ -30,14 +37,16 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?<=<!-- quoted: )(\w+) -->\n(.*?)(?=<!-- end -->)", re.DOTALL)
 EPOCHS = {"16 Gyr": "reference_16gyr", "9.7 Gyr": "reference_9.7gyr"}
-# What release 0.2.0 gave for the factor to quote, by search and mass.
+# What releases 0.2.0 and 0.3.0 gave for the factor to quote, by search and mass.
 BEFORE = {
-    ("ogle-lmc", 0.01): "0.90 (0.83–1.01)",
-    ("ogle-high-cadence", 1e-6): "0.90 (0.83–1.01)",
-    ("hsc-m31", 1e-9): "0.78 (0.67–0.93)",
-    ("eros2-lmc", 0.01): "1.03 (0.91–1.24)",
-    ("lz-2024", 10): "1.07 (0.97–1.37)",
-    ("lz-2024", 40): "1.02 (0.96–1.08)",
+    ("ogle-lmc", 0.01): ("0.90 (0.83–1.01)", "0.99 (0.92–1.08)"),
+    ("ogle-high-cadence", 1e-6): ("0.90 (0.83–1.01)", "0.99 (0.91–1.08)"),
+    ("hsc-m31", 1e-9): ("0.78 (0.67–0.93)", "0.99 (0.87–1.13)"),
+    ("eros2-lmc", 0.01): ("1.03 (0.91–1.24)", "1.23 (1.11–1.36)"),
+    ("lz-2024", 10): ("1.07 (0.97–1.37)", "1.45 (1.14–1.84)"),
+    ("lz-2024", 40): ("1.02 (0.96–1.08)", "1.01 (0.97–1.04)"),
+    ("xenon1t-s2", 3): ("", "1.82 (0.64–5.11)"),
+    ("xenon1t-s2", 6): ("", "0.88 (0.77–1.01)"),
 }
 
 
@@ -60,8 +69,9 @@ def quotations(results: Path) -> dict[str, str]:
         ),
         "gallery": _gallery(halos[0], claims),
         "discs": f"> {discs_sentence(models)}\n\n{_from_frame(discs_table(models))}",
-        "kinds": _from_frame(overview_table(kinds, with_light_wimps=False).iloc[:, :4]),
+        "kinds": _from_frame(overview_table(kinds, with_light_wimps=False)),
         "milky_way": _from_frame(overview),
+        "ingredients": _from_frame(model_table(list(searches.values()))),
         "moved": _moved(searches),
         "sentence": f"> {sentence(searches['lz-2024'])}\n",
         "headline": _side_by_side(["", "paper", *EPOCHS], [_headline(halo) for halo in halos]),
@@ -161,9 +171,9 @@ def _moved(searches: dict[str, xr.Dataset]) -> str:
     for (name, mass), before in BEFORE.items():
         result = searches[name]
         index = int(np.abs(np.log(result["mass"].values / mass)).argmin())
-        now = band_at(result, views_of(result)[0], index).brief
-        rows.append([result.attrs["title"], mass_words(mass, result["mass"].units), before, now])
-    return markdown_table(["search", "mass", "0.2.0", "now"], rows)
+        now = band_at(result, quoted_view(result), index).brief
+        rows.append([result.attrs["title"], mass_words(mass, result["mass"].units), *before, now])
+    return markdown_table(["search", "mass", "0.2.0", "0.3.0", "now"], rows)
 
 
 def _from_frame(table: pd.DataFrame) -> str:
