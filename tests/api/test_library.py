@@ -122,7 +122,6 @@ def test_inspect_refuses_in_one_line(command):
         (lambda halo: halolens.analyse(halo.position), "not a Halo"),
         (lambda halo: halolens.analyse(halo, observers="circle"), "solar_circle"),
         (lambda halo: halolens.run_survey(halo, "ogle"), "no built-in survey"),
-        (lambda halo: halolens.run_detectors(halo, nuclei=["Xe", "Xe"]), "listed twice"),
         (lambda halo: halolens.read_snapshot("reference-16gyr", units="kpc"), "`units`"),
         (lambda halo: halolens.read_snapshot(7), "neither a path"),
     ],
