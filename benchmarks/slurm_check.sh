@@ -81,15 +81,4 @@ jobs=$(cat "$work"/cluster/.snakemake/log/*.log | grep -c 'has been submitted wi
     refuse "No job went through Slurm."
 echo "Slurm ran $jobs jobs."
 
-python - "$work/local/results" "$work/cluster/results" <<'PYTHON'
-import sys
-from pathlib import Path
-
-import xarray as xr
-
-local, cluster = map(Path, sys.argv[1:])
-names = [path.relative_to(local) for path in local.rglob("*.nc")]
-for name in names:
-    xr.testing.assert_equal(xr.load_dataset(local / name), xr.load_dataset(cluster / name))
-print(f"All {len(names)} result files hold the same values as the local run's.")
-PYTHON
+halolens compare --tolerance 0 "$work/local/results" "$work/cluster/results"

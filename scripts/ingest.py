@@ -14,6 +14,7 @@ def main(job: Job) -> None:
     job.values = {key: job.value(key, []) for key in ("sources", "checksums")} | job.values
     job.values["options"] = options.model_dump(mode="json")
     local_files = sources.existing_files(job.values["sources"])
+    job.check_input("snapshot", local_files)
     if sources.has_outlived_its_snapshot(job.values, local_files, job.output):
         return
     files = sources.files_to_read(job.values, job.inputs)

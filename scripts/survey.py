@@ -10,8 +10,9 @@ from halolens.settings.lensing import SurveySettings
 
 def main(job: Job) -> None:
     survey = job.settings(SurveySettings)
-    if survey.efficiency.table:
-        job.inputs["efficiency"] = [Path(survey.efficiency.table).expanduser()]
+    tables = [Path(survey.efficiency.table).expanduser()] if survey.efficiency.table else []
+    job.check_input("efficiency", tables)
+    job.inputs["efficiency"] = tables  # by hand it may have been left out
     fits = job.read("fits")
     experiments = job.read("experiments")
     limits = survey_limits(job.read_halo(), fits, experiments, survey, job.threads)

@@ -1,4 +1,5 @@
 import inspect
+import json
 import runpy
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from halolens import HalolensWarning, InputError, analyse, geometry
 from halolens.detectors.standard import StandardHalo
 from halolens.models.analytic import ANALYTIC_MODELS
 from halolens.pipeline.loading import load_settings
+from halolens.pipeline.provenance import describe_run
 from halolens.targets import make_target
 from halolens.text.yaml_files import read_yaml
 
@@ -164,3 +166,23 @@ def test_the_default_survey_is_the_search_of_its_name(load):
     assert (survey.exposure, survey.field, survey.lens_masses) == (3.77e7, (280.5, -32.9), [1])
     assert (survey.efficiency.built_in, survey.efficiency.factor) == ("eros2-lmc", 0.9)
     assert load("surveys: {eros2-lmc: null}").surveys_of("reference_16gyr") == {}
+
+
+def test_the_manifest_s_config_gives_the_same_settings(load):
+    Path("e.csv").write_text("keV,efficiency\n5,0.8\n50,0.8\n")
+    settings = load(
+        """
+        analyse: [mine, milky-way-02]
+        milky_way: [derived, lz-2024]
+        halos: {mine: {source: a.npz, keep_radius: .inf, searches: [lz-2024]}}
+        surveys: {eros2-lmc: null}
+        searches:
+          derived: {base: xenonnt, efficiency: {table: e.csv}}
+          lz-2024: {standard: {v0: 220}}
+        """
+    )
+    again = load(json.dumps(describe_run(settings, ROOT)["config"], allow_nan=False))
+    assert again.observers_of("mine", "lz-2024") == "auto"
+    for name, search in settings.searches.items():
+        assert again.searches[name].standard.model_fields_set == search.standard.model_fields_set
+    assert again.model_dump(mode="json") == settings.model_dump(mode="json")

@@ -57,6 +57,8 @@ def test_the_terminal_ends_with_the_answer_and_the_report(built):
     assert len(lines) <= 120 and max(map(len, lines)) <= 300
     assert lines[-1] == f"Report: {built.results / 'report.html'}"
     assert any("16 simulated Milky Ways" in line for line in lines[-25:])
+    for halo in ("reference_16gyr", "reference_9.7gyr"):
+        assert any(line.startswith(f"In {halo}, a spherical model") for line in lines)
     assert not any("Warning" in line and "reference" in line for line in lines)
 
 

@@ -122,9 +122,11 @@ def test_a_download_s_key_is_written_nowhere(tmp_path, server):
 def test_a_tiny_simulation_with_a_galaxy_goes_through_the_whole_workflow(tmp_path):
     simulation = {"grid": 64, "particle_mass": 2.46e8, "ages": [6], "softening": 3}
     simulation["galaxy"] = {"mass": 5e10, "birth": 0.35, "settling": 1}
+    targets = ["lmc", "satellite"]
     workspace = Workspace(tmp_path).configure(
         analyse=["grown"],
-        halos={"grown": {"simulation": "tiny", "observers": "solar_circle"}},
+        halos={"grown": {"simulation": "tiny", "observers": "solar_circle", "targets": targets}},
+        targets={"satellite": {"towards": [20, -30, 25]}},
         simulations={"tiny": simulation | {"shortest_step": 31}},
     )
     printed = workspace.run()
@@ -135,6 +137,18 @@ def test_a_tiny_simulation_with_a_galaxy_goes_through_the_whole_workflow(tmp_pat
     assert float(grown["galaxy_mass"]) == 5e10 and 100 < grown["circular_speed"] < 400
     assert 3e11 < float(xr.load_dataset(workspace.results / "halos/grown/fits.nc")["m200"]) < 1e13
     assert "N-body collapse at 6.0 Gyr" in (workspace.results / "report.html").read_text("utf-8")
+    assert "not the paper's geometry" in printed
+    towards = xr.load_dataset(workspace.results / "halos/grown/satellite/experiments.nc")
+    assert towards.attrs["observers"] == "towards"
+
+    # A reinstall leaves every script newer than its results.
+    states = sorted(workspace.results.glob("simulations/tiny/*/[is]*.nc"))
+    before = [state.read_bytes() for state in states]
+    for state in states:
+        os.utime(state, (1e9, 1e9))
+    printed = workspace.run("results/simulations/tiny/full/state_6Gyr.nc")
+    assert "rule evolve" in printed and "evolving" not in printed
+    assert len(states) == 4 and before == [state.read_bytes() for state in states]
 
 
 def test_a_snapshot_that_is_replaced_by_an_older_one_and_then_deleted(tmp_path):
@@ -148,6 +162,7 @@ def test_a_snapshot_that_is_replaced_by_an_older_one_and_then_deleted(tmp_path):
         workspace.run(particles)
         assert xr.load_dataset(tmp_path / particles)["mass"][0] == factor * mass[0]
     source.unlink()
+    assert workspace.planned(particles) == set()
     assert "is gone" in workspace.run("results/halos/mine/axes.nc", "--forceall")
     assert (tmp_path / particles).exists()
 
@@ -176,3 +191,38 @@ def test_a_bad_search_costs_no_other_its_result_and_a_far_one_is_refused_first(t
     printed = workspace.run(*(f"results/{name}" for name in wanted), succeeds=False)
     assert "Line 3 of e.csv" in printed and "the search `hsc-m31` reach" in printed
     assert [path.name for path in workspace.results.rglob("*.nc")] == ["xenonnt.nc"]
+
+
+def test_a_failed_job_leaves_its_old_extract_but_not_as_current(tmp_path):
+    particles = "results/halos/mine/particles.nc"
+    position, velocity, mass = files.galaxy()
+    np.savez(tmp_path / "h.npz", pos=position, vel=velocity, mass=mass)
+
+    def with_units(**units):
+        halos = {"mine": {"source": "h.npz", "units": files.UNITS | units}}
+        return Workspace(tmp_path).configure(analyse=["mine"], halos=halos)
+
+    with_units().run(particles)
+    extract = (tmp_path / particles).read_bytes()
+    (tmp_path / "results/manifest.json").write_text('{"results": {}}')  # as if it had been killed
+    workspace = with_units(length="Mpc")
+    assert "Logfile" in workspace.run(particles, "--show-failed-logs", succeeds=False)
+    assert workspace.planned(particles) == {"ingest"}
+    assert (tmp_path / particles).read_bytes() == extract
+    (tmp_path / "h.npz").unlink()
+    assert with_units().planned(particles) == set()
+
+
+def test_a_table_that_only_calibrates_a_search_is_watched(tmp_path):
+    base = {"kind": "recoil", "mass_range": [20, 100], "calibration": [40, 1e-47]}
+    searches = {
+        "mine": base | {"efficiency": {"table": "e.csv"}},
+        "derived": {"base": "mine", "efficiency": {"points": [[1, 1], [50, 1]]}},
+    }
+    halos = {"milky-way-01": {"searches": ["derived"]}}
+    workspace = Workspace(tmp_path).configure(analyse=list(halos), halos=halos, searches=searches)
+    limit = "results/halos/milky-way-01/searches/derived.nc"
+    (tmp_path / "e.csv").write_text("keV,efficiency\n5,0.8\n50,0.8\n")
+    workspace.run(limit)
+    (tmp_path / "e.csv").write_text("keV,efficiency\n5,0.2\n50,0.2\n")
+    assert workspace.planned(limit) == {"search"}

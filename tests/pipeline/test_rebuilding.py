@@ -1,15 +1,22 @@
 """What is built again after each kind of change, and that the values never depend on how."""
 
+import hashlib
+import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 from pathlib import Path
 
 import pytest
+import xarray as xr
 from helpers import ROOT
 from workspace import QUICK, Workspace, assert_same_values
+
+import halolens
 
 pytestmark = pytest.mark.xdist_group("quick build")
 
@@ -60,7 +67,57 @@ def test_a_wimp_setting_touches_no_lensing_file(copy):
 def test_results_that_travel_without_the_hidden_folder(copy):
     shutil.rmtree(copy.folder / ".snakemake")
     assert copy.planned() == set()
-    assert "axes" in copy.configure(shape={"radius": 30}).planned()
+    shutil.rmtree(copy.folder / ".snakemake")
+    planned = copy.configure(shape={"radius": 30}).planned()
+    assert "axes" in planned and "ingest" not in planned
+
+
+def test_results_that_travel_without_the_manifest_are_built_again(copy):
+    shutil.rmtree(copy.folder / ".snakemake")
+    (copy.results / "manifest.json").unlink()
+    assert {"ingest", "validate_toy"} <= copy.planned()
+
+
+def test_a_half_rebuilt_folder_is_known_by_its_manifest_whatever_its_dates(copy):
+    copy.configure(shape={"radius": 30}).run(f"{HALO}/axes.nc")
+    older = json.loads((copy.results / "manifest.json").read_text())["made_with_other_configs"]
+    assert f"{HALO}/fits.nc" in older and f"{HALO}/axes.nc" not in older
+    shutil.rmtree(copy.folder / ".snakemake")
+    now = time.time()
+    for path in copy.results.rglob("*"):
+        os.utime(path, (now, now))
+    planned = copy.planned()
+    assert "fit" in planned and "axes" not in planned
+
+
+def test_the_manifest_and_the_report_say_how_the_run_was_made(built):
+    manifest = json.loads((built.results / "manifest.json").read_text())
+    assert manifest["halolens_version"] == halolens.__version__
+    assert manifest["packages"]["xarray"] == xr.__version__
+    assert manifest["config"]["orientations"]["steps"] == QUICK["orientations"]["steps"]
+    assert manifest["made_with_other_configs"] == []
+    source = ROOT / "resources/reference_9.7gyr.nc"
+    checksum = hashlib.sha256(source.read_bytes()).hexdigest()
+    assert manifest["sources"][f"{HALO}/particles.nc"] == {source.name: checksum}
+    page = (built.results / "report.html").read_text("utf-8")
+    assert manifest["date"] in page and "steps: 5" in page
+    if (ROOT / ".git").exists():
+        subprocess.run(["git", "-C", ROOT, "cat-file", "-e", manifest["commit"]], check=True)
+        assert manifest["commit"] in page
+
+
+def test_each_caption_names_its_halo_and_its_target(built):
+    captions = {p.stem: p.read_text("utf-8") for p in (built.folder / HALO).glob("figures/*.txt")}
+    assert all("Halo: reference_9.7gyr." in caption for caption in captions.values())
+    with_target = {n for n, text in captions.items() if "Target: lmc, of radius 4 kpc" in text}
+    assert captions.keys() - with_target == {
+        "fig02_profile",
+        "fig12_spheres",
+        "speeds",
+        "recoils",
+        "axions",
+    }
+    assert "geometry" not in (built.results / "summary.txt").read_text("utf-8")
 
 
 def test_each_target_builds_only_what_it_needs(tmp_path):
@@ -81,12 +138,20 @@ def test_a_setting_on_the_command_line_and_a_profile_of_one_s_own(copy):
     assert "is refused" in copy.run("--replace-workflow-config", succeeds=False)
 
 
+def test_jobs_limits_the_cores_and_a_workflow_profile_needs_none(copy):
+    (copy.folder / "mine").mkdir()
+    (copy.folder / "mine/config.yaml").write_text("set-resources: {axes: {mem_mb: 901}}")
+    forced = [f"{HALO}/axes.nc", "--force", "--snakemake-output"]
+    assert "Provided cores: 1 " in copy.run(*forced, "-j1")
+    assert "mem_mb=901" in copy.run(*forced, "--workflow-profile", "mine")
+
+
 def test_an_edit_to_a_shipped_file_runs_the_rules_that_use_it(copy, tmp_path):
     for part in ("src", "config", "envs", "profiles", "resources", "scripts", "workflow"):
         shutil.copytree(ROOT / part, tmp_path / "checkout" / part)
     shutil.copy(ROOT / "Snakefile", tmp_path / "checkout")
     copy.environment = {"PYTHONPATH": str(tmp_path / "checkout/src")}
-    module = tmp_path / "checkout/src/halolens/limits/finite_source.py"  # imported indirectly
+    module = tmp_path / "checkout/src/halolens/lensing/finite_source.py"  # imported indirectly
     reworded = module.read_text("utf-8").replace('"""', '"""Reworded. ', 1)
     module.write_text(f"{reworded}# A new comment.\n", "utf-8")
     assert copy.planned() == set()
@@ -103,6 +168,8 @@ def test_snakemake_s_own_flags(copy):
     assert f"{HALO}/axes.nc" in copy.run("--list-params-changes")
     copy.run("--touch")
     assert copy.planned() == set() and axes.read_bytes() == before
+    copy.configure(shape={"radius": 40}).run("--cleanup-metadata", f"{HALO}/axes.nc")
+    assert copy.planned() == set()
     assert "halolens.yaml is not read" in copy.run("--dry-run", "--directory", "elsewhere")
 
 
@@ -148,7 +215,7 @@ def test_a_run_killed_in_mid_write_finishes_next_time(built, tmp_path):
     killed = Workspace(tmp_path / "run", environment={"PYTHONPATH": str(tmp_path)}).configure()
     with killed.started(f"{HALO}/axes.nc") as process:
         killed.wait_for(f"{HALO}/.axes.nc.*", process)
-        assert "Another run is at work" in killed.run(f"{HALO}/fits.nc", succeeds=False)
+        assert "Directory cannot be locked" in killed.run(f"{HALO}/fits.nc", succeeds=False)
     assert not (killed.folder / HALO / "axes.nc").exists()
     Workspace(killed.folder).run(f"{HALO}/axes.nc")
     assert not list(killed.results.rglob("*.partial"))
@@ -175,6 +242,7 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
     if source == "wheel":
         call(*uv, "build", "--wheel", *options, sources)
         (requirement,) = (sources / "dist").glob("*.whl")
+        commit = None
     else:
         git = ("git", "-C", sources, "-c", "user.name=test", "-c", "user.email=test@example.org")
         call(*git, "init")
@@ -183,6 +251,7 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
         call(*git, "config", "core.bigFileThreshold", "1m")
         call(*git, "add", ".")
         call(*git, "commit", "--message", "test")
+        commit = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
         requirement = f"git+{sources.as_uri()}"
     call(*uv, "pip", "install", "--no-deps", *options, requirement)
     shutil.rmtree(sources)
@@ -191,6 +260,7 @@ def test_an_installed_copy_does_the_same(built, copy, tmp_path, source):
     assert (packages / "halolens/bundle/Snakefile").is_file()
     assert "[2/2] rule axes" in copy.run(f"{HALO}/axes.nc", "--forceall")
     assert_same_values(copy.results, built.results)
+    assert json.loads((copy.results / "manifest.json").read_text())["commit"] == commit
     assert str(packages) in subprocess.check_output(
         [python, "-c", "import halolens; print(halolens.__file__)"], text=True
     )

@@ -80,6 +80,16 @@ class Job:
             raise InputError(f"The script needs one file as `{name}`. {cure}.")
         return self.inputs[name][0]
 
+    def check_input(self, name: str, opened: Iterable[Path]) -> None:
+        """For files that the library finds by itself. Another in their place would be ignored."""
+        known = {path.resolve() for path in opened}
+        for path in self.inputs.get(name, []):
+            if path.resolve() not in known:
+                raise InputError(
+                    f"The input `{name}` is {path}, but the settings name other files, and those "
+                    "would be read. Name the file in the config, and leave the input as it was."
+                )
+
     def value(self, name: str, default: Any = _REQUIRED) -> Any:
         if name not in self.values and default is _REQUIRED:
             raise InputError(f"The script needs the setting `{name}`. Add it to {self._origin}.")

@@ -89,8 +89,12 @@ class Manifest:
         entries = {file: entry for file, entry in self._entries.items() if file in existing}
         for file in made:
             entries[file] = self._entry(file, records._read_record(file) or _new_record(_UNKNOWN))
-        if not entries or (self._earlier and not made):
-            return
+        if made or (entries and not self._earlier):
+            self._write(self._description(dag, entries, made))
+        elif entries != self._earlier.get("results", {}):  # as after a killed run
+            self._write(self._earlier | {"results": entries})
+
+    def _description(self, dag: Any, entries: dict[str, Entry], made: set[str]) -> dict[str, Any]:
         run = self._describe_run()
         doubtful = set(entries)
         if run["config"] == self._earlier.get("config"):
@@ -100,14 +104,11 @@ class Manifest:
                 doubtful -= set(map(str, job.output))
         known = {f: sums for f, sums in self._earlier.get("sources", {}).items() if f not in made}
         sources = {f: known[f] if f in known else self._sources_of(f) for f in sorted(entries)}
-        self._write(
-            run
-            | {
-                "made_with_other_configs": sorted(doubtful),
-                "sources": {file: sums for file, sums in sources.items() if sums},
-                "results": dict(sorted(entries.items())),
-            }
-        )
+        return run | {
+            "made_with_other_configs": sorted(doubtful),
+            "sources": {file: sums for file, sums in sources.items() if sums},
+            "results": dict(sorted(entries.items())),
+        }
 
     def _write(self, manifest: dict[str, Any]) -> None:
         partial = self._path.with_name(f".{self._path.name}.{os.getpid()}.partial")
