@@ -12,6 +12,7 @@ with terminal.plain_messages():
     LAYERS = loading.layers_of_run(workflow, config)
     settings = loading.settings_of(LAYERS)
 
+logger.info(f"Settings are from {', '.join(name for name, keys in LAYERS.items() if keys)}.")
 config = settings.model_dump(mode="json")
 
 # Edit `config` here, before the rules. Your edits are checked like any other setting.

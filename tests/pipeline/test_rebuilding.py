@@ -39,7 +39,8 @@ def copy(built, tmp_path):
 
 
 def test_a_second_run_does_nothing(built):
-    assert "Nothing to be done" in built.run()
+    printed = built.run()
+    assert "Nothing to be done" in printed and "from the defaults, halolens.yaml." in printed
 
 
 def test_a_deleted_figure_redraws_only_itself(copy):
