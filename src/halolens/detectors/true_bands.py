@@ -105,17 +105,20 @@ def _predict(values: Array, replicas: Array, modes: Array, is_signed: bool = Fal
 
 
 def _with_smooth_width(spectrum: _Predicted, is_signed: bool) -> _Predicted:
-    """Each bin's draws, stretched about their median to the width that is typical near it.
+    """Each bin's draws, stretched so that each quantile lies as far out as is typical near it.
 
     One halo fixes a bin's scatter only to a factor of two, and neighbouring bins would differ by
-    that much for no physical reason. The width of a signal above zero is that of its logarithm.
+    that much for no physical reason. For a signal above zero, its logarithm is stretched.
     """
-    drawn = spectrum.draws if is_signed else np.log(spectrum.draws)
-    _, low, median, high, _ = quantiles_of(drawn)
-    has_width = high - low > 0
-    log_width = np.log(np.where(has_width, high - low, 1))
-    bins = np.arange(len(median))
-    weights = np.exp(-((np.subtract.outer(bins, bins) / _SMOOTHING) ** 2) / 2) * has_width
-    stretch = np.where(has_width, np.exp(weights @ log_width / weights.sum(axis=1) - log_width), 1)
-    drawn = np.where(has_width, median + stretch * (drawn - median), drawn)
-    return _Predicted(drawn if is_signed else np.exp(drawn), stretch * spectrum.bound)
+    drawn = spectrum.draws.copy() if is_signed else np.log(spectrum.draws)
+    band = quantiles_of(drawn)
+    bins = np.flatnonzero((np.diff(band, axis=0) > 0).all(axis=0))  # those with any signal
+    offsets = band[:, bins] - band[_MEDIAN, bins]
+    window = np.exp(-((np.subtract.outer(bins, bins) / _SMOOTHING) ** 2) / 2)
+    log_sizes = np.log(np.abs(offsets), out=np.zeros_like(offsets), where=offsets != 0)
+    smooth = np.sign(offsets) * np.exp(log_sizes @ window / window.sum(axis=0))
+    for number, shifts in zip(bins, (smooth - offsets).T, strict=True):
+        drawn[:, number] += np.interp(drawn[:, number], band[:, number], shifts)
+    bound = spectrum.bound.copy()
+    bound[bins] *= np.ptp(smooth, axis=0) / np.ptp(offsets, axis=0)
+    return _Predicted(drawn if is_signed else np.exp(drawn), bound)
