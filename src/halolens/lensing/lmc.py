@@ -20,7 +20,7 @@ from halolens.lmc.measured import LMC_POSITION, LMC_VELOCITY, SUN_POSITION, SUN_
 from halolens.models.analytic_halos import AnalyticHalo
 from halolens.numerics.quadrature import gauss
 from halolens.settings.bases import find_search
-from halolens.settings.searches import SearchSettings
+from halolens.settings.searches import AnalyticHaloSettings, SearchSettings
 from halolens.targets import make_target
 from halolens.units import Array
 
@@ -58,7 +58,7 @@ def replaces_target_halo(search: SearchSettings) -> bool:
     LMC's dark matter, and `own_events` are zero. Towards any other target, and in a search with no
     `target_halo`, `own_events` are added.
     """
-    if search.target is None or search.target_halo != _lmc_sphere().settings:
+    if not (search.target and search.target_halo and _is_built_in(search.target_halo)):
         return False
     return _lies_within(_IN_THE_LMC, make_target(search.target, search.observer))
 
@@ -67,7 +67,7 @@ def lens_changes(response: LensResponse, corrections: Sequence[LmcCorrection]) -
     """For the search's own sight line, efficiency and lens masses."""
     search = response.search
     wake = _wake(response, corrections)
-    has_own_sphere = search.target_halo not in (None, _lmc_sphere())
+    has_own_sphere = search.target_halo and not _is_built_in(search.target_halo.settings)
     if has_own_sphere and _lies_within(_IN_THE_LMC, search.target):
         return LensChanges(wake, np.zeros_like(wake), np.zeros_like(wake))
     lenses = _OwnLenses(response)
@@ -81,6 +81,12 @@ def _lmc_sphere() -> AnalyticHalo:
     settings = find_search("ogle-lmc")[1].target_halo
     assert settings
     return AnalyticHalo(settings)
+
+
+def _is_built_in(sphere: AnalyticHaloSettings) -> bool:
+    """Its `error` may differ."""
+    built_in = _lmc_sphere().settings
+    return sphere.model_dump(exclude={"error"}) == built_in.model_dump(exclude={"error"})
 
 
 def _lies_within(radius: float, target: Target) -> bool:
