@@ -124,6 +124,7 @@ def test_each_caption_names_its_halo_and_its_target(built):
 def test_each_target_builds_only_what_it_needs(tmp_path):
     fresh = Workspace(tmp_path).configure(milky_way=["xenonnt"])
     over_the_suite = {"milky_way_searches", "draw_xenon", "milky_way_models", "draw_models"}
+    over_the_suite |= {"milky_way_clouds", "draw_clouds"}
     assert fresh.planned("milky_way") == {"milky_way", *over_the_suite}
     assert not (LENSING | {"fit", "spheres"}) & fresh.planned("detectors")
     assert not {"predict", "clumps", "laboratories", "validate_toy"} & fresh.planned("surveys")

@@ -83,6 +83,7 @@ MILKY_WAY_FIGURES = [
     of_milky_way("microlensing", "searches.overview", searches_of_kind("microlensing")),
     of_milky_way("xenon", "searches.overview", searches_of_kind("recoil")),
     of_milky_way("models", "discs.models", ["models"]),
+    of_milky_way("clouds", "lmc.clouds", ["clouds"]),
 ]
 MILKY_WAY_FIGURES = [figure for figure in MILKY_WAY_FIGURES if figure.reads and config["milky_way"]]
 ENSEMBLE_FIGURE = Figure(

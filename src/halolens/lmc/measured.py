@@ -1,23 +1,20 @@
-"""The LMC and the Sun as measured: along Galactic X, Y and Z, about the centre of the disc."""
+"""The Clouds and the Sun as measured: along Galactic X, Y and Z, about the centre of the disc."""
 
 import numpy as np
 
-from halolens.settings.lensing import TargetSettings
+from halolens.settings.bundle import BUNDLE
+from halolens.settings.lensing import ObserverSettings, TargetSettings
 from halolens.targets import make_target, sun_velocity
+from halolens.text.yaml_files import read_yaml
 from halolens.units import SUN_RADIUS
 
-# From the Local Volume Database, as are the config's targets.
-_LMC = make_target(
-    TargetSettings(
-        l=280.465,
-        b=-32.888,
-        distance=49.59,
-        moving=True,
-        proper_motion=(1.91, 0.229),
-        radial_velocity=262.2,
-    )
-)
+_TARGETS = read_yaml(BUNDLE / "config" / "config.yaml")["targets"]  # the defaults, not a user's
+_SUN = ObserverSettings(radius=SUN_RADIUS)
+CLOUDS = {
+    cloud: make_target(TargetSettings(**_TARGETS[name] | {"moving": True}), _SUN)
+    for cloud, name in (("LMC", "lmc-measured"), ("SMC", "smc"))
+}
 SUN_POSITION = np.array([-SUN_RADIUS, 0.0, 0.0])
 SUN_VELOCITY = sun_velocity()
-LMC_POSITION = SUN_POSITION + _LMC.distance * _LMC.basis[2]
-LMC_VELOCITY = np.array(_LMC.velocity)
+LMC_POSITION = SUN_POSITION + CLOUDS["LMC"].distance * CLOUDS["LMC"].basis[2]
+LMC_VELOCITY = np.array(CLOUDS["LMC"].velocity)

@@ -19,6 +19,7 @@ from halolens.settings.lensing import (
     TargetSettings,
     ToySettings,
 )
+from halolens.settings.lmc import LmcSettings
 from halolens.settings.searches import SearchSettings
 from halolens.settings.simulation import SimulationSettings
 from halolens.settings.suite import SuiteSettings
@@ -31,7 +32,7 @@ class Settings(Section):
     """The halos to run; by default the reference halo's two epochs."""
     milky_way: Names = []
     """The searches to run over the shipped Milky Ways; by default all but the haloscope. With
-    none, `milky_way/models.nc` is not built either."""
+    none, `milky_way/models.nc` and `clouds.nc` are not built either."""
     halos: dict[Name, HaloSettings]
     orientations: OrientationSettings = OrientationSettings()
     observer: ObserverSettings = ObserverSettings()
@@ -46,6 +47,7 @@ class Settings(Section):
     detectors: DetectorSettings = DetectorSettings()
     simulations: dict[Name, SimulationSettings] = {}
     suite: SuiteSettings = SuiteSettings()
+    lmc: LmcSettings = LmcSettings()
     user: dict[str, Any] = {}
     """Keys for rules of your own, as `config["user"]`. halolens neither reads nor checks them."""
     snakemake_output: bool = False
@@ -69,8 +71,8 @@ class Settings(Section):
             _require(name, "analyse", self.halos, "halos")
         for name in self.milky_way:
             _require(name, "milky_way", self.searches, "searches")
-        if "models" in self.milky_way:
-            raise ValueError("`searches.models` would share a file with other results. Rename it")
+        for name in {"models", "clouds"} & set(self.milky_way):
+            raise ValueError(f"`searches.{name}` would share a file with other results. Rename it")
         for name, halo in self.halos.items():
             self._check_halo(name, halo)
         for name, survey in self.surveys.items():

@@ -1,0 +1,47 @@
+"""What gives the optical depth and the rate towards the Magellanic Clouds."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from halolens.figures.style import BLACK, BLUE, GREEN, ORANGE, SKY, Drawing, legend_below, panels
+from halolens.report.lmc import PART_NAMES, clouds_sentence, shares
+from halolens.text.wording import percent
+
+_COLOURS = {"galaxy": BLUE, "wake": SKY, "bound": ORANGE, "debris": GREEN}
+_WIDTH = 0.21  # of a bar
+_UNIT = 1e-7
+
+
+def clouds(parts: xr.Dataset) -> Drawing:
+    figure, (tau, rate) = panels(2, height=3.0)
+    _parts_panel(tau, parts, "tau")
+    _parts_panel(rate, parts, "event_rate")
+    tau.set_ylabel("optical depth $\\tau$ [$10^{-7}$]")
+    rate.set_ylabel("event rate $\\Gamma$ [$10^{-7}$ per star per year]")
+    legend_below(figure, tau)
+    return figure, (
+        f"{clouds_sentence(parts)} (a) Optical depth and (b) rate, if all dark matter is lenses of "
+        "1 Msun. Bars are medians over the halos, labelled with their median share of the total. "
+        "The Galaxy's part is averaged round the solar circle. The Sun and both Clouds move as "
+        "measured. The SMC's own dark matter, and all stars, are left out."
+    )
+
+
+def _parts_panel(panel: Axes, parts: xr.Dataset, name: str) -> None:
+    targets = parts["cloud"].values
+    for column, (part, label) in enumerate(PART_NAMES.items()):
+        places = np.arange(len(targets)) + (column - 1.5) * _WIDTH
+        each = parts[name].sel(part=part).transpose("cloud", "halo").values / _UNIT
+        panel.bar(places, np.median(each, axis=1), _WIDTH, color=_COLOURS[part], label=label)
+        spread = np.linspace(-0.3, 0.3, each.shape[1]) * _WIDTH
+        (dots,) = panel.plot(
+            (places[:, None] + spread).ravel(), each.ravel(), ".", color=BLACK, ms=2
+        )
+        for place, highest, cloud in zip(places, each.max(axis=1), targets, strict=True):
+            share = percent(shares(parts, name, cloud).sel(part=part).median())
+            panel.annotate(share, (place, highest), (0, 3), textcoords="offset points", ha="center")
+    dots.set_label("one Milky Way")
+    panel.set_xticks(range(len(targets)), [f"towards the {cloud}" for cloud in targets])
+    panel.tick_params(axis="x", length=0)
+    panel.margins(y=0.1)
