@@ -2,7 +2,8 @@
 # over it with --configfile, or as halolens.yaml. Every key is described in docs/configuration.md.
 
 analyse: [reference_16gyr, reference_9.7gyr]
-milky_way: [ogle-lmc, ogle-high-cadence, hsc-m31, eros2-lmc, lz-2024, xenonnt, pandax-4t, xenon1t-s2]
+milky_way:
+  [ogle-lmc, ogle-high-cadence, hsc-m31, eros2-lmc, macho-lmc, lz-2024, xenonnt, pandax-4t, xenon1t-s2]
 
 halos:
   reference_16gyr:

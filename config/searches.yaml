@@ -5,7 +5,7 @@ eros2-lmc:
   title: EROS-2
   citation: Tisserand et al. 2007, arXiv:astro-ph/0607207
   standing: reproduced
-  caveat: It counts no lenses in the LMC's own halo, and no events shorter than a day.
+  caveat: Its standard halo has no lenses of the LMC's own. No event shorter than a day is counted.
   mass_range: [0.01, 10]
   target: {l: 280.5, b: -32.9, distance: 50, radius: 4}
   observer: {radius: 8.5}

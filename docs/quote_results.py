@@ -5,7 +5,9 @@ snakemake all notebook && python docs/quote_results.py [RESULTS]
 
 import re
 import sys
+import tempfile
 from collections.abc import Iterable, Sequence
+from contextlib import chdir
 from pathlib import Path
 
 import nbformat
@@ -24,13 +26,15 @@ from halolens.report.paper import paper_sentences
 from halolens.report.results import HaloResults, detector_band, limit_factors, recoil_factors
 from halolens.report.searches import (
     band_at,
+    detection_sentence,
     footnotes,
+    fraction_words,
     model_table,
     overview_table,
     quoted_view,
     sentence,
 )
-from halolens.text.wording import mass_words, number, percent
+from halolens.text.wording import mass_words, median_words, number, percent
 from halolens.text.yaml_files import read_yaml
 
 ROOT = Path(__file__).parents[1]
@@ -48,6 +52,8 @@ BEFORE = {
     ("xenon1t-s2", 3): ("", "1.82 (0.64–5.11)"),
     ("xenon1t-s2", 6): ("", "0.88 (0.77–1.01)"),
 }
+# MACHO's power-law halos: beta, flattening and speed. Each has a core of 5 kpc.
+MACHO_MODELS = {"A": (0, 1, 200), "B": (-0.2, 1, 200), "C": (0.2, 1, 180), "D": (0, 0.71, 200)}
 
 
 def quotations(results: Path) -> dict[str, str]:
@@ -72,6 +78,8 @@ def quotations(results: Path) -> dict[str, str]:
         "kinds": _from_frame(overview_table(kinds, with_light_wimps=False)),
         "milky_way": _from_frame(overview),
         "ingredients": _from_frame(model_table(list(searches.values()))),
+        "macho_models": _macho_models(searches["macho-lmc"]),
+        "macho": _macho_answer(searches["macho-lmc"]),
         "moved": _moved(searches),
         "sentence": f"> {sentence(searches['lz-2024'])}\n",
         "headline": _side_by_side(["", "paper", *EPOCHS], [_headline(halo) for halo in halos]),
@@ -163,6 +171,33 @@ def _gallery(halo: HaloResults, claims: pd.DataFrame) -> str:
         f"## Figure {int(name[3:5])}\n\nThe paper found {theirs}. We find {found}.\n\n"
         f"![Figure {int(name[3:5])}](figures/{name}.png)\n"
         for name, (theirs, found) in findings.items()
+    )
+
+
+def _macho_models(result: xr.Dataset) -> str:
+    fraction, mass = result.attrs["detected_fraction"], result.attrs["detected_mass"]
+    there = result.sel(mass=mass)
+    halo = halolens.milky_way()[0]  # a standard halo's events do not depend on it
+    rows = []
+    for name, (beta, flattening, speed) in MACHO_MODELS.items():
+        keys = {"beta": beta, "flattening": flattening, "speed": speed, "scale_radius": 5}
+        own = {"base": "macho-lmc", "galaxy": {"profile": "power_law", **keys}}
+        events = halolens.limit(own, halo, masses=[mass])["expected_events_standard"].item()
+        factor = float(there["expected_events_standard"]) / events
+        rows.append([name, beta, flattening, speed, f"{factor:.2f}", percent(fraction * factor)])
+    for model, name in {"halos": "our halos alone", "halos+lmc": "with the LMC"}.items():
+        band = there["factor_by_model"].sel(model=model).values
+        rows.append([name, "", "", "", median_words(band), fraction_words(fraction * band)])
+    headings = ["model", "`beta`", "`flattening`", "`speed`", "factor", "halo fraction"]
+    return markdown_table(headings, rows)
+
+
+def _macho_answer(result: xr.Dataset) -> str:
+    alone = result["factor_by_model"].sel(model="halos", mass=result.attrs["detected_mass"])
+    fraction = fraction_words(result.attrs["detected_fraction"] * alone.values)
+    return (
+        f"> {detection_sentence(result)} That is our best estimate for the Galaxy, in which the "
+        f"LMC's dark matter holds the same share of lenses. In our halos alone it is {fraction}.\n"
     )
 
 
@@ -266,6 +301,15 @@ def copy_notebook(results: Path) -> None:
     nbformat.write(notebook, ROOT / "docs/explore.ipynb")
 
 
+def draw_envelope() -> None:
+    """The worked example of black-holes.md draws its own figure."""
+    page = (ROOT / "docs/black-holes.md").read_text("utf-8")
+    with tempfile.TemporaryDirectory() as folder:
+        with chdir(folder):
+            exec(re.findall(r"(?s)```python\n(.*?)```", page)[-1], {})
+        copy_small(Path(folder, "envelope.png"), ROOT / "docs/figures/envelope.png")
+
+
 def main(results: Path) -> None:
     quoted = quotations(results)
     for page in PAGES:
@@ -275,6 +319,7 @@ def main(results: Path) -> None:
     for pattern in ("halos/reference_16gyr/figures/fig*", "toy/figures/fig*", "milky_way/models"):
         for picture in results.glob(f"{pattern}.png"):
             copy_small(picture, ROOT / "docs/figures" / picture.name)
+    draw_envelope()
     copy_notebook(results)
 
 

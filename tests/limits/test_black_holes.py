@@ -12,6 +12,7 @@ from halolens import HalolensWarning, InputError
 from halolens.lensing.response import LensResponse, LensSearch
 from halolens.lensing.volumes import tube_mean
 from halolens.models.analytic_halos import AnalyticHalo
+from halolens.report.searches import sentence
 from halolens.settings.bases import find_search
 from halolens.settings.searches import poisson_limit
 from halolens.tables.efficiency import lens_efficiency
@@ -51,8 +52,13 @@ def test_our_fit_to_macho_s_efficiency(test_data):
 
 
 def test_macho_s_factor_in_the_sixteen_halos():
-    result = halolens.limit("macho-lmc", halolens.milky_way(), masses=[0.1, 0.5, 1, 10])
-    assert result["factor_band"][2].values == approx([1.24, 1.25, 1.26, 1.27], rel=0.03)
+    result = halolens.limit("macho-lmc", halolens.milky_way(), masses=[0.1, 0.5, 0.6, 1, 10])
+    median = result["factor_band"].sel(quantile=0.5, mass=[0.1, 0.5, 1, 10])
+    assert median.values == approx([1.24, 1.25, 1.26, 1.27], rel=0.03)
+    _, low, _, high, _ = 20 * result["factor_band"].sel(mass=0.6).values
+    words = f"20% that MACHO measured near 0.6 Msun becomes 25% ({low:.0f}–{high:.0f}%);"
+    assert words in sentence(result)
+    assert "with the factor at 1 Msun" in sentence(result.sel(mass=[1, 10]))
 
 
 def test_the_cls_limit():

@@ -63,6 +63,7 @@ def limit(
         density: GeV/cm³ that a haloscope's limit assumed.
         mass_function: the halo's share for each unit of ln M: a function of Msun, rows of those
             two, or their file. Its `mass` is its geometric mean, slid to each of `masses` if given.
+            With a `curve`, that curve is recast: 1/f = ∫ ψ / f_max d ln M.
         observers: "solar_circle", "sphere", or "auto" for the circle wherever there is a disc.
 
     Returns:
@@ -137,14 +138,11 @@ def limit_of(
     threads: int | None = None,
 ) -> xr.Dataset:
     """`limit`, once its search has been found and its curve read."""
-    if curve and mass_function is not None:
-        raise InputError(
-            "A `curve` is for lenses of one mass. Give it or `mass_function`, not both."
-        )
     section(SphereSettings, {"observers": observers})
     wanted = None if masses is None else _masses(masses, search.mass_unit)
     worked_out = wanted
-    if curve:
+    is_recast = mass_function is not None
+    if curve and not is_recast:
         own = masses_of(curve, search)
         if wanted is None:
             wanted, worked_out = own, masses_to_work_out(own)
@@ -158,21 +156,25 @@ def limit_of(
         observers,
         thread_count(threads),
         _lmcs_for(halo),
+        curve if is_recast else None,
     )
     if halo is None:
         result.attrs["halos"] = SHIPPED_HALOS
     if search.kind == "recoil" and search.rate is None:
         material = search.material or search.nucleus
         result.attrs["material"] = f"{material}: {shares_words(material)}"
-    return result if curve is None or wanted is None else with_curve(result, curve, wanted)
+    if curve is None:
+        return result
+    result = result.assign_attrs(curve=curve.table.path.name, curve_reading=curve.reading)
+    return result if is_recast or wanted is None else with_curve(result, curve, wanted)
 
 
 def _masses(masses: Any, unit: str) -> Array:
     values = np.unique(strip(masses, unit, "`masses`"))
-    if not (0 < len(values) <= _MOST_MASSES and np.isfinite(values).all()):
+    if not (0 < len(values) <= _MOST_MASSES and np.isfinite(values).all() and values[0] > 0):
         raise InputError(
-            f"`masses` has {len(values)} values, or NaN. Give 1 to {_MOST_MASSES} numbers in "
-            f"{unit}."
+            f"`masses` has {len(values)} values, or NaN, or one that is not above zero. Give 1 to "
+            f"{_MOST_MASSES} positive numbers in {unit}."
         )
     return values
 

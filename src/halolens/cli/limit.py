@@ -78,7 +78,7 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
         arguments.curve_column,
     )
     files = {kind: arguments.out / f"{name}.{kind}" for kind in ("nc", "csv", "png", "pdf")}
-    if curve:
+    if curve and not arguments.mass_function:  # a recast limit is not over the curve's rows
         unpacked = Path(re.sub(r"\.(gz|bz2|xz)$", "", arguments.curve.name))
         suffix = unpacked.suffix if curve.table.is_text_file else ".csv"
         files["curve"] = arguments.out / f"{unpacked.stem}_band{suffix}"
@@ -96,7 +96,9 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
         observers=arguments.observers,
     )
     result = limit_at(_masses(arguments.masses))
-    if curve:  # each row needs the factor at its own mass, whichever masses are printed
+    if (
+        curve and "curve" in files
+    ):  # each row needs the factor at its own mass, whichever masses are printed
         at_rows = limit_at(None) if arguments.masses else result
         curve_text = band_text(curve, at_rows, words.assumption_lines(at_rows))
 
@@ -107,7 +109,7 @@ def _answer(arguments: argparse.Namespace, warned: list[str]) -> None:
     write_dataset(result, files["nc"], settings, checksums_of(inputs), warned)
     write_text(words.csv_text(result), files["csv"])
     save(figure, caption, [files["png"], files["pdf"]])
-    if curve:
+    if "curve" in files:
         write_text(curve_text, files["curve"])
 
     print(f"{result.attrs['title']}: {result.attrs['citation'] or 'no citation'}")

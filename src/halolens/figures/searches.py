@@ -58,6 +58,8 @@ def search(result: xr.Dataset) -> Drawing:
     line_mass, line_limit = _line_to_draw(result)
     line_band = np.array([np.interp(np.log(line_mass), np.log(mass), level) for level in band])
     label = "published" if is_published else "standard halo"
+    if is_published and result.attrs["has_mass_function"]:
+        label = "published curve, recast"
     dots = "o" if len(mass) < 3 else ""
     curve.plot(line_mass, line_limit, color=BLACK, ls="--", marker=dots, label=label)
     median = f"median, {quoted.words}"

@@ -8,15 +8,12 @@ from halolens.errors import InputError, warn
 from halolens.limits.searches import is_in_range, range_words, with_limit
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
-from halolens.tables.curves import Curve
+from halolens.tables.curves import Curve, warn_if_far_off
 from halolens.text.wording import mass_spans
 from halolens.units import Array
 
 _MOST_WORKED_OUT = 130  # masses; a longer curve's factor is interpolated between this many
 _MOST_STORED = 5000  # masses; a longer curve keeps its lowest limit in each of this many bins
-# A curve is likely another search's if it is this many times off, over this share of its masses.
-_FAR_OFF = 10
-_FAR_SHARE = 0.25
 
 
 def masses_of(curve: Curve, search: SearchSettings) -> Array:
@@ -63,7 +60,7 @@ def with_curve(result: xr.Dataset, curve: Curve, masses: Array) -> xr.Dataset:
         where = mass_spans(masses, ~np.isfinite(limit), result["mass"].units)
         warn(f"{path} has a gap, and so no limit, {where}.")
     if result.attrs["kind"] != "haloscope":
-        _warn_if_far_off(curve, limit, result)
+        warn_if_far_off(curve, masses, result["limit_standard"].values, result.attrs["kind"])
     is_joined = np.append(False, np.isfinite(curve.at(np.sqrt(masses[1:] * masses[:-1]))))
     result["curve_is_joined"] = variable(
         "mass", is_joined.astype(np.int8), "1", "0 where the curve has a gap below this mass"
@@ -78,8 +75,7 @@ def with_curve(result: xr.Dataset, curve: Curve, masses: Array) -> xr.Dataset:
             mass, value = np.exp(curve.outline)
             result["outline_mass"] = variable("vertex", mass, result["mass"].units, "a row's mass")
             result["outline_limit"] = variable("vertex", value, units, "its value; NaN at a gap")
-    result = with_limit(result, variable("mass", limit, units, f"the limit in {path.name}"))
-    return result.assign_attrs(curve=path.name, curve_reading=curve.reading)
+    return with_limit(result, variable("mass", limit, units, f"the limit in {path.name}"))
 
 
 def band_text(curve: Curve, result: xr.Dataset, notes: list[str]) -> str:
@@ -98,21 +94,6 @@ def band_text(curve: Curve, result: xr.Dataset, notes: list[str]) -> str:
     ]
     added = dict(zip(curve.lines.tolist(), values.T, strict=True))
     return curve.table.with_columns([*LEVELS, *rescaled], added, columns + notes)
-
-
-def _warn_if_far_off(curve: Curve, limit: Array, result: xr.Dataset) -> None:
-    standard = result["limit_standard"].values
-    compared = np.isfinite(limit) & np.isfinite(standard)
-    if result.attrs["kind"] == "microlensing":  # above 1, neither excludes anything
-        compared &= np.minimum(limit, standard) < 1
-    ratios = limit[compared] / standard[compared]
-    is_far = np.abs(np.log(ratios)) > np.log(_FAR_OFF)
-    if is_far.any() and is_far.mean() >= _FAR_SHARE:
-        warn(
-            f"{curve.table.path} lies at {ratios.min():.2g} to {ratios.max():.2g} times the "
-            f"standard limit of {result.attrs['title']}. Check its units, and that it is this "
-            "search's curve."
-        )
 
 
 def _interpolated(result: xr.Dataset, masses: Array) -> xr.Dataset:

@@ -13,11 +13,13 @@ from halolens.detectors.response import LaboratoryResponse
 from halolens.errors import InputError, warn
 from halolens.halo import Halo
 from halolens.lensing.response import LensResponse, LensSearch
+from halolens.limits.mass_functions import recast
 from halolens.limits.models import factors_by_model, quoted_view
 from halolens.lmc.correction import LmcCorrection
 from halolens.observers import TOWARDS, placement_in
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
+from halolens.tables.curves import Curve
 from halolens.tables.mass_functions import Mixture, mixture_of
 from halolens.text.wording import mass_spans
 from halolens.units import Array
@@ -42,12 +44,14 @@ def search_limits(
     observers: str = "auto",
     threads: int | None = None,
     lmcs: Sequence[LmcCorrection] | None = None,
+    curve: Curve | None = None,
 ) -> xr.Dataset:
     """How far each halo moves the search's limit, and the band over halos and observers.
 
-    With the halos' `lmcs`, it is the best estimate for the Galaxy.
+    With the halos' `lmcs`, it is the best estimate for the Galaxy. A `curve` is one to recast for
+    the `mass_function`.
     """
-    mixture = _mixture(name, search, masses, mass_function)
+    mixture = _mixture(name, search, masses, mass_function, curve)
     response: Response
     if search.kind == "microlensing":
         response = LensResponse(LensSearch.from_settings(search), mixture)
@@ -70,6 +74,7 @@ def search_limits(
     what = "mass of the lens or the particle"
     if mass_function is not None:
         what = "geometric mean mass of the mass function"
+        result = result.assign(_shares(mixture))
     result = result.assign_coords(
         mass=variable("mass", mixture.masses, search.mass_unit, what),
         halo=variable("halo", list(halos), "1", "halo"),
@@ -84,6 +89,8 @@ def search_limits(
         target_error=standard.target_error,
         has_mass_function=int(mass_function is not None),
     )
+    if search.detection:
+        result.attrs["detected_mass"], result.attrs["detected_fraction"] = search.detection
     _warn_of_missing_numbers(result)
     limit = variable("mass", standard.limit, search.limit_unit, "limit in the standard halo")
     return with_limit(result, limit)
@@ -108,7 +115,8 @@ def default_masses(search: SearchSettings) -> Array:
         return np.array([low, high])
     round_masses = _WIMP_MASSES if search.kind == "recoil" else _LENS_MASSES
     inside = round_masses[(round_masses > 1.01 * low) & (round_masses < high / 1.01)]
-    return np.array([low, *inside, high])
+    detected = search.detection[:1] if search.detection else []
+    return np.unique([low, *inside, *(mass for mass in detected if low < mass < high), high])
 
 
 def is_in_range(search: SearchSettings, masses: Array) -> Array:
@@ -121,18 +129,31 @@ def range_words(search: SearchSettings) -> str:
     return f"{search.mass_range[0]:g} to {search.mass_range[1]:g} {search.mass_unit}"
 
 
-def _mixture(name: str, search: SearchSettings, masses: Array | None, function: Any) -> Mixture:
+def _mixture(
+    name: str, search: SearchSettings, masses: Array | None, function: Any, curve: Curve | None
+) -> Mixture:
     if function is not None and search.kind != "microlensing":
         raise InputError(f"`mass_function` is for lenses, and {name} has none. Leave it out.")
+    if function is not None and curve:
+        return recast(search, function, masses, curve)
+    if function is not None:
+        return mixture_of(function, masses, search.mass_range)
     outside = np.empty(0) if masses is None else masses[~is_in_range(search, masses)]
     if len(outside):
         raise InputError(
             f"`masses` has {outside[0]:g} {search.mass_unit}, and {name} can be trusted only from "
             f"{range_words(search)}. Give masses in that range."
         )
-    if function is not None:
-        return mixture_of(function, masses, search.mass_range)
     return Mixture.single(default_masses(search) if masses is None else masses)
+
+
+def _shares(mixture: Mixture) -> dict[str, xr.Variable]:
+    meaning = "share of the mass function in the search's range, or on its curve"
+    shares = {"covered_share": variable("mass", mixture.covered, "1", meaning)}
+    if mixture.extrapolated is not None:
+        meaning = "share of the signal from outside the search's range, where the factor is held"
+        shares["extrapolated_share"] = variable("mass", mixture.extrapolated, "1", meaning)
+    return shares
 
 
 def _assumptions(search: SearchSettings) -> str:

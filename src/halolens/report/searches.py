@@ -43,6 +43,7 @@ _MODEL_WORDS = {
 # With fewer halos, the 95% range is set by Student's t on one or two differences.
 _FEWEST_FOR_95 = 4
 _MOST_ROWS = 9
+_NOTABLE_SHARE = 0.001  # of a signal
 _NEARLY_STRONGEST = 1.2  # a round mass is quoted if its limit is within this of the strongest
 
 
@@ -181,7 +182,45 @@ def sentence(result: xr.Dataset) -> str:
             f"Most of the signal {_where(result, is_fast(result))} comes from above 600 km/s, "
             f"where {doubt}."
         )
+    if "covered_share" in result:
+        sentences.append(_coverage_sentence(result.isel(mass=index)))
+    elif "detected_fraction" in result.attrs:
+        sentences.append(detection_sentence(result))
     return " ".join(sentences)
+
+
+def _coverage_sentence(there: xr.Dataset) -> str:
+    covered = percent(there["covered_share"])
+    if "extrapolated_share" not in there:
+        return f"The search covers {covered} of that mass function."
+    words = f"The search's published curve covers {covered} of that mass function"
+    if there["extrapolated_share"] < _NOTABLE_SHARE:
+        return f"{words}."
+    return (
+        f"{words}, and {percent(there['extrapolated_share'])} of the signal comes from beyond the "
+        "range of our model of the search, where the factor is held at its last value."
+    )
+
+
+def detection_sentence(result: xr.Dataset) -> str:
+    """A measured halo fraction is multiplied by the factor, as a limit is."""
+    fraction, mass = result.attrs["detected_fraction"], result.attrs["detected_mass"]
+    known = result.isel(mass=has_band(result))
+    there = known.isel(mass=np.abs(np.log(known["mass"].values / mass)).argmin())
+    becomes = fraction_words(fraction * there["factor_band"].values)
+    if there["mass"] != mass:
+        becomes += f", with the factor at {mass_words(there['mass'], 'Msun')}"
+    return (
+        f"The halo fraction of {percent(fraction)} that {result.attrs['title']} measured near "
+        f"{mass_words(mass, 'Msun')} becomes {becomes}; that range leaves out the "
+        "measurement's own error."
+    )
+
+
+def fraction_words(band: Array) -> str:
+    """A halo fraction's median and 68% range."""
+    _, low, median, high, _ = map(percent, band)
+    return f"{median} ({low.removesuffix('%')}–{high})"
 
 
 def caveats(result: xr.Dataset) -> list[str]:
@@ -271,6 +310,10 @@ def mass_table(result: xr.Dataset) -> pd.DataFrame:
         row = {f"mass, {result['mass'].units}": _mass_cell(result, index, "")}
         if result.attrs["kind"] != "haloscope" and not np.isnan(result["limit_standard"]).all():
             row["standard limit"] = number(result["limit_standard"][index], 2)
+        if "covered_share" in result:
+            row["share covered"] = percent(result["covered_share"][index])
+        if "extrapolated_share" in result:
+            row["signal extrapolated"] = percent(result["extrapolated_share"][index])
         row[f"factor {view.words} (68%)"] = _band_cell(result, index)
         rows.append(row if has(result, "lmc") else row | _scatter_cells(result, index))
     return pd.DataFrame(rows)

@@ -71,12 +71,6 @@ def find_search(search: Any) -> tuple[str, SearchSettings]:
     )
 
 
-def is_built_in(name: str, search: SearchSettings) -> bool:
-    """Whether it is a built-in search as shipped, and needs nothing more, as a haloscope does."""
-    is_whole = name in built_in_searches() and search.kind != "haloscope"
-    return is_whole and search == find_search(name)[1]
-
-
 def _from_file(path: Path) -> tuple[str, Keys]:
     name = path.stem
     keys = read_yaml(path)

@@ -23,6 +23,9 @@ _LIMIT_NAMES = (
     r"|(\w+ )*(cross ?sections?|xsec|xs|sigma|σ|fraction|coupling|mixing)( ?\w+)*"
     r"|[fgy]( \w+)*|f ?(pbh|dm)|chi|χ|epsilon|ε|kappa|κ"
 )
+# A curve is likely another search's if it is this many times off, over this share of its masses.
+_FAR_OFF = 10
+_FAR_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +106,21 @@ def read_curve(
     kept = np.isfinite(limit)
     outline = outline_of(*rows)
     return Curve(table, lines[has_mass][kept], mass[kept], limit[kept], heading, outline, reading)
+
+
+def warn_if_far_off(curve: Curve, masses: Array, standard: Array, kind: str) -> None:
+    """`standard` is our own limit at these masses, for a search of this `kind`."""
+    limit = curve.at(masses)
+    compared = np.isfinite(limit) & np.isfinite(standard)
+    if kind == "microlensing":  # above 1, neither excludes anything
+        compared &= np.minimum(limit, standard) < 1
+    ratios = limit[compared] / standard[compared]
+    is_far = np.abs(np.log(ratios)) > np.log(_FAR_OFF)
+    if is_far.any() and is_far.mean() >= _FAR_SHARE:
+        warn(
+            f"{curve.table.path} lies at {ratios.min():.2g} to {ratios.max():.2g} times the "
+            "search's standard limit. Check its units, and that it is this search's curve."
+        )
 
 
 def _numbers(table: PublishedTable, blocks: list[Block], column: Column) -> Array:

@@ -88,7 +88,9 @@ def mixture_of(
     ends = (curve.mass.min(), curve.mass.max()) if curve else trusted
     span = f"{ends[0]:g} to {ends[1]:g} Msun, the {'curve' if curve else 'search'}'s range"
     if not weights.any():
-        raise InputError(f"`mass_function` has no lenses from {span}. Give Msun.")
+        raise InputError(
+            f"`mass_function` has no lenses from {span}. Give it, and any `masses`, in Msun."
+        )
     if 1 - covered.min() > _NOTABLE_SHARE:
         gaps = ", or in its gaps" if curve and np.isnan(curve.outline.limit).any() else ""
         warn(
