@@ -6,23 +6,25 @@ import warnings
 class InputError(ValueError):
     """Bad input. The message names the file or key, the cause and the cure.
 
-    >>> import halolens
-    >>> halolens.Target(latitude=100)
-    Traceback (most recent call last):
-    halolens.errors.InputError: latitude is 100°. Give one between -90° and 90°.
+    Examples:
+        >>> import halolens
+        >>> halolens.Target(latitude=100)
+        Traceback (most recent call last):
+        halolens.errors.InputError: latitude is 100°. Give one between -90° and 90°.
     """
 
 
 class HalolensWarning(UserWarning):
     """A result stands, with a caveat. The workflow stores these in the result file.
 
-    To stop at the first one:
+    Examples:
+        To stop at the first one:
 
-    >>> import warnings, halolens
-    >>> with warnings.catch_warnings(action="error", category=halolens.HalolensWarning):
-    ...     halolens.Target(distance=8)  # doctest: +ELLIPSIS
-    Traceback (most recent call last):
-    halolens.errors.HalolensWarning: The target has the default radius of 4 kpc, ...
+        >>> import warnings, halolens
+        >>> with warnings.catch_warnings(action="error", category=halolens.HalolensWarning):
+        ...     halolens.Target(distance=8)  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        halolens.errors.HalolensWarning: The target has the default radius of 4 kpc, ...
     """
 
 

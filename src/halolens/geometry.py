@@ -48,19 +48,22 @@ class Target:
     """A disc of source stars. The defaults are the LMC of Widrow & Dubinski (1998).
 
     Attributes:
-        longitude, latitude: Galactic, degrees.
+        longitude: Galactic, degrees.
+        latitude: Galactic, degrees.
         distance: kpc.
         radius: kpc. τ and Γ are averaged over volumes about this wide, so it should be wide
             enough to hold particles and no wider: about 0.08 of the distance.
         cutoff: kpc; lenses farther away are left out. By default the target's distance.
         observer_radius: the observer's distance from the centre, kpc.
-        observer_velocity, velocity: galactocentric, along Galactic X, Y and Z, km/s.
+        observer_velocity: galactocentric, along Galactic X, Y and Z, km/s.
+        velocity: the target's, likewise.
         towards: a point of the halo, kpc along its axes, at which every sight line ends. The
             target keeps its angle from the Galactic centre, and `distance` follows from the point.
 
-    >>> smc = Target(longitude=301.5, latitude=-44.7, distance=62, radius=5)
-    >>> round(smc.reach)  # kpc from the centre, to which the halo must be complete
-    60
+    Examples:
+        >>> smc = Target(longitude=301.5, latitude=-44.7, distance=62, radius=5)
+        >>> round(smc.reach)  # kpc from the centre, to which the halo must be complete
+        60
     """
 
     longitude: float = 281.0

@@ -36,18 +36,22 @@ class Halo:
             It shrinks if the halo is cut, and follows if its lengths are scaled.
         disc_axis: unit vector along the stellar disc's angular momentum, if there is a disc.
         hubble_rate: km/s/Mpc at the snapshot's epoch, if the source gives it.
-        coarse_position, coarse_mass: low-resolution particles that were left out.
+        coarse_position: kpc, of the low-resolution particles that were left out.
+        coarse_mass: Msun, of the same particles.
         circular_speed: km/s in the disc at 8.2 kpc, stars included, if the source gives it.
         notes: where the halo came from and how it was read, as short texts by name.
         ring: the particles near the solar circle at earlier epochs too, if they were recorded.
             A laboratory on that circle uses them in place of `position` and `velocity`.
+        radius: (particle,), each particle's distance from the centre, kpc. It is computed.
 
     Lengths, speeds and masses may carry astropy's, pynbody's or unyt's units. Particles that are
     not yet centred go through `halo_from_arrays`.
 
-    >>> halo = Halo(position=[[3, 4, 0], [0, 0, 12]], velocity=[[0, 0, 90], [80, 0, 0]], mass=1e6)
-    >>> len(halo), halo.radius.tolist(), halo.complete_radius
-    (2, [5.0, 12.0], 12.0)
+    Examples:
+        >>> position, velocity = [[3, 4, 0], [0, 0, 12]], [[0, 0, 90], [80, 0, 0]]
+        >>> halo = Halo(position, velocity, mass=1e6)
+        >>> len(halo), halo.radius.tolist(), halo.complete_radius
+        (2, [5.0, 12.0], 12.0)
     """
 
     position: Array

@@ -15,13 +15,14 @@ def read_snapshot(source: str | os.PathLike | Any, **options: Any) -> Halo:
     Args:
         source: a path, a list of the paths of its parts, a shipped halo's name in the catalogue,
             or a loaded pynbody snapshot.
-        options: the reading keys of a `halos` entry in the config: `units`, `particle_mass`,
+        **options: the reading keys of a `halos` entry in the config: `units`, `particle_mass`,
             `particle_types`, `columns`, `centre`, `refine_centre`, `bulk_velocity`, `disc_axis`,
             `keep_radius` and `allow_repeats`.
 
-    >>> halo = halolens.read_snapshot("reference-16gyr", keep_radius=60)
-    >>> halo.position.shape[1], halo.complete_radius
-    (3, 60.0)
+    Examples:
+        >>> halo = halolens.read_snapshot("reference-16gyr", keep_radius=60)
+        >>> halo.position.shape[1], halo.complete_radius
+        (3, 60.0)
     """
     settings = arguments.read_settings(options)
     if hasattr(source, "families"):
@@ -36,15 +37,16 @@ def halo_from_arrays(position: Any, velocity: Any, mass: Any, **options: Any) ->
     """The main halo among these particles: centred, at rest, and checked for absurd units.
 
     Args:
-        position, velocity: (particle, 3); numbers in kpc and km/s, or arrays that carry
-            astropy's, pynbody's or unyt's units.
-        mass: one, or (particle,); Msun, or with a unit.
-        options: as for `read_snapshot`.
+        position: (particle, 3), in kpc or with astropy's, pynbody's or unyt's units.
+        velocity: (particle, 3), in km/s or with units.
+        mass: one number, or (particle,); in Msun or with units.
+        **options: as for `read_snapshot`.
 
-    >>> far = halolens.read_snapshot("reference-16gyr", keep_radius=60)
-    >>> halo = halolens.halo_from_arrays(far.position + 5000, far.velocity + 300, far.mass)
-    >>> round(float(halo.radius.max()))
-    60
+    Examples:
+        >>> far = halolens.read_snapshot("reference-16gyr", keep_radius=60)
+        >>> halo = halolens.halo_from_arrays(far.position + 5000, far.velocity + 300, far.mass)
+        >>> round(float(halo.radius.max()))
+        60
     """
     settings = arguments.read_settings(options)
     return read_arrays(position, velocity, mass, settings)

@@ -60,27 +60,31 @@ def analyse(
     """Fit the halo, run steps³ microlensing experiments in it, and compare with each model.
 
     Args:
+        halo: from `read_snapshot`, `halo_from_arrays` or `milky_way`.
         target: a `Target`, a built-in one's name such as "smc", or the keys of a `targets` entry
             in the config. By default the paper's LMC.
         towards: a point of the halo, such as a satellite, in kpc from its centre or as a quantity.
-            Every sight line ends there, at the target's angle from the Galactic centre. The
-            observers go round the one circle from which that is so.
+            Every line of sight ends there. The target keeps its angle from the Galactic centre,
+            which confines the observers to one circle.
+        steps: steps in each of the three Euler angles that place the observers.
         lens_mass: Msun, or a quantity.
         threshold: the impact parameter that counts as an event, in Einstein radii.
         observers: "sphere", or "solar_circle" for a halo with a `disc_axis`.
         fit_region: inner and outer ellipsoidal radius; kpc, or a quantity.
         shape_radius: long semi-axis of the ellipsoid in which the shape is measured; likewise.
         fit: further keys of the config's `fit` section.
+        threads: how many to use; by default one for each core.
 
     Returns:
         The variables of `experiments.nc` and `predictions.nc`, and the fitted parameters. Where a
         measurement and a prediction share a name, the prediction ends in `_predicted`: `tau` is
         (experiment,), and `tau_predicted` is (model, experiment).
 
-    >>> halo = halolens.read_snapshot("reference-16gyr")
-    >>> result = halolens.analyse(halo, "smc", steps=3, fit={"bootstrap": 2})
-    >>> dict(result["tau_predicted"].sizes)
-    {'model': 6, 'experiment': 27}
+    Examples:
+        >>> halo = halolens.read_snapshot("reference-16gyr")
+        >>> result = halolens.analyse(halo, "smc", steps=3, fit={"bootstrap": 2})
+        >>> dict(result["tau_predicted"].sizes)
+        {'model': 6, 'experiment': 27}
     """
     lens = {"mass": lens_mass, "threshold": threshold}
     lenses = Lenses.from_settings(arguments.section(LensSettings, lens, {"mass": "lens_mass"}))
@@ -111,20 +115,22 @@ def run_survey(
 ) -> xr.Dataset:
     """A survey's expected events and limit for each of steps³ observers in one halo.
 
-    For today's searches and the band over many halos, see `limit`.
+    For today's searches and the band over many halos, see `limit`. Arguments that are not listed
+    here are as for `analyse`.
 
     Args:
         survey: "eros2-lmc", or the keys of a `surveys` entry in the config.
-        changes: such keys, to lay over it. The other arguments are as for `analyse`.
+        **changes: keys of such an entry, which override the survey's own.
 
     Returns:
         The variables of `surveys/SURVEY.nc`: `expected_events` is (lens_mass, experiment), and
         `limit_true_band`, a limit on the halo fraction, is (quantile, lens_mass).
 
-    >>> halo = halolens.read_snapshot("reference-16gyr")
-    >>> result = halolens.run_survey(halo, steps=3, lens_masses=[1])
-    >>> round(result["expected_events_standard"].item())
-    24
+    Examples:
+        >>> halo = halolens.read_snapshot("reference-16gyr")
+        >>> result = halolens.run_survey(halo, steps=3, lens_masses=[1])
+        >>> round(result["expected_events_standard"].item())
+        24
     """
     settings = arguments.survey_from(survey, changes)
     target = arguments.target_from(settings.target)
@@ -146,18 +152,22 @@ def run_detectors(
     """What WIMP and axion detectors would see in spheres about each observer.
 
     Args:
-        spheres, observer: keys of the config's sections of those names.
-        detectors: keys of its `detectors` section: `nuclei`, `wimp_masses` (GeV), `thresholds`
-            (keV) and `standard`.
+        spheres: keys of the config's `spheres` section, such as `count` and `radius`.
+        observer: the Sun's `radius` (kpc) and `circular_speed` (km/s).
+        shape_radius: as for `analyse`.
+        **detectors: keys of the config's `detectors` section: `nuclei`, `wimp_masses` (GeV),
+            `thresholds` (keV) and `standard`.
 
     Returns:
         The variables of `detectors.nc`: `density` is (observer,) in GeV/cm³, and `limit_factor`
         is (observer, nucleus, wimp_mass, threshold). `WimpratesHalo` takes the result.
 
-    >>> halo = halolens.read_snapshot("reference-16gyr")
-    >>> result = halolens.run_detectors(halo, spheres={"count": 8}, nuclei=["Xe"], thresholds=[5])
-    >>> result["limit_factor"].shape
-    (8, 1, 13, 1)
+    Examples:
+        >>> halo = halolens.read_snapshot("reference-16gyr")
+        >>> xenon = {"nuclei": ["Xe"], "thresholds": [5]}
+        >>> result = halolens.run_detectors(halo, spheres={"count": 8}, **xenon)
+        >>> result["limit_factor"].shape
+        (8, 1, 13, 1)
     """
     settings = arguments.section(DetectorSettings, detectors)
     sun = arguments.section(ObserverSettings, observer or {}, {"": "observer"})

@@ -13,16 +13,20 @@ class WimpratesHalo:
     Pass `epsabs=0` to wimprates' rate. Without it, its quadrature may stop at the first 21 points,
     which misjudges a narrow stream by several per cent.
 
+    wimprates' `rate_dme` ignores these speeds. For electrons, give `limit` a `rate` of your own.
+
     Args:
         detectors: the opened file, or what `run_detectors` returns.
         observer: a number, or "pooled", or "standard".
 
-    >>> import halolens, wimprates
-    >>> detectors = halolens.run_detectors(halolens.read_snapshot("reference-16gyr"))
-    >>> halo = WimpratesHalo(detectors, "standard")
-    >>> rate = wimprates.rate_wimp_std(10, mw=50, sigma_nucleon=1e-45, halo_model=halo, epsabs=0)
-    >>> round(float(rate))  # for each tonne, year and keV, at 10 keV
-    14
+    Examples:
+        >>> import halolens, wimprates
+        >>> detectors = halolens.run_detectors(halolens.read_snapshot("reference-16gyr"))
+        >>> halo = WimpratesHalo(detectors, "standard")
+        >>> wimp = {"mw": 50, "sigma_nucleon": 1e-45}
+        >>> rate = wimprates.rate_wimp_std(10, **wimp, halo_model=halo, epsabs=0)
+        >>> round(float(rate))  # for each tonne, year and keV, at 10 keV
+        14
     """
 
     def __init__(self, detectors: xr.Dataset, observer: int | str = "pooled") -> None:

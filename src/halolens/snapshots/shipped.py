@@ -10,13 +10,14 @@ SHIPPED_HALOS = "simulated Milky Ways"  # the `halos` attribute of a result over
 def milky_way() -> list[Halo]:
     """Sixteen simulated Milky Ways, each with its `disc_axis` and `circular_speed`.
 
-    Each grew round a rigid disc and bulge, has particles of about 8e6 Msun, and is complete to
+    Each grew around a rigid disc and bulge, has particles of about 8e6 Msun, and is complete to
     225 kpc. Its `ring` records the solar ring through the last Gyr. `docs/milky-way.md` says how
     they were chosen, and what they lack.
 
-    >>> halos = milky_way()
-    >>> len(halos), all(220 <= halo.circular_speed <= 245 for halo in halos)
-    (16, True)
+    Examples:
+        >>> halos = milky_way()
+        >>> len(halos), all(220 <= halo.circular_speed <= 245 for halo in halos)
+        (16, True)
     """
     halos = []
     for path in milky_way_files():
