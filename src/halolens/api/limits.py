@@ -58,13 +58,15 @@ def limit(
         masses: Msun, GeV, or eV for a haloscope; or quantities. By default the search's range.
         curve: a published limit, to take in place of the search's own: a file, a pandas or
             astropy table, or rows of a mass and a limit.
-        curve_mass_unit, curve_limit_unit: such as "g" and "pb", where the file does not say.
+        curve_mass_unit: such as "g", where the curve's file does not say.
+        curve_limit_unit: such as "pb", likewise.
         curve_column: the limit's heading, or its number from 1, in a file of many columns.
         density: GeV/cm³ that a haloscope's limit assumed.
         mass_function: the halo's share for each unit of ln M: a function of Msun, rows of those
             two, or their file. Its `mass` is its geometric mean, slid to each of `masses` if given.
             With a `curve`, that curve is recast: 1/f = ∫ ψ / f_max d ln M.
         observers: "solar_circle", "sphere", or "auto" for the circle wherever there is a disc.
+        threads: how many to use; by default one for each core.
 
     Returns:
         `factor` (halo, mass); `factor_band`, `factor_rescaled_band` and `limit_band` (quantile,
@@ -73,9 +75,10 @@ def limit(
         `docs/limits.md` lists. Where too few particles count, they are NaN, with a warning. The
         attribute `quoted` names the factor to quote.
 
-    >>> result = halolens.limit("lz-2024", masses=[10, 40])
-    >>> dict(result["factor_band"].sizes), result.sizes["halo"]
-    ({'quantile': 5, 'mass': 2}, 16)
+    Examples:
+        >>> result = halolens.limit("lz-2024", masses=[10, 40])
+        >>> dict(result["factor_band"].sizes), result.sizes["halo"]
+        ({'quantile': 5, 'mass': 2}, 16)
     """
     name, settings = find_search(plain(search) if isinstance(search, Mapping) else search)
     published = curve_of(curve, settings, curve_mass_unit, curve_limit_unit, curve_column)
@@ -94,8 +97,10 @@ def local_speeds(
     """The density at the Sun, and the speeds that a laboratory sees there, with their bands.
 
     Args:
-        halo, observers: as for `limit`.
+        halo: as for `limit`.
+        observers: as for `limit`.
         observer: the Sun's `radius` and `circular_speed`; by default 8.2 kpc and 238 km/s.
+        threads: as for `limit`.
 
     Returns:
         `density` (halo,) in GeV/cm³. `eta` (halo, v_min) and `speed_lab` (halo, speed) in s/km:
@@ -104,9 +109,10 @@ def local_speeds(
         and the solar azimuth with shot noise taken out, and a `_standard` for the halo of Baxter
         et al. (2021). `density_draws` and `eta_draws` are the draws of `limit`.
 
-    >>> speeds = halolens.local_speeds(halolens.milky_way()[:4])
-    >>> speeds["eta_band"].dims, round(float(speeds["speed_lab"][0].integrate("speed")), 2)
-    (('quantile', 'v_min'), 1.0)
+    Examples:
+        >>> speeds = halolens.local_speeds(halolens.milky_way()[:4])
+        >>> speeds["eta_band"].dims, round(float(speeds["speed_lab"][0].integrate("speed")), 2)
+        (('quantile', 'v_min'), 1.0)
     """
     section(SphereSettings, {"observers": observers})
     keys = {"radius": SUN_RADIUS, **observer} if isinstance(observer, Mapping) else observer
