@@ -72,7 +72,7 @@ def test_the_disc_turns_the_way_that_the_sun_moves(halo, host):
 
 
 def test_the_padding_keeps_the_inflow_steady(host, control):
-    """Without it, nothing would come in across the file's edge, and a fifth of this would go."""
+    """Without it, nothing would come in across the file's edge."""
 
     def outer_mass(position, mass):
         radius = np.linalg.norm(position, axis=1)
@@ -94,6 +94,13 @@ def test_the_lmc_ends_where_it_is_seen_and_draws_the_disc_south(packed):
     assert packed["reflex"].sel(axis="Z") < -10
     bound = packed["particle_position"].values[packed["is_bound"].values]
     assert np.linalg.norm(np.median(bound, axis=0) - LMC_POSITION) < 4
+
+
+def test_the_lmc_adds_fast_particles_that_meet_the_sun_head_on(packed):
+    stream = np.average(packed["velocity"], axis=0, weights=packed["own_density"])
+    is_fast = np.linalg.norm(packed["velocity"] - SUN_VELOCITY, axis=1) > 700
+    assert stream[1] < -300
+    assert packed["density_change"][is_fast].sum() > 0.3 * packed["control_density"][is_fast].sum()
 
 
 def test_traced_and_counted_particles_agree(packed):
