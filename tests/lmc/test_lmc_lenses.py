@@ -15,7 +15,7 @@ from halolens.lensing.response import LensResponse, LensSearch
 from halolens.lmc.correction import shipped_corrections
 from halolens.lmc.measured import CLOUDS, LMC_POSITION, LMC_VELOCITY, SUN_POSITION
 from halolens.paper.debris import lenses_towards_clouds
-from halolens.report.lmc import clouds_sentence, clouds_table
+from halolens.report.lmc import clouds_sentences, clouds_table
 from halolens.settings.bases import find_search
 from halolens.tables.mass_functions import Mixture
 from halolens.units import G
@@ -174,5 +174,5 @@ def test_the_split_towards_the_clouds_has_the_optical_depths_of_plain_sums(spher
         1, abs=0.04
     )
     share = float(tau.sel(cloud="LMC", part="debris") / tau.sel(cloud="LMC").sum())
-    assert f"debris gives {share:.0%} of τ towards the LMC" in clouds_sentence(clouds)
+    assert f"debris gives {share:.0%} of the optical depth" in clouds_sentences(clouds)[0]
     assert clouds_table(clouds)["τ towards the LMC"][3].startswith(f"{100 * share:.1f} (")

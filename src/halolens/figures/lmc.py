@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from halolens.figures.style import BLACK, BLUE, GREEN, ORANGE, SKY, Drawing, legend_below, panels
-from halolens.report.lmc import PART_NAMES, clouds_sentence, shares
+from halolens.report.lmc import PART_NAMES, shares
 from halolens.text.wording import percent
 
 _COLOURS = {"galaxy": BLUE, "wake": SKY, "bound": ORANGE, "debris": GREEN}
@@ -21,10 +21,11 @@ def clouds(parts: xr.Dataset) -> Drawing:
     rate.set_ylabel("event rate $\\Gamma$ [$10^{-7}$ per star per year]")
     legend_below(figure, tau)
     return figure, (
-        f"{clouds_sentence(parts)} (a) Optical depth and (b) rate, if all dark matter is lenses of "
-        "1 Msun. Bars are medians over the halos, labelled with their median share of the total. "
-        "The Galaxy's part is averaged round the solar circle. The Sun and both Clouds move as "
-        "measured. The SMC's own dark matter, and all stars, are left out."
+        f"(a) Optical depth and (b) event rate in {parts.sizes['halo']} Milky Ways with a live "
+        "LMC, if all dark matter is lenses of 1 Msun. Bars are medians over the halos, labelled "
+        "with their median share of the total. The Galaxy's part is averaged round the solar "
+        "circle. The Sun and both Clouds move as measured. The SMC's own dark matter, and all "
+        "stars, are left out."
     )
 
 

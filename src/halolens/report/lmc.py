@@ -21,20 +21,26 @@ def shares(clouds: xr.Dataset, name: str, cloud: str) -> xr.DataArray:
     return parts / parts.sum("part")
 
 
-def clouds_sentence(clouds: xr.Dataset) -> str:
-    """Medians over the halos."""
+def clouds_sentences(clouds: xr.Dataset) -> list[str]:
+    """Medians over the halos. The first two sentences answer the question."""
 
     def share(part: str, cloud: str, name: str = "tau") -> str:
         return percent(shares(clouds, name, cloud).sel(part=part).median())
 
-    return (
-        f"In {clouds.sizes['halo']} Milky Ways with a live LMC, its tidal debris gives "
-        f"{share('debris', 'LMC')} of τ towards the LMC and {share('debris', 'SMC')} towards the "
-        f"SMC ({share('debris', 'LMC', 'event_rate')} and {share('debris', 'SMC', 'event_rate')} "
-        f"of the rate). The dark matter still bound to it gives {share('bound', 'LMC')} and "
-        f"{share('bound', 'SMC')} of τ, and the wake that it raises in the Galaxy's halo gives "
-        f"{share('wake', 'LMC')} and {share('wake', 'SMC')}."
-    )
+    of_debris = [
+        f"Towards the {cloud}, the LMC's tidal debris gives {share('debris', cloud)} of the "
+        f"optical depth and {share('debris', cloud, 'event_rate')} of the event rate."
+        for cloud in ("LMC", "SMC")
+    ]
+    of_others = [
+        f"{subject} gives {share(part, 'LMC')} of the optical depth towards the LMC, and "
+        f"{share(part, 'SMC')} towards the SMC."
+        for part, subject in (
+            ("bound", "The dark matter still bound to the LMC"),
+            ("wake", "The LMC's wake in the Galaxy's halo"),
+        )
+    ]
+    return of_debris + of_others
 
 
 def clouds_table(clouds: xr.Dataset) -> pd.DataFrame:
