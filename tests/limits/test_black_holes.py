@@ -2,6 +2,7 @@
 
 import warnings
 
+import astropy.units as u
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,6 +10,7 @@ from scipy.stats import poisson, qmc
 
 import halolens
 from halolens import HalolensWarning, InputError
+from halolens.api.arguments import plain
 from halolens.lensing.response import LensResponse, LensSearch
 from halolens.lensing.volumes import tube_mean
 from halolens.models.analytic_halos import AnalyticHalo
@@ -95,6 +97,7 @@ def test_a_bulge_search_with_no_background_is_warned():
 def test_a_detection_belongs_to_the_search_as_published():
     assert settings(title="Mine").detection == (0.6, 0.2)
     assert settings(galaxy=power_law()).detection is None
+    assert settings(**plain({"detection": [0.5 * u.Msun, 15 * u.percent]})).detection == (0.5, 0.15)
     assert "recalled" in settings(events_seen=17).caveat
 
 

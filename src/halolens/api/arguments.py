@@ -41,6 +41,7 @@ _UNITS: dict[str, Unit] = {
     "exposure": "yr",
     "points": ("d", ""),
     "calibration": ("GeV", "cm2"),
+    "detection": ("Msun", ""),
 }
 # Where a kind of search has others.
 _UNITS_OF_KIND: dict[str, dict[str, Unit]] = {
