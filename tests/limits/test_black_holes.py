@@ -59,7 +59,7 @@ def test_macho_s_factor_in_the_sixteen_halos():
     assert median.values == approx([1.24, 1.25, 1.26, 1.27], rel=0.03)
     _, low, _, high, _ = 20 * result["factor_band"].sel(mass=0.6).values
     words = f"20% that MACHO measured near 0.6 Msun becomes 25% ({low:.0f}–{high:.0f}%);"
-    assert words in sentence(result)
+    assert words in sentence(result) and "MACHO at 0.6 Msun" in sentence(result)
     assert "with the factor at 1 Msun" in sentence(result.sel(mass=[1, 10]))
 
 

@@ -80,7 +80,13 @@ def is_noisy(result: xr.Dataset) -> Array:
 
 
 def quoted_index(result: xr.Dataset) -> int:
-    """Of the mass at which the limit is strongest and has a band; a round one if it is near."""
+    """Of the mass at which the limit is strongest and has a band; a round one if it is near.
+
+    A search that reported a detection is quoted at that mass.
+    """
+    is_detected = has_band(result) & (result["mass"].values == result.attrs.get("detected_mass"))
+    if is_detected.any():
+        return int(is_detected.argmax())
     limit = result["limit_standard"].values
     if np.isnan(limit).all():  # a user's own rate has no limit, but one would go as this
         with np.errstate(divide="ignore"):
