@@ -103,8 +103,8 @@ def local_speeds(
         threads: as for `limit`.
 
     Returns:
-        `density` (halo,) in GeV/cm³. `eta` (halo, v_min) and `speed_lab` (halo, speed) in s/km:
-        the year's mean, normalised to one particle. `modulation_amplitude`, `modulation_phase`,
+        `density` (halo,) in GeV/cm³. `eta` (halo, v_min) and `speed_lab` (halo, speed) in s/km,
+        averaged over the year. `modulation_amplitude`, `modulation_phase`,
         `axion_line`, `velocity_mean` and `velocity_dispersion`. Each has a `_band` over galaxies
         and the solar azimuth with shot noise taken out, and a `_standard` for the halo of Baxter
         et al. (2021). `density_draws` and `eta_draws` are the draws of `limit`.

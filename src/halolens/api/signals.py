@@ -123,7 +123,7 @@ def run_survey(
         **changes: keys of such an entry, which override the survey's own.
 
     Returns:
-        The variables of `surveys/SURVEY.nc`: `expected_events` is (lens_mass, experiment), and
+        The variables of `surveys/SURVEY.nc`. `expected_events` is (lens_mass, experiment), and
         `limit_true_band`, a limit on the halo fraction, is (quantile, lens_mass).
 
     Examples:
@@ -159,7 +159,7 @@ def run_detectors(
             `thresholds` (keV) and `standard`.
 
     Returns:
-        The variables of `detectors.nc`: `density` is (observer,) in GeV/cm³, and `limit_factor`
+        The variables of `detectors.nc`. `density` is (observer,) in GeV/cm³, and `limit_factor`
         is (observer, nucleus, wimp_mass, threshold). `WimpratesHalo` takes the result.
 
     Examples:
