@@ -138,7 +138,7 @@ def test_snakemake_s_lock_is_held_even_without_hooks(clone):
 
 
 def test_a_module_given_by_its_address(tmp_path, server):
-    for path in (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*"), *ROOT.glob("scripts/*.py")):
+    for path in (*ROOT.glob("workflow/rules/*"), *ROOT.glob("scripts/*.py"), *ROOT.glob("envs/*")):
         server.offer(f"/{path.relative_to(ROOT)}", path.read_bytes())
     address = server.offer("/Snakefile", (ROOT / "Snakefile").read_bytes())
     module = f"module lens:\n    snakefile: '{address}'\nuse rule * from lens\n"

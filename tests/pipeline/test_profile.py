@@ -1,12 +1,14 @@
 """The default profile stands back for the user's flags and profiles."""
 
 import sys
+from types import SimpleNamespace
 
 import pytest
 from helpers import ROOT
 from snakemake.cli import parse_args
 
-from halolens.pipeline import profile
+from halolens import InputError
+from halolens.pipeline import hosting, profile
 
 
 @pytest.mark.parametrize(
@@ -30,3 +32,10 @@ def test_the_cores_are_not_forced_on_the_user(flags, own, cores, tmp_path, monke
     profile._chosen_keys.cache_clear()
     _, parsed = parse_args(arguments)
     assert parsed.cores == cores and parsed.rerun_incomplete and not parsed.nolock
+
+
+def test_a_default_storage_provider_is_refused():
+    """Snakemake takes the flag only with a plugin, which the tests do not install."""
+    workflow = SimpleNamespace(storage_settings=SimpleNamespace(default_storage_provider="fs"))
+    with pytest.raises(InputError, match="`--default-storage-provider` is refused"):
+        hosting.prepare(workflow)
