@@ -19,7 +19,7 @@ usage: halolens run [TARGET ...] [OPTION ...]
 Build results into ./results, with the settings in ./halolens.yaml if there is one.
 
 targets:
-  all         everything below but the last three; the default
+  all         everything below as far as `report`; the default
   paper       the twelve figures, Table 1 and the claims of Widrow & Dubinski (1998)
   milky_way   today's limits over the shipped Milky Ways, and the models' errors in them
   surveys     each halo's surveys and searches, with their figures
@@ -30,6 +30,7 @@ targets:
   notebook    results/explore.ipynb, a worked example
   grow_milky_ways
               regrow the shipped Milky Ways into results/suite; it takes hours
+  add_lmcs    give each Milky Way a live LMC, into results/lmc; it takes under an hour
   PATH        any one result, such as results/halos/reference_16gyr/fits.nc
 
 options:

@@ -11,7 +11,7 @@ from typing import Any
 
 from halolens import __version__
 from halolens.pipeline.config import Settings
-from halolens.pipeline.loading import as_config_file
+from halolens.pipeline.loading import Layer, default_settings
 from halolens.settings.bundle import BUNDLE
 
 _STARTED = datetime.now(UTC)
@@ -21,7 +21,7 @@ def describe_run(settings: Settings, workflow_folder: Path) -> dict[str, Any]:
     """The code, the machine and the config. `workflow_folder` holds the Snakefile."""
     commit, is_dirty = _commit_of(workflow_folder) or _commit_of(BUNDLE) or _installed_commit()
     # JSON has no infinity. As text, the config's models still read it.
-    config = json.loads(json.dumps(as_config_file(settings), default=str), parse_constant=str)
+    config = json.loads(json.dumps(_as_config_file(settings), default=str), parse_constant=str)
     return {
         "halolens_version": __version__,
         "commit": commit,
@@ -32,6 +32,21 @@ def describe_run(settings: Settings, workflow_folder: Path) -> dict[str, Any]:
         "packages": _packages(),
         "config": config,
     }
+
+
+def _as_config_file(settings: Settings) -> Layer:
+    """A config that gives these very settings when it is laid over the defaults."""
+    config = settings.model_dump(mode="json")
+    # To state one of these keys is not the same as to leave it at its default.
+    for name, halo in settings.halos.items():
+        if "observers" not in halo.model_fields_set:
+            del config["halos"][name]["observers"]
+    for name, search in settings.searches.items():
+        config["searches"][name]["standard"] = search.standard.model_dump(exclude_unset=True)
+    for name, survey in settings.surveys.items():
+        if survey is None and name not in default_settings().surveys:
+            del config["surveys"][name]
+    return config
 
 
 @cache
