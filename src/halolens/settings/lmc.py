@@ -1,11 +1,12 @@
 """Settings of the runs that give each Milky Way a live LMC."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from halolens.settings.base import Positive, Section
 
+STEP_RANGE = 16  # the longest block step over the shortest
 Count = Annotated[int, Field(ge=1)]
 
 
@@ -32,3 +33,9 @@ class LmcSettings(Section):
     """Traced back from the Sun. Twice as many map the wake, and half as many check the tracing."""
     control_epochs: Count = 8
     """Whole steps over which the control is averaged, to remove the disc's Brownian motion."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if 1000 * self.duration < 3 * STEP_RANGE * self.shortest_step:
+            raise ValueError("`duration` is under three whole steps; lower `shortest_step`")
+        return self

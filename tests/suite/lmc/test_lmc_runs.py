@@ -109,6 +109,12 @@ def test_traced_and_counted_particles_agree(packed):
     assert np.all(np.abs(packed["traced"] - packed["counted"]) < 3 * noise)
 
 
+def test_the_traced_halo_streams_past_the_disc_as_the_particles_do(packed):
+    radius = np.linalg.norm(packed["wake_position"], axis=1)
+    flow = packed["wake_velocity"][(radius > 50) & (radius < 120)].mean("node")
+    assert flow.values == approx(-packed["reflex"].values, abs=6)
+
+
 def test_the_halo_s_f_gives_back_its_particles(host, control_tracer):
     """As the mass in a shell, by a plain Monte Carlo sum over f."""
     random = np.random.default_rng(0)
@@ -170,6 +176,11 @@ def test_an_lmc_that_misses_is_warned_of(halo, control, live):
     strict = COARSE.model_copy(update={"position_tolerance": 0.01, "orbits": 1024})
     with pytest.warns(HalolensWarning, match="misses the measured one.*lmc.full_runs"):
         pack_correction(halo, control, live, strict)
+
+
+def test_a_run_too_short_to_aim_is_refused():
+    with pytest.raises(ValueError, match="lower `shortest_step`"):
+        LmcSettings(duration=0.25, shortest_step=16)
 
 
 def test_a_tiny_suite_gets_its_lmc_and_a_killed_build_goes_on(tmp_path):

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from halolens.settings.lmc import LmcSettings
+from halolens.settings.lmc import STEP_RANGE, LmcSettings
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.evolve import Integrator
 from halolens.simulation.galaxy import Galaxy
@@ -23,7 +23,6 @@ COSMOLOGY = Cosmology(omega_matter=0.31, h=0.68)  # only the repulsion of its Λ
 TODAY = COSMOLOGY.age(1.0)
 MYR = GYR / 1000
 DISC_AXIS = np.array([0.0, 0.0, -1.0])
-_STEP_RANGE = 16  # the longest block step over the shortest
 
 
 class Role(IntEnum):
@@ -82,7 +81,7 @@ class Run:
         self, state: State, galaxy: Galaxy, settings: LmcSettings, threads: int | None
     ) -> None:
         self.state = state
-        self.whole_step = _STEP_RANGE * settings.shortest_step * MYR
+        self.whole_step = STEP_RANGE * settings.shortest_step * MYR
         self._softening = settings.softening
         # Steps are set by the softening, and could not follow an orbit through anything sharper.
         self._galaxy = replace(
@@ -93,7 +92,7 @@ class Run:
         self._integrator = Integrator(
             COSMOLOGY,
             shortest_step=settings.shortest_step,
-            longest_step=_STEP_RANGE * settings.shortest_step,
+            longest_step=STEP_RANGE * settings.shortest_step,
             galaxy=self._galaxy,
             threads=threads,
         )
