@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import place_observers
+from helpers import place_spheres
 from pytest import approx
 
 import halolens
@@ -96,7 +96,7 @@ def test_a_small_galaxy_has_spheres_but_no_sight_lines(test_data):
     columns = ["m", "x", "y", "z", "vx", "vy", "vz", "id"]
     halo = read_snapshot(test_data / "formats/dark_ID_394242.npy", columns=columns, units=UNITS)
     assert (len(halo), halo.complete_radius) == approx((21_156, 22.7), abs=0.3)
-    assert min(map(len, place_observers(halo, np.eye(3)).members(halo))) > 10
+    assert min(map(len, place_spheres(halo, np.eye(3)).members(halo))) > 10
     with pytest.raises(InputError, match=r"50\.2 kpc.*22\.\d kpc.*targets: \[\]"):
         halolens.analyse(halo)
 

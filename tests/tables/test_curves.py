@@ -208,7 +208,7 @@ def test_an_excluded_region_gives_its_lower_edge(saved):
 def test_a_narrow_dip_in_a_long_curve_is_kept_and_a_far_curve_warned_of():
     mass = np.geomspace(10, 1000, 20_000)
     limit = np.where(np.arange(20_000) == 7777, 1e-45, 1e-43)
-    with pytest.warns(HalolensWarning, match="times the standard limit"):
+    with pytest.warns(HalolensWarning, match="times the search's standard limit"):
         result = halolens.limit("lz-2024", standard_particles(0, 60), curve=(mass, limit))
     assert result["limit_standard"].min().item() == approx(1e-45, rel=1e-9, abs=0)
     assert result["limit_standard"].idxmin().item() == approx(mass[7777])
