@@ -19,6 +19,7 @@ from snakemake.persistence import RECORD_FORMAT_VERSION, MetadataRecord
 from snakemake.persistence.file import FilePersistence
 
 from halolens.pipeline.fingerprint import attributes_of, mark
+from halolens.settings.bundle import BUNDLE
 
 Entry = dict[str, Any]  # of one result: its `mark`, its `params`, and the marks of its `inputs`
 _UNKNOWN = ["<not recorded: the manifest does not show how this file was made>"]
@@ -42,6 +43,10 @@ class Manifest:
 
     def keep(self, rules: Collection[Any]) -> None:
         """A result of these `rules` that nothing describes will be built again."""
+
+        def is_ours(file: str) -> bool:
+            return any(rule.is_producer(file) for rule in rules)
+
         records = self._open_records()
         marks = {file: mark(Path(file)) for file in self._result_files()}
         for file in marks:
@@ -56,12 +61,14 @@ class Manifest:
                     records._write_record(file, record)
             elif record:  # the run that made it was killed, or wrote no manifest
                 self._entries[file] = self._entry(file, record)
-            elif any(rule.is_producer(file) for rule in rules):
+            elif is_ours(file):
                 record = _new_record(_UNKNOWN)
                 records._write_record(file, record)
                 self._entries[file] = self._entry(file, record)
-            if record and self._has_lost_a_source(record):
-                record.input = None  # a deleted snapshot is no reason to build anything again
+            if record and self._names_foreign_sources(record) and is_ours(file):
+                # Their contents are a param. A deleted snapshot, or the path of another install,
+                # is no reason to build anything again.
+                record.input = None
                 records._write_record(file, record)
         atexit.register(self._finish)
 
@@ -133,9 +140,10 @@ class Manifest:
         checksums = json.loads(attributes.get("input_sha256", "{}"))
         return {name: sha256 for name, sha256 in checksums.items() if not self._is_result(name)}
 
-    def _has_lost_a_source(self, record: MetadataRecord) -> bool:
+    def _names_foreign_sources(self, record: MetadataRecord) -> bool:
+        """Whether it has an input that is neither a result nor a file of this install."""
         sources = [Path(name) for name in record.input or [] if not self._is_result(name)]
-        return not all(path.exists() for path in sources)
+        return not all(path.exists() and path.is_relative_to(BUNDLE) for path in sources)
 
     def _is_result(self, file: str) -> bool:
         return Path(file).is_relative_to(self._path.parent)
