@@ -143,8 +143,8 @@ def test_published_points(search):
 
 def xenon_rates(points, v0, lab_speed):
     search = find_search({"base": "lz-2024", "efficiency": {"points": points}})[1]
-    chance = StandardHalo(v0=v0).speed_density(SPEEDS, lab_speed) * np.gradient(SPEEDS)
-    return 0.3 * chance @ recoils_by_speed(search, WIMPS)
+    probability = StandardHalo(v0=v0).speed_density(SPEEDS, lab_speed) * np.gradient(SPEEDS)
+    return 0.3 * probability @ recoils_by_speed(search, WIMPS)
 
 
 def test_xenon():

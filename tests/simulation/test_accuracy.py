@@ -67,7 +67,7 @@ def early_force_error(settings):
     for point in state.position[inside]:
         offset = state.position - point
         exact.append(G * (state.mass / ((offset**2).sum(axis=1) + softening**2) ** 1.5) @ offset)
-    error = integrator.mutual_pull(state)[inside] - exact
+    error = integrator.mutual_acceleration(state)[inside] - exact
     return np.sqrt((error**2).sum() / np.square(exact).sum()) / cosmology.growth(a)
 
 

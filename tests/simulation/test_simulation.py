@@ -51,8 +51,8 @@ def test_forces_against_direct_summation():
     np.fill_diagonal(inverse, 0)
     exact = G * np.einsum("ij,ijk->ik", mass * inverse**3, offset)
     for angle, allowed in ((0.01, 1e-5), (0.7, 0.01)):
-        pull, potential = gravity(position, mass, softening, Opening(angle))
-        error = np.linalg.norm(pull[:300] - exact, axis=1) / np.linalg.norm(exact, axis=1)
+        acceleration, potential = gravity(position, mass, softening, Opening(angle))
+        error = np.linalg.norm(acceleration[:300] - exact, axis=1) / np.linalg.norm(exact, axis=1)
         assert np.sqrt(np.mean(error**2)) < allowed
         np.testing.assert_allclose(potential[:300], -G * inverse @ mass, rtol=allowed)
 

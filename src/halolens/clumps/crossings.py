@@ -22,7 +22,7 @@ _CROSSING_LABELS = {
     "distance": ("kpc", "distance of the clump along the sight line"),
     "transverse_speed": ("km/s", "speed of the clump across the tube"),
     "mass": ("Msun", "mass of the whole clump"),
-    "p_value": ("1", "chance that a smooth halo holds such a peak within reach"),
+    "p_value": ("1", "probability that a smooth halo holds such a peak within reach"),
     "n_tube": ("1", "its particles in the tube"),
     "tau_share": ("1", "its share of the experiment's τ"),
     "event_rate_share": ("1", "its share of the experiment's Γ"),

@@ -45,7 +45,7 @@ class Clump:
         members: indices into the halo's particles.
         weight: particles that each member stands for; above 1 where the halo was thinned.
         contrast: the peak phase-space density over the smooth halo's.
-        p_value: the chance that a smooth halo holds such a peak anywhere within reach.
+        p_value: the probability that a smooth halo holds such a peak anywhere within reach.
     """
 
     members: Array
@@ -109,8 +109,8 @@ class PhaseSpace:
         return np.sort(spacing[..., 0], axis=0)[1]
 
 
-def chance_of_contrast(contrast: Array | float) -> Array:
-    """The chance that one point of a smooth halo has this contrast or more."""
+def probability_of_contrast(contrast: Array | float) -> Array:
+    """The probability that one point of a smooth halo has this contrast or more."""
     return fdtrc(2 * NEIGHBOURS, 2 * NEIGHBOURS, contrast)
 
 
@@ -125,7 +125,7 @@ def find_clumps(halo: Halo, shape: Shape, reach: float, threads: int | None = No
     space.add_disc_axis(seeds[contrast[seeds] > _MEMBER_CONTRAST])
 
     def p_value(peak: Array | float) -> Array:
-        return np.minimum(len(searched) * chance_of_contrast(peak), 1)
+        return np.minimum(len(searched) * probability_of_contrast(peak), 1)
 
     group = _link_members(space, contrast, seeds[contrast[seeds] > _MEMBER_CONTRAST])
     peaks = space.searched & (contrast > _PEAK_CONTRAST)

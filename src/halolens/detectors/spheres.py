@@ -105,7 +105,7 @@ def _energy(halo: Halo, chosen: Array) -> Array:
 def _test_spectra(
     halo: Halo, members: list[Array], pool: Array, independent: Array, v_infinity: float
 ) -> dict[str, xr.Variable]:
-    """Pearson's χ² in bins of equal chance: against the Maxwellian, and among the observers."""
+    """Pearson's χ² in equally probable bins: against the Maxwellian, and among the observers."""
     levels = np.arange(1, _TEST_BINS) / _TEST_BINS
     inner_edges = {
         "maxwellian": gammaincinv(1.5, levels) * v_infinity**2 / 2,

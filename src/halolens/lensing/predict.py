@@ -34,11 +34,15 @@ _LAYOUT = {
     "tau": (_BY_MODEL, "1", "predicted τ, averaged over the cone"),
     "tau_axis": (_BY_MODEL, "1", "predicted τ on the sight line itself"),
     "sigma_tau": (_BY_MODEL, "1", "shot noise in τ"),
-    "p_value_tau": (_BY_MODEL, "1", "chance that shot noise gives the measured τ or more"),
+    "p_value_tau": (_BY_MODEL, "1", "probability that shot noise gives the measured τ or more"),
     "event_rate": (_BY_VELOCITY, "1/yr", "predicted Γ, averaged over the tube"),
     "event_rate_axis": (_BY_VELOCITY, "1/yr", "predicted Γ on the sight line itself"),
     "sigma_event_rate": (_BY_VELOCITY, "1/yr", "shot noise in measured minus predicted Γ"),
-    "p_value_event_rate": (_BY_MODEL, "1", "chance of the measured Γ or more, with the halo's v∞"),
+    "p_value_event_rate": (
+        _BY_MODEL,
+        "1",
+        "probability of the measured Γ or more, with the halo's v∞",
+    ),
     "mean_duration": (_BY_VELOCITY, "d", "predicted mean duration ⟨t̂⟩"),
 }
 
@@ -84,7 +88,10 @@ def predict(
         excess /= predictor.results[f"sigma_{name}"]
         variables[f"epsilon_{name}"] = variable(dims, excess, "1", "(measured − predicted)/σ")
         variables[f"tail_{name}"] = variable(
-            ("model", "epsilon"), predictor.tails(name), "1", "chance of a higher ε from shot noise"
+            ("model", "epsilon"),
+            predictor.tails(name),
+            "1",
+            "probability of a higher ε from shot noise",
         )
     numbers = experiments["experiment"].values
     coordinates = {

@@ -234,8 +234,8 @@ class LensResponse:
         """(distance, speed): ρ dz f(v) dv × v R_E, for Maxwellian lenses and the R_E of 1 Msun."""
         variance = v_infinity[None] ** 2 / 2
         crossing = Crossing(variance, variance, np.hypot(*drift.T)[None], np.zeros((1, 1)))
-        chance = crossing.speed_density(_SPEEDS[:, None]).T * _SPEEDS * _SPEED_STEP
-        return (density * self._dz * self._einstein_radius)[:, None] * chance * _SPEEDS
+        probability = crossing.speed_density(_SPEEDS[:, None]).T * _SPEEDS * _SPEED_STEP
+        return (density * self._dz * self._einstein_radius)[:, None] * probability * _SPEEDS
 
     def _galaxy_flux(self, density: Array, line: Target) -> Array:
         v_infinity = self.search.galaxy.v_infinity(line.centre_distance(self.z))

@@ -5,7 +5,7 @@ A sum of terms w, over particles of number density n, has the characteristic fun
     ln φ(s) = ∫ n (exp(i s w) − 1) dV.
 
 That is linear in the density at the quadrature's nodes, so one matrix serves every experiment. The
-chance of a sum above x follows from Gil-Pelaez's (1951) formula, by Davies's (1973) midpoint rule:
+probability of a sum above x is Gil-Pelaez's (1951) integral, by Davies's (1973) midpoint rule:
 
     P = 1/2 + Σₖ Im[φ(sₖ) exp(−i sₖ x)] / (π (k + 1/2)),    sₖ = (k + 1/2) Δs.
 """
@@ -24,15 +24,15 @@ SMALLEST_P_VALUE = 1e-12
 # The inversion serves sums within this many σ of the mean: its *span*. Farther out, the excess is
 # that of one near particle.
 _SPAN_SIGMAS = 24
-# Terms are capped just beyond the span. That changes no chance inside it, since a capped term alone
-# carries the sum past it. The rule's period 2π/Δs then holds the span on both sides of the mean.
+# Terms are capped just beyond the span. That changes no probability inside it, since one capped
+# term carries the sum past it. The rule's period 2π/Δs holds the span on both sides of the mean.
 _CAP_SPANS = 1.3
 _PERIOD_SPANS = 2.8
 _FREQUENCIES_AT_ONCE = 32
 _MOST_FREQUENCIES = 1024
 _NEGLIGIBLE_LOG_MODULUS = np.log(1e-9)  # the frequencies end where |φ| falls below this
 _LEAST_INVERTED = 1e-8  # ten times the error that ending there leaves
-_SINGLE_PRECISION_ABOVE = 1e-2  # a smaller chance is summed again in double precision
+_SINGLE_PRECISION_ABOVE = 1e-2  # a smaller probability is summed again in double precision
 _LOWEST_EXPONENT = -60  # exp() of less is subnormal in single precision, and slow
 _TABLE_SIZE = 1 << 16  # levels at which the law of one density is tabulated
 
@@ -71,10 +71,12 @@ class Terms:
         drift = target.drift(z)
         fastest = np.hypot(*drift.T).max() + _FASTEST * v_infinity
         speed, speed_step = gauss(_SPEED_NODES, 0, fastest)
-        chance = Crossing.isotropic(v_infinity, drift).speed_density(speed[:, None]).T * speed_step
+        probability = (
+            Crossing.isotropic(v_infinity, drift).speed_density(speed[:, None]).T * speed_step
+        )
         term = integrals.lenses.rate_per_momentum(z, target)[:, None] * speed
         volume = np.pi * target.tube_radius(z) ** 2 * dz
-        return cls._for_each_mass(integrals, z, term, volume[:, None] * chance, interpolation)
+        return cls._for_each_mass(integrals, z, term, volume[:, None] * probability, interpolation)
 
     @classmethod
     def _for_each_mass(
@@ -116,34 +118,36 @@ class ShotNoise:
         self._tables: dict[bytes, Array] = {}
 
     def p_value(self, density: Array, measured: Array) -> Array:
-        """The chance of `measured` (..., experiment) or more."""
+        """The probability of `measured` (..., experiment) or more."""
         excess = measured - density @ self._mean
         is_one_density = len(density) == 1
-        chance = self._look_up(density, excess) if is_one_density else self._invert(density, excess)
+        probability = (
+            self._look_up(density, excess) if is_one_density else self._invert(density, excess)
+        )
 
-        # Far out in the tail, it is the chance of one particle with so large a term.
-        is_far = (excess > self._span) | (chance < _LEAST_INVERTED)
+        # Far out in the tail, it is the probability of one particle with so large a term.
+        is_far = (excess > self._span) | (probability < _LEAST_INVERTED)
         counts = self._count_from[np.searchsorted(self._values, excess[is_far])]
         far_density = _for_each(density, excess)[is_far]
-        chance[is_far] = np.einsum("nk,nk->n", counts, far_density)
-        chance[excess < -self._span] = 1.0
-        return np.where(measured > 0, np.clip(chance, SMALLEST_P_VALUE, 1), 1.0)
+        probability[is_far] = np.einsum("nk,nk->n", counts, far_density)
+        probability[excess < -self._span] = 1.0
+        return np.where(measured > 0, np.clip(probability, SMALLEST_P_VALUE, 1), 1.0)
 
     def tail(self, density: Array, epsilon: Array) -> Array:
-        """The chance of a normalised error above each `epsilon`, averaged over the experiments."""
+        """The probability of a normalised error above each `epsilon`, over all experiments."""
         level = density @ self._mean + epsilon[:, None] * np.sqrt(density @ self._variance)
         return self.p_value(density, level).mean(axis=1)
 
     def _invert(self, density: Array, excess: Array) -> Array:
-        """In single precision, which is far quicker, unless the chance is small."""
+        """In single precision, which is far quicker, unless the probability is small."""
         density = _for_each(density, excess)
-        chance = self._gil_pelaez(density, excess, np.float32, least_term=1e-7)
-        is_small = (chance < _SINGLE_PRECISION_ABOVE) & (np.abs(excess) <= self._span)
+        probability = self._gil_pelaez(density, excess, np.float32, least_term=1e-7)
+        is_small = (probability < _SINGLE_PRECISION_ABOVE) & (np.abs(excess) <= self._span)
         if is_small.any():
-            chance[is_small] = self._gil_pelaez(
+            probability[is_small] = self._gil_pelaez(
                 density[is_small], excess[is_small], np.float64, least_term=1e-13
             )
-        return chance
+        return probability
 
     def _gil_pelaez(
         self, density: Array, excess: Array, precision: type, least_term: float

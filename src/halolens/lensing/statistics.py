@@ -13,7 +13,7 @@ _FEWEST_FOR_NOISE = 100  # particles in all the volumes; with fewer, the model's
 
 
 def summarise_errors(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.Dataset:
-    """For each model: rms errors, the outliers, and the split ⟨μ²⟩ = shot noise² + true error²."""
+    """For each model: rms errors, and the split ⟨μ²⟩ = shot noise² + systematic error²."""
     patch = _sky_patches(experiments["direction"].values)
     if experiments.attrs.get("observers") == TOWARDS:  # all the lines share particles at their end
         patch = np.zeros_like(patch)
@@ -34,7 +34,7 @@ def summarise_errors(experiments: xr.Dataset, predictions: xr.Dataset) -> xr.Dat
             "true_error": (np.sqrt(true_variance.clip(0)), f"rms error of the model's {symbol}"),
             "true_variance": (
                 true_variance,
-                "square of the true error; noise can make it negative",
+                "square of the systematic error; noise can make it negative",
             ),
             "true_variance_error": (_patch_error(excess, patch), "error of true_variance"),
         }

@@ -22,9 +22,9 @@ def squared_speed_terms(
     radii: Array,
     softening: float = _CURVE_SOFTENING,
 ) -> Array:
-    """(radius, particle): each one's part in v² = R ⟨g_R⟩, the mean inward pull round a circle.
+    """(radius, particle): each one's part in v² = R ⟨g_R⟩, with g_R the inward acceleration.
 
-    On average a particle at cylindrical radius a and height z pulls as a ring does:
+    On average a particle at cylindrical radius a and height z attracts as a ring does:
 
         R ⟨g_R⟩ = G m [K(k²) + E(k²) (R² − a² − z²) / ((R − a)² + z²)] / (π s)
 

@@ -30,7 +30,7 @@ def growing_opening(scale_factor: float, widest: float | None, factor: float) ->
 
     θ₀ = min(0.15 (a/0.02)^(1/3), 0.6) at scale factor a.
 
-    Early on, the true force is the small remainder of nearly equal pulls from all sides. The
+    Early on, the true force is the small remainder of nearly equal forces from all sides. The
     tree's error is then a large share of it, and adds up from step to step.
     """
     widest = widest or _WIDEST_ANGLE

@@ -16,7 +16,7 @@ from halolens.numerics.compiling import compiled
 from halolens.simulation.accuracy import fixed_opening, growing_opening
 from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.galaxy import Galaxy
-from halolens.simulation.gravity import gravity, pull_on
+from halolens.simulation.gravity import gravity, gravity_on
 from halolens.simulation.placing import place_galaxy
 from halolens.simulation.recording import record_ring
 from halolens.simulation.state import State
@@ -33,7 +33,7 @@ _SAME_TIME = 1e-9 * GYR  # ages that differ by less are one, but for rounding
 class _Forces(NamedTuple):
     """What acts at one tick."""
 
-    pull: Array  # (active particle, 3), from the other particles and the galaxy
+    acceleration: Array  # (active particle, 3), from the other particles and the galaxy
     near_disc: Array  # (active particle,) whether it must take the shortest step
     on_galaxy: Array  # the galaxy's own acceleration
 
@@ -100,7 +100,7 @@ class Integrator:
     def force_error(self, state: State, probes: int = 300) -> float:
         """The rms relative error of the tree's force on random particles, by direct summation."""
         softening = self._softenings(state) * self._expansion(state.time)
-        found = self.mutual_pull(state)
+        found = self.mutual_acceleration(state)
         errors = []
         for i in np.random.default_rng(0).integers(len(state.mass), size=probes):
             offset = state.position - state.position[i]
@@ -109,12 +109,12 @@ class Integrator:
             errors.append(np.linalg.norm(found[i] - exact) / np.linalg.norm(exact))
         return float(np.sqrt(np.mean(np.square(errors))))
 
-    def mutual_pull(self, state: State) -> Array:
+    def mutual_acceleration(self, state: State) -> Array:
         """The particles' gravity on each other: as the last step left it, if there was one."""
-        if state.pull is not None:
-            return state.pull
-        pull, _ = self._gravity(state, self._opening(state))
-        return pull
+        if state.acceleration is not None:
+            return state.acceleration
+        acceleration, _ = self._gravity(state, self._opening(state))
+        return acceleration
 
     def _end_of_step(self, now: float) -> float:
         """A whole step stops short at the galaxy's birth, and at an epoch of the ring record."""
@@ -161,8 +161,8 @@ class Integrator:
         repulsion = self.cosmology.vacuum_repulsion
         softening = self._softenings(state)
         opening = self._opening(state)
-        pull = self.mutual_pull(state)
-        potential = np.empty(len(state.mass))  # `pull_on` fills it too; it is not used here
+        acceleration = self.mutual_acceleration(state)
+        potential = np.empty(len(state.mass))  # `gravity_on` fills it too; it is not used here
 
         step_ticks = np.zeros(len(state.mass), dtype=np.int64)  # each particle's present step
         trees: dict[int, Tree] = {}  # by the step, in ticks, of the particles that they hold
@@ -171,11 +171,11 @@ class Integrator:
         ticks_drifted = 0
         while True:
             now = state.time + tick * tick_length
-            forces = self._forces(state, now, pull, active)
+            forces = self._forces(state, now, acceleration, active)
             _kick(
                 state.position,
                 state.velocity,
-                forces.pull,
+                forces.acceleration,
                 forces.near_disc,
                 softening,
                 active,
@@ -192,9 +192,9 @@ class Integrator:
                 ticks_to_drift = min(trees)
             body = state.galaxy
             if body:
-                acceleration = forces.on_galaxy + repulsion * body.position
+                of_galaxy = forces.on_galaxy + repulsion * body.position
                 kicked_ticks = ticks_drifted + ticks_to_drift
-                body.velocity = body.velocity + acceleration * kicked_ticks * tick_length / 2
+                body.velocity = body.velocity + of_galaxy * kicked_ticks * tick_length / 2
                 body.position = body.position + body.velocity * ticks_to_drift * tick_length
             if tick == ticks:
                 break
@@ -209,23 +209,27 @@ class Integrator:
             due = [trees.pop(step) for step in list(trees) if tick % step == 0]
             expansion = self._expansion(state.time + tick * tick_length)
             for tree in due:
-                pull_on(tree, sources, lags, expansion, opening, pull, potential, self.threads)
+                gravity_on(
+                    tree, sources, lags, expansion, opening, acceleration, potential, self.threads
+                )
             active = np.concatenate([tree.members for tree in due])
         state.time = end
-        state.pull = pull
+        state.acceleration = acceleration
         state.reorder(active)  # neighbours in space become neighbours in memory
 
-    def _forces(self, state: State, now: float, mutual_pull: Array, active: Array) -> _Forces:
-        pull = mutual_pull.take(active, axis=0)
+    def _forces(
+        self, state: State, now: float, mutual_acceleration: Array, active: Array
+    ) -> _Forces:
+        acceleration = mutual_acceleration.take(active, axis=0)
         body = state.galaxy
         if not (self.galaxy and body):
-            return _Forces(pull, np.zeros(len(active), dtype=np.bool_), np.zeros(3))
+            return _Forces(acceleration, np.zeros(len(active), dtype=np.bool_), np.zeros(3))
         offset = state.position.take(active, axis=0) - body.position
-        pull += self.galaxy.mass_at(now) * self.galaxy.field(offset, body.axis)
+        acceleration += self.galaxy.mass_at(now) * self.galaxy.field(offset, body.axis)
         squared_distance = np.einsum("ij,ij->i", offset, offset)
         near_disc = squared_distance < (_NEAR_DISC * self.galaxy.disc_length) ** 2
         on_galaxy = self.galaxy.reaction(body.position, body.axis, state.position, state.mass)
-        return _Forces(pull, near_disc, on_galaxy)
+        return _Forces(acceleration, near_disc, on_galaxy)
 
 
 def _trees_by_step(
@@ -252,7 +256,7 @@ def _trees_by_step(
 def _kick(
     position: Array,
     velocity: Array,
-    pull: Array,
+    acceleration: Array,
     near_disc: Array,
     softening: Array,
     active: Array,
@@ -269,14 +273,16 @@ def _kick(
     accuracy × √(softening/acceleration), and that begins on a multiple of itself.
     """
     for row, i in enumerate(active):
-        strength = max(np.sqrt(pull[row, 0] ** 2 + pull[row, 1] ** 2 + pull[row, 2] ** 2), 1e-30)
+        ax, ay, az = acceleration[row]
+        strength = max(np.sqrt(ax**2 + ay**2 + az**2), 1e-30)
         allowed = accuracy * np.sqrt(softening[i] / strength) / tick_length
         next_step = ticks if tick < ticks else 0
         while next_step > 1 and (near_disc[row] or next_step > allowed or tick & (next_step - 1)):
             next_step //= 2
         duration = 0.5 * (step_ticks[i] + next_step) * tick_length
         for axis in range(3):
-            velocity[i, axis] += duration * (pull[row, axis] + repulsion * position[i, axis])
+            total = acceleration[row, axis] + repulsion * position[i, axis]
+            velocity[i, axis] += duration * total
         step_ticks[i] = next_step
 
 

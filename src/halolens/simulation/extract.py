@@ -112,7 +112,7 @@ def _ring_to_store(ring: RingRecord) -> RingRecord:
 
 
 def _galaxy_variables(galaxy: Galaxy) -> dict[str, xr.Variable]:
-    """All that is needed to work out the galaxy's own pull."""
+    """All that is needed to work out the galaxy's own gravity."""
     return {
         "galaxy_mass": variable((), galaxy.mass, "Msun", "mass of the rigid disc and bulge"),
         "galaxy_disc_share": variable((), galaxy.disc_share, "1", "disc's share of that mass"),

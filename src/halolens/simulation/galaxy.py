@@ -58,7 +58,7 @@ class Galaxy:
         return _field(offset, axis, self._shape)
 
     def reaction(self, centre: Array, axis: Array, position: Array, mass: Array) -> Array:
-        """The galaxy's own acceleration: the reaction to its pull on all these particles.
+        """The galaxy's own acceleration: the reaction to its force on all these particles.
 
         It does not depend on the galaxy's mass, and so holds at birth too, when that is zero.
         """

@@ -59,23 +59,23 @@ def gravity(
 ) -> tuple[Array, Array]:
     """Acceleration (particle, 3) and potential (particle,) of particles at one time."""
     tree = build_tree(np.arange(len(mass)), position, 0 * position, mass, softening, opening)
-    pull = np.empty((len(mass), 3))
+    acceleration = np.empty((len(mass), 3))
     potential = np.empty(len(mass))
-    pull_on(tree, [tree], [0.0], 1.0, opening, pull, potential, threads)
-    return pull, potential
+    gravity_on(tree, [tree], [0.0], 1.0, opening, acceleration, potential, threads)
+    return acceleration, potential
 
 
-def pull_on(
+def gravity_on(
     target: Tree,
     sources: Sequence[Tree],
     lags: Sequence[float],
     softening_scale: float,
     opening: Opening,
-    pull: Array,
+    acceleration: Array,
     potential: Array,
     threads: int | None,
 ) -> None:
-    """Write the gravity of all `sources` into the rows of `pull` and `potential` that `target` has.
+    """Write the gravity of all `sources` into `target`'s rows of `acceleration` and `potential`.
 
     Each source tree is taken as it was its `lag` before the time for which it was built.
     `target` must be among them, with no lag.
@@ -88,7 +88,7 @@ def pull_on(
     is_rough = angle >= _ROUGH_ANGLE
 
     def pull_on_part(part: slice) -> None:
-        _pull(
+        _sum_gravity(
             part.start,
             part.stop,
             target,
@@ -97,7 +97,7 @@ def pull_on(
             squared_scale,
             long_list,
             is_rough,
-            pull,
+            acceleration,
             potential,
         )
 
@@ -105,7 +105,7 @@ def pull_on(
 
 
 @compiled(nogil=True, fastmath=True, error_model="numpy")
-def _pull(
+def _sum_gravity(
     start: int,
     stop: int,
     target: Tree,
@@ -114,7 +114,7 @@ def _pull(
     softening_scale: float,
     long_list: int,
     rough: bool,
-    pull: Array,
+    acceleration: Array,
     potential: Array,
     borrowed: int = _BORROWED,
 ) -> None:
@@ -162,7 +162,7 @@ def _pull(
                 sums = _sum_list(listed, count, x, y, z, softening, True)
             else:
                 sums = _sum_list(listed, count, x, y, z, softening, False)
-            pull[member, 0], pull[member, 1], pull[member, 2], depth = sums
+            acceleration[member, 0], acceleration[member, 1], acceleration[member, 2], depth = sums
             potential[member] = particles[MASS, i] / math.sqrt(2 * softening) - depth
 
 
@@ -262,9 +262,9 @@ def _sum_list(
             rough_inverse_root(squared) if rough else spread(np.float32(1)) / math.sqrt(squared)
         )
         potential = load(listed, 3 * capacity + j) * inverse
-        pull = potential * (inverse * inverse)
-        ax = multiply_add(pull, dx, ax)
-        ay = multiply_add(pull, dy, ay)
-        az = multiply_add(pull, dz, az)
+        per_length = potential * (inverse * inverse)
+        ax = multiply_add(per_length, dx, ax)
+        ay = multiply_add(per_length, dy, ay)
+        az = multiply_add(per_length, dz, az)
         depth = depth + potential
     return total(ax), total(ay), total(az), total(depth)

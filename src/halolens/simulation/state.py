@@ -24,9 +24,10 @@ _GALAXY_LABELS = {
     "velocity": ("km/s", "galaxy's velocity"),
     "axis": ("1", "axis of the galaxy's disc"),
 }
+_STORED_AS = {"acceleration": "pull"}  # its name in the released layout
 # What a state may hold for each particle: its dimensions, units and description.
 _OPTIONAL_LABELS = {
-    "pull": (("particle", "axis"), "km2/s2/kpc", "the particles' gravity"),
+    "acceleration": (("particle", "axis"), "km2/s2/kpc", "the particles' gravity"),
     "in_peak": (("particle",), "1", "began in the peak"),
     "softening": (("particle",), "kpc", "Plummer softening"),
     "role": (("particle",), "1", "body to which a particle belongs"),
@@ -44,7 +45,7 @@ class State:
     block: Array  # flat index of the grid block in which each particle began
     energies: Array = field(default_factory=lambda: np.empty((0, 3)))  # time, kinetic, potential
     wall_seconds: float = 0.0
-    pull: Array | None = None  # the particles' gravity on each other, once it is known
+    acceleration: Array | None = None  # the particles' gravity on each other, once it is known
     galaxy: GalaxyState | None = None  # once it is born
     identity: Array | None = None  # each particle's number, which it keeps when reordered
     in_peak: Array | None = None  # which particles began in the peak, if its halo is followed
@@ -84,7 +85,8 @@ class State:
         )
         for name, (dims, units, long_name) in _OPTIONAL_LABELS.items():
             if getattr(self, name) is not None:
-                dataset[name] = variable(dims, getattr(self, name), units, long_name)
+                stored = variable(dims, getattr(self, name), units, long_name)
+                dataset[_STORED_AS.get(name, name)] = stored
         if self.galaxy is not None:
             for name, labels in _GALAXY_LABELS.items():
                 dataset[f"galaxy_{name}"] = variable("axis", getattr(self.galaxy, name), *labels)
@@ -98,7 +100,7 @@ class State:
         galaxy = None
         if "galaxy_position" in dataset:
             galaxy = GalaxyState(*(dataset[f"galaxy_{name}"].values for name in _GALAXY_LABELS))
-        optional = [name for name in ("identity", *_OPTIONAL_LABELS) if name in dataset]
+        stored = {name: _STORED_AS.get(name, name) for name in ("identity", *_OPTIONAL_LABELS)}
         return cls(
             time=float(dataset["time"]),
             position=dataset["position"].values,
@@ -109,7 +111,7 @@ class State:
             wall_seconds=float(dataset["wall_time"]),
             galaxy=galaxy,
             ring=read_ring(dataset),
-            **{name: dataset[name].values for name in optional},
+            **{name: dataset[key].values for name, key in stored.items() if key in dataset},
         )
 
     @property

@@ -35,7 +35,7 @@ class Tree(NamedTuple):
 class Opening(NamedTuple):
     """A cell acts as one mass where its farthest corner subtends less than `angle`, in radians.
 
-    Light cells pull weakly, so for a cell of mass M the angle is
+    Light cells exert little force, so for a cell of mass M the angle is
     clip(angle × (heavy_mass / M)^(1/root), angle, widest).
     """
 

@@ -81,7 +81,7 @@ def placeholders(mass: Array, limit: Array, unit: float) -> Array:
         | ((decades_up >= 10) & is_round & is_top)
         | ((decades_up > 0) & is_round_and_large & is_plateau & is_top)
     )
-    return (limit >= levels[is_ceiling].min(initial=np.inf)) | _lids(mass, limit)
+    return (limit >= levels[is_ceiling].min(initial=np.inf)) | _rows_between_scans(mass, limit)
 
 
 def second_curve(mass: Array, limit: Array, follows_gap: Array) -> int | None:
@@ -99,7 +99,7 @@ def second_curve(mass: Array, limit: Array, follows_gap: Array) -> int | None:
     return None
 
 
-def _lids(mass: Array, limit: Array) -> Array:
+def _rows_between_scans(mass: Array, limit: Array) -> Array:
     """Pairs of rows that bridge two scans along the top of a plot, each on an upright edge."""
     rise = np.where(np.abs(np.diff(mass)) < _UPRIGHT, np.diff(limit), 0)
     height = np.minimum(rise[:-2], -rise[2:])
