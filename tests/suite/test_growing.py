@@ -1,12 +1,16 @@
-"""A tiny suite through `grow_milky_ways`."""
+"""A tiny suite through `grow_milky_ways`, and its controls through `grow_controls`."""
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from workspace import Workspace
 
 import halolens
 from halolens.settings.suite import SuiteSettings
+from halolens.simulation.state import State
 from halolens.suite.analogues import drawn_speed
+from halolens.suite.controls import control_halo
 
 TINY = {"grid": 64, "particle_mass": 2.16e8, "softening": 3, "shortest_step": 31, "ages": [6]}
 TINY |= {"opening_angle": 0.8, "galaxy": {"settling": 0.5}}
@@ -16,7 +20,7 @@ def test_seeds_are_dropped_or_kept_and_a_killed_run_goes_on(tmp_path):
     """A range on the drawn circular speed drops the first seed, and keeps the next two."""
     speeds = [drawn_speed(SuiteSettings(), seed) for seed in (1, 2, 3)]
     ranges = {"scout": {"circular_speed": [min(speeds[1:]) - 0.01, max(speeds[1:]) + 0.01]}}
-    suite = {"halos": 2, "simulation": TINY, "ranges": ranges}
+    suite = {"halos": 2, "controls": 2, "simulation": TINY, "ranges": ranges}
     workspace = Workspace(tmp_path).configure(suite=suite)
     assert "grow_seed" not in workspace.planned()
 
@@ -37,3 +41,16 @@ def test_seeds_are_dropped_or_kept_and_a_killed_run_goes_on(tmp_path):
     assert seeds["dropped_for"][0].startswith("circular_speed")
     halo = halolens.read_snapshot(workspace.results / "suite/milky-way-01.nc")
     assert halo.circular_speed == pytest.approx(speeds[1]) and halo.disc_axis is not None
+
+    # The controls are of the shipped Milky Ways' seeds, whose recipe this is not.
+    assert "not the recipe of the shipped" in " ".join(workspace.run("grow_controls").split())
+    controls = xr.load_dataset(workspace.results / "suite/controls.nc")
+    assert controls["halo"].values.tolist() == ["milky-way-01", "milky-way-02"]
+    assert np.isfinite(controls["true_variance_tau_sphere"]).all()
+
+    # Seed 2 has now been grown both ways.
+    stored = xr.load_dataset(workspace.results / "suite/controls/2/preview.nc")
+    milky_way = xr.load_dataset(workspace.results / "suite/milky-way-01.nc")
+    control = control_halo(stored, milky_way, SuiteSettings(**suite))
+    assert State.from_dataset(stored).galaxy is None
+    assert control.mass.mean() == pytest.approx(8 * halo.mass.mean(), rel=1e-4)

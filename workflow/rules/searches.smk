@@ -2,12 +2,13 @@
 
 import re
 
-from halolens.settings.bundle import REFERENCE_FILE, galaxy_files, milky_way_files
+from halolens.settings.bundle import CONTROLS_FILE, REFERENCE_FILE, galaxy_files, milky_way_files
 
 
 rule milky_way_models:
     input:
         reference=outside([REFERENCE_FILE]),
+        controls=outside([CONTROLS_FILE]),
         halos=outside(milky_way_files()),
     output:
         models="results/milky_way/models.nc",
@@ -22,7 +23,7 @@ rule milky_way_models:
         mem_mb=1000,
         runtime=5,
     params:
-        sources=lambda wildcards: sources_of([REFERENCE_FILE, *milky_way_files()]),
+        sources=lambda wildcards: sources_of([REFERENCE_FILE, CONTROLS_FILE, *milky_way_files()]),
         code=code_of("scripts/discs.py"),
     script:
         "../../scripts/discs.py"

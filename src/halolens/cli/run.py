@@ -30,6 +30,8 @@ targets:
   notebook    results/explore.ipynb, a worked example
   grow_milky_ways
               regrow the shipped Milky Ways into results/suite; it takes hours
+  grow_controls
+              regrow their first seeds with no galaxy, for the paper's closing question
   add_lmcs    give each Milky Way a live LMC, into results/lmc; it takes under an hour
   PATH        any one result, such as results/halos/reference_16gyr/fits.nc
 

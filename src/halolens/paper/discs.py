@@ -1,8 +1,9 @@
 """The paper's closing question (§6): does a disc help the spherical model?
 
 The paper's experiment is run in each Milky Way twice: from the solar circle, and from all round
-the centre as in the paper. The second tells a rounder halo from a change of the observers' places.
-The reference halo has no disc, so its circle lies about its short axis, where a disc would settle.
+the centre as in the paper. The second tells a rounder halo from a change of observers.
+The controls are the first Milky Ways' seeds, grown with no galaxy. They and the reference halo have
+no disc, so their circles lie about their short axes, where a disc would settle.
 """
 
 from collections.abc import Mapping
@@ -38,17 +39,29 @@ _ERRORS = {"true_error": "true_error", "true_variance": "true_variance", "bias":
 
 
 def models_in_discs(
-    halos: Mapping[str, Halo], reference: Halo, threads: int | None = None
+    halos: Mapping[str, Halo], reference: Halo, controls: xr.Dataset, threads: int | None = None
 ) -> xr.Dataset:
-    """The content of `models.nc`. The disc-free `reference`'s variables begin `reference_`."""
-    listed = [reference, *halos.values()]
-    of_reference, *of_halos = map_chunks(
+    """The content of `models.nc`. `controls` is from `errors_by_halo`, by their Milky Ways' names.
+
+    The variables of the disc-free halos begin with `reference_` and `control_`.
+    """
+    errors = errors_by_halo({"reference": reference, **halos}, threads)
+    result = errors.sel(halo=list(halos))
+    controls = controls.rename(halo="control")
+    for name in errors.data_vars:
+        result[f"reference_{name}"] = errors[name].sel(halo="reference", drop=True)
+        result[f"control_{name}"] = controls[name]
+    result["control"].attrs["long_name"] = "Milky Way whose seed was grown again with no galaxy"
+    return result
+
+
+def errors_by_halo(halos: Mapping[str, Halo], threads: int | None = None) -> xr.Dataset:
+    listed = list(halos.values())
+    errors = map_chunks(
         lambda part: model_errors(listed[part.start]), len(listed), 1, threads, None
     )
-    result = xr.concat(of_halos, xr.Variable("halo", list(halos)))
+    result = xr.concat(errors, xr.Variable("halo", list(halos)))
     result["halo"].attrs = {"units": "1", "long_name": "halo"}
-    for name, values in of_reference.data_vars.items():
-        result[f"reference_{name}"] = values
     return result
 
 

@@ -7,6 +7,8 @@ BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.par
 REFERENCE_FILE = BUNDLE / "resources" / "reference_16gyr.nc"
 TNG50_FILE = BUNDLE / "resources" / "tng50_fit.json"
 _MILKY_WAY = BUNDLE / "resources" / "milky_way"
+SEEDS_FILE = _MILKY_WAY / "seeds.csv"
+CONTROLS_FILE = _MILKY_WAY / "controls.nc"
 
 
 def milky_way_files() -> list[Path]:

@@ -71,6 +71,8 @@ class SuiteSettings(Section):
     """To grow further halos, give the seed after the last one in `seeds.csv`."""
     most_seeds: Annotated[int, Field(ge=1)] = 200
     """Give up after this many seeds."""
+    controls: Annotated[int, Field(ge=2, le=16)] = 4
+    """`grow_controls` grows the seeds of this many shipped Milky Ways again, with no galaxy."""
     circular_speed: Positive = 232
     """Mean of the normal distribution from which each seed draws its speed at 8.2 kpc, km/s."""
     circular_speed_error: Annotated[float, Field(ge=0)] = 4

@@ -33,7 +33,12 @@ def scale_for_speed(halo: Halo, galaxy: Galaxy, speed: float) -> float:
 
 def scaled_halo(halo: Halo, galaxy: Galaxy, scale: float) -> Halo:
     """`halo` scaled by λ = `scale`, with the circular speed that it and `galaxy` then have."""
-    scaled = replace(
+    scaled = scaled_particles(halo, scale)
+    return replace(scaled, circular_speed=circular_speed(scaled, galaxy.scaled(scale), SUN_RADIUS))
+
+
+def scaled_particles(halo: Halo, scale: float) -> Halo:
+    return replace(
         halo,
         position=scale * halo.position,
         velocity=scale * halo.velocity,
@@ -43,7 +48,6 @@ def scaled_halo(halo: Halo, galaxy: Galaxy, scale: float) -> Halo:
         coarse_mass=scale**3 * halo.coarse_mass,
         ring=None if halo.ring is None else _scaled_ring(halo.ring, scale),
     )
-    return replace(scaled, circular_speed=circular_speed(scaled, galaxy.scaled(scale), SUN_RADIUS))
 
 
 def _scaled_ring(ring: RingRecord, scale: float) -> RingRecord:
