@@ -20,10 +20,9 @@ import halolens
 from halolens.figures.searches import search
 from halolens.figures.style import save
 from halolens.paper.claim import SLIP
-from halolens.report.discs import discs_sentence, discs_table
-from halolens.report.page import claims_tally
-from halolens.report.paper import paper_sentences
-from halolens.report.results import HaloResults, detector_band, limit_factors, recoil_factors
+from halolens.report.discs import discs_sentences, discs_table, solar_circle_table
+from halolens.report.paper import claims_tally, result_sentences
+from halolens.report.results import HaloResults, true_error_words
 from halolens.report.searches import (
     band_at,
     detection_sentence,
@@ -70,11 +69,11 @@ def quotations(results: Path) -> dict[str, str]:
     kinds = [searches["ogle-lmc"], searches["lz-2024"], haloscope]
     models = xr.load_dataset(results / "milky_way/models.nc")
     return {
-        "paper": f"{paper_sentences(halos[0].folder / 'claims.csv')[0]}\n".replace(
-            f"In {halos[0].name}", "In our halo"
-        ),
+        "paper": " ".join(result_sentences(halos[0].folder / "claims.csv")) + "\n",
         "gallery": _gallery(halos[0], claims),
-        "discs": f"> {discs_sentence(models)}\n\n{_from_frame(discs_table(models))}",
+        "discs": "".join(f"- {line}\n" for line in discs_sentences(models)),
+        "discs_table": _from_frame(discs_table(models)),
+        "solar_circle": _from_frame(solar_circle_table(models)),
         "kinds": _from_frame(overview_table(kinds, with_light_wimps=False)),
         "milky_way": _from_frame(overview),
         "ingredients": _from_frame(model_table(list(searches.values()))),
@@ -109,6 +108,7 @@ def _gallery(halo: HaloResults, claims: pd.DataFrame) -> str:
     fit = halo.open("fits").sel(model="triaxial")
     clump = halo.main("clumps").isel(clump=0)
     caption = (halo.folder / "figures/fig10_durations.txt").read_text("utf-8")
+    tube_speed, halo_speed = re.findall(r"(\d+) km/s, against the whole halo's (\d+)", caption)[0]
     durations = toy["example_distribution"] * np.diff(toy["duration_edge"])
     expected = toy["rate_distribution"] * np.diff(toy["duration_edge"])
     mean_days = [float((d * toy["duration"]).sum() / d.sum()) for d in (durations, expected)]
@@ -154,7 +154,7 @@ def _gallery(halo: HaloResults, claims: pd.DataFrame) -> str:
         ),
         "fig10_durations": (
             "a tube of 180 km/s in a halo of 212, whose own speed fits its durations better",
-            f"a tube that {caption.partition(': it ')[2].strip().rstrip('.')}",
+            f"a tube of {tube_speed} km/s in a halo of {halo_speed}",
         ),
         "fig11_clump": (
             "a clump of about 50 particles, crossing at 450 km/s",
@@ -220,25 +220,17 @@ def _from_frame(table: pd.DataFrame) -> str:
 
 def _headline(halo: HaloResults) -> dict[str, str]:
     """Keys hold the label's cell and the paper's."""
-    predictions, detectors = halo.main("predictions"), halo.open("detectors")
+    predictions = halo.main("predictions")
     triaxial, spherical = (predictions.sel(model=name) for name in ("triaxial", "spherical"))
-    eros = limit_factors(halo.open("surveys/eros2-lmc"))
     return {
-        "rms normalised error in τ, triaxial model | about 1": number(triaxial["rms_epsilon_tau"]),
-        "the same, spherical model | 2.65": number(spherical["rms_epsilon_tau"]),
         "rms fractional error in τ, spherical model | 33%": percent(spherical["rms_mu_tau"]),
+        "systematic error in τ, spherical model | ": true_error_words(spherical, "tau"),
+        "rms normalised error in τ, spherical model | 2.65": number(spherical["rms_epsilon_tau"]),
+        "rms normalised error in τ, triaxial model | about 1": number(triaxial["rms_epsilon_tau"]),
         "experiments above 3σ, triaxial model | 14": str(int((triaxial["epsilon_tau"] > 3).sum())),
         "sight lines that a clump crosses | about 1%": percent(
             halo.main("clumps")["crossed_share"]
         ),
-        "EROS-2 limit at 1 Msun, over the standard halo's | ": eros.simulated.brief,
-        "the same, at the standard local density | ": eros.rescaled.brief,
-        "xenon limit at 50 GeV above 5 keV, over the standard | ": recoil_factors(
-            detectors
-        ).simulated.brief,
-        "haloscope signal-to-noise, over the standard | ": detector_band(
-            detectors, "axion_snr"
-        ).brief,
     }
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from halolens.pipeline.job import Job, run
 from halolens.report.page import render_report
+from halolens.report.questions import questions_answered
 from halolens.report.results import HaloResults
 from halolens.report.summary import summary_text
 from halolens.storage import open_once
@@ -16,11 +17,11 @@ def main(job: Job) -> None:
     halos = [HaloResults(results, **halo) for halo in job.value("halos")]
     searches = [open_once(results / "milky_way" / f"{n}.nc") for n in job.value("milky_way")]
     files = job.inputs["results"]
-    models = open_once(results / "milky_way" / "models.nc") if searches else None
+    questions = list(questions_answered(results, files))
     (template,) = job.inputs.get("template", [TEMPLATE])
     manifest = job.hints.get("manifest")
-    page = render_report(template, results, halos, searches, models, files, manifest)
-    job.write_texts({"report": page, "summary": summary_text(halos, searches, models, files)})
+    page = render_report(template, results, halos, searches, questions, files, manifest)
+    job.write_texts({"report": page, "summary": summary_text(halos, searches, questions, files)})
 
 
 if __name__ == "__main__":

@@ -15,8 +15,8 @@ from halolens.models.density import NFW
 from halolens.models.fitting import fit_one, fit_to_rotation_curve
 from halolens.models.rotation import dark_circular_speed, squared_speed_terms
 from halolens.models.shape import measure_shape
-from halolens.paper.discs import model_errors
-from halolens.report.discs import discs_sentence
+from halolens.paper.discs import errors_by_halo, model_errors, models_in_discs
+from halolens.report.discs import discs_sentences, discs_table
 
 GRAVITY = 4.30091e-6
 POLE = np.array([0.0, 0, 1])
@@ -103,16 +103,58 @@ def test_with_no_disc_the_observers_circle_the_short_axis():
     assert errors["true_error_tau"].item() == approx(abs(bias), abs=0.04)
 
 
+def test_an_eighth_of_the_particles_gives_the_same_systematic_error():
+    """The controls are previews. Their greater shot noise must not pass for a worse model."""
+
+    def variance(seed, count):
+        errors = model_errors(smooth_halo(seed, count, model=FLAT, outer=150))
+        return errors["true_variance_tau_sphere"].sel(model="spherical").item()
+
+    fine = np.mean([variance(seed, 120_000) for seed in range(2)])
+    coarse = np.mean([variance(seed, 15_000) for seed in range(2, 10)])
+    assert fine > 0.1**2 and np.sqrt(coarse) == approx(np.sqrt(fine), abs=0.04)
+
+
+def test_a_control_is_stored_under_its_milky_way_s_name():
+    halos = {name: with_disc(ROUND, seed, 8000) for seed, name in enumerate("ab")}
+    controls = errors_by_halo({"b": halos["b"]})
+    models = models_in_discs(halos, halos["a"], controls)
+    assert models["control"].values.tolist() == ["b"]
+    assert (models["control_bias_tau"].sel(control="b") == models["bias_tau"].sel(halo="b")).all()
+    assert (models["reference_bias_tau"] == models["bias_tau"].sel(halo="a")).all()
+
+
+def models_with(errors, control_errors):
+    """The same errors for every model and placement. The first Milky Ways have the controls."""
+    names = list("abcdef")
+    coords = {"halo": names, "control": names[:4], "model": ["spherical", "rotation_curve"]}
+    models = xr.Dataset(coords=coords)
+    for suffix in ("", "_sphere"):
+        models[f"reference_true_error_tau{suffix}"] = "model", [0.9, 0.9]
+        for prefix, dimension, rms in ("", "halo", errors), ("control_", "control", control_errors):
+            values = np.outer(rms, [1, 1])
+            models[f"{prefix}true_error_tau{suffix}"] = (dimension, "model"), values
+            models[f"{prefix}true_variance_tau{suffix}"] = (dimension, "model"), values**2
+    return models.assign(bias_tau=models["true_error_tau"])
+
+
 @pytest.mark.parametrize(
-    ("disc_free", "verdict"),
-    [(0.3, "helps"), (0.2, "makes no clear difference to"), (0.1, "harms")],
+    ("gains", "verdict"),
+    [
+        ([0.02, 0.03, 0.02, 0.03], "helps"),  # far less than the scatter between halos
+        ([0, 0, 0, 0], "makes no clear difference to"),
+        ([0, 0.04, 0.06, 0.1], "makes no clear difference to"),  # 2.4σ, from only four
+        ([-0.02, -0.03, -0.02, -0.03], "harms"),
+    ],
 )
-def test_the_verdict_follows_the_numbers(disc_free, verdict):
-    variance = ("halo", "model"), np.outer([0.03, 0.04, 0.05], [1, 1])
-    of_halos = ("true_variance_tau", "true_variance_tau_sphere", "bias_tau")
-    of_reference = ("reference_true_error_tau", "reference_true_error_tau_sphere")
-    models = xr.Dataset(
-        dict.fromkeys(of_halos, variance) | dict.fromkeys(of_reference, ("model", [disc_free] * 2)),
-        {"model": ["spherical", "rotation_curve"]},
-    )
-    assert discs_sentence(models).startswith(f"A disc {verdict} the spherical model")
+def test_the_verdict_compares_each_seed_with_itself(gains, verdict):
+    errors = np.array([0.1, 0.2, 0.3, 0.4, 0.8, 0.9])
+    sentences = discs_sentences(models_with(errors, errors[:4] + gains))
+    assert sentences[0] == f"A disc {verdict} the spherical model."
+
+
+def test_the_scatter_between_halos_stands_beside_the_error_of_their_mean():
+    models = models_with([0.2] * 4 + [0.1] * 2, [0.3, 0.3, 0.5, 0.5])
+    # √0.17 = 0.41; the variances' mean has an error of 0.046, and 0.046/(2 × 0.41) = 0.056.
+    assert discs_table(models)["spherical NFW"][0] == "41 ± 6% (12%)"
+    assert "1.17 ± 0.02 (scatter between halos: 0.05)" in discs_sentences(models)[-1]

@@ -56,7 +56,9 @@ def test_the_terminal_ends_with_the_answer_and_the_report(built):
     lines = (built.folder / "printed").read_text().splitlines()
     assert len(lines) <= 120 and max(map(len, lines)) <= 300
     assert lines[-1] == f"Report: {built.results / 'report.html'}"
-    assert any("16 simulated Milky Ways" in line for line in lines[-25:])
+    ending = "\n".join(lines[-45:])
+    assert ending.index("Widrow & Dubinski") < ending.index("best estimate for the Galaxy")
+    assert "Each result in reference" not in ending
     for halo in ("reference_16gyr", "reference_9.7gyr"):
         assert any(line.startswith(f"In {halo}, a spherical model") for line in lines)
     assert not any("Warning" in line and "reference" in line for line in lines)
@@ -120,6 +122,7 @@ def test_the_closing_question_is_answered_over_every_halo_and_model(built):
     ]
     for name in ("true_error_tau", "true_error_event_rate", "bias_tau", "bias_event_rate"):
         assert models[name].sizes == {"halo": 16, "model": 4} and np.isfinite(models[name]).all()
+    assert models["control"].values.tolist() == models["halo"].values[:4].tolist()
     fitted = ["triaxial", "spheroidal", "spherical"]
     paper = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/predictions.nc")
     assert models["reference_true_error_tau_sphere"].sel(model=fitted).values == approx(
@@ -209,7 +212,7 @@ def test_shell_examples_run(built, tmp_path, command, monkeypatch):
             status, _, errors = command(*words[1:])
             assert status == 0, errors
             continue
-        if any(word in line for word in ("slurm", "simulations", "grow_milky_ways")):
+        if any(word in line for word in ("slurm", "simulations", "grow_")):
             words += ["--dry-run", "--executor", "dryrun"]
         finished = subprocess.run(
             words, cwd=built.folder, env=os.environ | {"PATH": path}, capture_output=True, text=True

@@ -63,6 +63,8 @@ def test_the_report_shows_a_file_s_name_as_text(mixed, tmp_path):
         text = page.text_content("body")
     assert MARKUP in text
     assert "No sight lines were run" in text and "few particles" in text
+    summary = (workspace.results / "summary.txt").read_text("utf-8")
+    assert "Each result in good" in summary and "haloscope signal-to-noise: " in summary
 
 
 def test_a_misspelt_key_stops_the_run_before_any_job(tmp_path):

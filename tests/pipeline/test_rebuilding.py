@@ -189,8 +189,8 @@ def test_the_graph_is_the_same_whatever_exists(built, tmp_path):
 
 def test_paper_ends_with_its_result_and_its_figures(copy):
     (copy.results / "paper.txt").unlink()
-    ending = " ".join(copy.run("paper").split()[-130:])
-    assert "a spherical model misjudges the optical depth by" in ending
+    ending = " ".join(copy.run("paper").split()[-200:])
+    assert "A spherical model misjudges the microlensing optical depth by" in ending
     assert f"fig01_halo.png to fig12_spheres.png, are in {HALO}/figures/" in ending
 
 

@@ -1,4 +1,4 @@
-"""Each model's true error beside the shot noise, and what an observer would get wrong."""
+"""Each model's systematic error beside the shot noise, and what an observer would get wrong."""
 
 from typing import Any
 
@@ -16,19 +16,16 @@ from halolens.figures.style import (
     legend_below,
     panels,
 )
-from halolens.report.results import true_error_words
 from halolens.text.wording import VELOCITY_MODELS, model_name
 
 
 def error_budget(predictions: xr.Dataset) -> Drawing:
     figure, (tau, rate, inferred) = panels(3, height=3)
     rows = np.arange(predictions.sizes["model"])
-    tau.barh(
-        rows, 100 * predictions["true_error_tau"], 0.55, color=GREY, label="true error in $\\tau$"
-    )
+    tau.barh(rows, 100 * predictions["true_error_tau"], 0.55, color=GREY, label="error in $\\tau$")
     noise: dict[str, Any] = {"color": BLACK, "ms": 12, "mew": 1.5, "label": "shot noise"}
     tau.plot(100 * predictions["shot_noise_tau"], rows, "|", **noise)
-    tau.set(xlabel="rms true error in $\\tau$ [%]")
+    tau.set(xlabel="systematic error in $\\tau$ [%]")
     for shift, colour, (kind, label) in zip(
         (-0.25, 0, 0.25), (BLUE, VERMILION, GREEN), VELOCITY_MODELS.items(), strict=True
     ):
@@ -36,7 +33,7 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
         rate.barh(rows + shift, error, 0.25, color=colour, label=label.removeprefix("the "))
     halo = predictions.sel(velocity_model="halo")
     rate.plot(100 * halo["shot_noise_event_rate"], rows, "|", **noise)
-    rate.set(xlabel="rms true error in $\\Gamma$ [%]")
+    rate.set(xlabel="systematic error in $\\Gamma$ [%]")
     for shift, colour, marker, name in (
         (-0.13, BLACK, "o", "halo_fraction"),
         (0.13, PURPLE, "s", "lens_mass"),
@@ -60,15 +57,10 @@ def error_budget(predictions: xr.Dataset) -> Drawing:
         panel.set_yticks(rows, names if panel is tau else [""] * len(rows))
         panel.set_ylim(len(rows) - 0.4, -0.6)
     legend_below(figure, tau, rate, inferred, columns=4)
-    triaxial = predictions.sel(model="triaxial")
-    listed = ", ".join(
-        f"{true_error_words(triaxial.sel(velocity_model=k), 'event_rate')} with {words}"
-        for k, words in VELOCITY_MODELS.items()
-    )
     return figure, (
-        "The error budget. (a) Each model's rms error in optical depth once shot noise is taken "
-        f"out, and (b) in event rate; for the triaxial model that is {listed}. (c) The median and "
-        "half the 68% range of the halo fraction and lens mass that an observer would infer from "
-        "the rate and mean duration, with the halo's v∞; these include shot noise. "
+        "Each model's rms error with shot noise removed, in (a) the optical depth τ and (b) the "
+        "event rate Γ. The colours are three models of the velocities. (c) The error in the halo "
+        "fraction and lens mass that an observer would infer from the rate and mean duration, with "
+        "the halo's v∞. Points are medians and bars half the 68% range, shot noise included. "
         "The standard halo keeps its own v∞."
     )

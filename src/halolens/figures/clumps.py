@@ -60,12 +60,13 @@ def strongest(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     sky.set(xlabel="offset in $l$ [rad]", ylabel="offset in $b$ [rad]")
     legend_below(figure, sky, markerscale=2)
     return figure, (
-        f"Figure 11. The clump with the largest share of an experiment's τ and Γ: in experiment "
-        f"{int(row['experiment'])} it gives {percent(row['tau_share'])} of τ and "
-        f"{percent(row['event_rate_share'])} of Γ. It has {number(row['mass'], 2)} Msun, lies at "
-        f"{float(row['distance']):.0f} kpc and crosses at {float(row['transverse_speed']):.0f} "
-        f"km/s, with {int(row['n_tube'])} particles in the tube. (a) The tube's particles, (b) "
-        "event durations, (c) the particles of cone and tube on the sky. Clumps cross "
+        "Figure 11. The clump that adds most to any experiment's signal. (a) The tube's particles, "
+        "(b) event durations, (c) the particles of cone and tube on the sky. The clump has "
+        f"{number(row['mass'], 2)} Msun, and {int(row['n_tube'])} of its particles are in the "
+        f"tube. It crosses the sight line at {float(row['distance']):.0f} kpc and "
+        f"{float(row['transverse_speed']):.0f} km/s. In experiment {int(row['experiment'])} it "
+        f"gives {percent(row['tau_share'])} of the optical depth and "
+        f"{percent(row['event_rate_share'])} of the event rate. Clumps cross "
         f"{percent(clumps['crossed_share'])} of the sight lines."
     )
 
@@ -79,5 +80,5 @@ def _none_found(experiments: xr.Dataset, clumps: xr.Dataset) -> Drawing:
     panel.set(xticks=[], yticks=[])
     return (
         figure,
-        f"Figure 11. {finding} Clumps found within their farthest: {clumps.sizes['found']}.",
+        f"Figure 11. {finding} Clumps found within their reach: {clumps.sizes['found']}.",
     )

@@ -57,8 +57,8 @@ def speeds(detectors: xr.Dataset) -> Drawing:
         f"Dark matter at {detectors.sizes['observer']} observers "
         f"{PLACES[detectors.attrs['observers']]}. (a) Density: "
         f"{detector_band(detectors, 'density').words} GeV/cm³. (b, c) Speeds, (d) mean inverse "
-        f"speed η, (e, f) its annual modulation. {_BANDS_NOTE} Above {thin_from:.0f} km/s the pool "
-        f"has under {HANDFUL} particles."
+        f"speed η above v_min, (e, f) its annual modulation. {_BANDS_NOTE} Above "
+        f"{thin_from:.0f} km/s the pool has under {HANDFUL} particles."
     )
 
 
@@ -96,14 +96,14 @@ def recoils(detectors: xr.Dataset) -> Drawing:
     legend_below(figure, spectrum, limits[0], columns=4)
     heavy = recoil_factors(detectors)
     light = recoil_factors(detectors, 10)
-    cases = "; ".join(
-        f"at {found.mass:g} GeV, {found.simulated.brief} and {found.rescaled.brief}"
+    cases = " ".join(
+        f"At {found.mass:g} GeV it is {found.quoted.brief}, {found.quoted_words}."
         for found in {heavy.mass: heavy, light.mass: light}.values()
     )
     return figure, (
         f"Spin-independent recoils in {NUCLEI[case['nucleus']]}. (a) The spectrum for 10⁻⁴⁵ cm². "
-        f"(b, c) The factor on a limit above {case['threshold']:g} keV; above 1 it is weaker. Its "
-        f"median and 68% range, as simulated and at the standard density: {cases}. {_BANDS_NOTE} "
+        f"(b, c) The factor on a limit above {case['threshold']:g} keV; above 1 it is weaker. "
+        f"{cases} {_BANDS_NOTE} "
         f"Curves end where under {HANDFUL} pooled particles are fast enough."
     )
 
@@ -124,9 +124,9 @@ def axions(detectors: xr.Dataset) -> Drawing:
         f"The axion line in the Sun's frame. (a) Its shape. {_BANDS_NOTE} (b) Its rms width; "
         f"pooled it is {number(detectors['axion_width_pooled'])}, against the standard "
         f"{number(detectors['axion_width_standard'])}. (c) A haloscope's signal-to-noise with the "
-        f"standard filter: {detector_band(detectors, 'axion_snr').words} times the standard as "
-        f"simulated, and {detector_band(detectors, 'axion_snr_rescaled').words} at the standard "
-        "density."
+        f"standard filter: as simulated, it is {detector_band(detectors, 'axion_snr').words} times "
+        "the standard halo's. At the standard density that factor is "
+        f"{detector_band(detectors, 'axion_snr_rescaled').words}."
     )
 
 

@@ -1,20 +1,25 @@
-"""Each model's error in the Milky Ways, beside that in the disc-free reference halo."""
+"""Each model's error in the Milky Ways, beside that in their seeds grown with no disc."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from halolens.figures.style import BLACK, BLUE, GREY, VERMILION, Drawing, legend_below, panels
+from halolens.figures.style import (
+    BLACK,
+    BLUE,
+    GREY,
+    ORANGE,
+    SKY,
+    VERMILION,
+    Drawing,
+    legend_below,
+    panels,
+)
 from halolens.geometry import Target
 from halolens.report.captions import target_words
-from halolens.report.discs import discs_sentence, pooled
+from halolens.report.discs import ALL_ROUND, ON_CIRCLE, controls_of, pooled, pooled_rms
 
-_WIDTH = 0.2  # of a bar
-# For each placement: the suffix of its variables, its bar's offset, its colour and label.
-_PLACEMENTS = (
-    ("_sphere", 0.5, BLUE, "discs, observers all round"),
-    ("", 1.5, VERMILION, "discs, solar circle"),
-)
+_WIDTH = 0.21  # of a bar
 
 
 def models(errors: xr.Dataset) -> Drawing:
@@ -22,8 +27,8 @@ def models(errors: xr.Dataset) -> Drawing:
     _error_panel(tau, errors, "tau")
     _error_panel(rate, errors, "event_rate")
     _bias_panel(bias, errors)
-    tau.set_ylabel("true error in $\\tau$ [%]")
-    rate.set_ylabel("true error in $\\Gamma$ [%]")
+    tau.set_ylabel("systematic error in $\\tau$ [%]")
+    rate.set_ylabel("systematic error in $\\Gamma$ [%]")
     bias.set_ylabel("true $\\tau$ over predicted")
     names = [str(name).replace("_", " ") for name in errors["model"].values]
     for panel in (tau, rate, bias):
@@ -31,39 +36,42 @@ def models(errors: xr.Dataset) -> Drawing:
         panel.set_xlim(-0.5, len(names) - 0.5)
     legend_below(figure, tau, columns=3)
     return figure, (
-        f"{discs_sentence(errors)} (a, b) Rms errors towards the LMC with shot noise taken out: "
-        "bars pool the halos, and dots are single ones, which the noise scatters. The disc-free "
-        "halo's plane is that across its short axis. (c) Each halo's mean on the solar circle, "
-        f"and the mean of those. Target: {target_words('the LMC', Target())}."
+        "Each model's rms error, with shot noise removed, in (a) the optical depth τ and (b) the "
+        f"event rate Γ. Bars pool the {errors.sizes['halo']} Milky Ways, or the first "
+        f"{errors.sizes['control']} of their seeds grown with no disc. Points are single halos. "
+        "An error that noise hides may be drawn as zero. "
+        "(c) The true τ over the predicted, on the solar circle: each Milky Way's mean, and the "
+        f"mean of those with its error. Target: {target_words('the LMC', Target())}."
     )
 
 
 def _error_panel(panel: Axes, errors: xr.Dataset, name: str) -> None:
-    places = np.arange(errors.sizes["model"])
-    has_reference = errors["model"].values != "rotation_curve"
-    for suffix, offset, colour, label in (
-        ("_sphere", -1.5, GREY, "no disc, observers all round"),
-        ("", -0.5, "#CCCCCC", "no disc, observers in a plane"),
-    ):
-        heights = 100 * errors[f"reference_true_error_{name}{suffix}"].values[has_reference]
-        where = places[has_reference] + offset * _WIDTH
+    controls = controls_of(errors)
+    bars = (
+        (controls, ALL_ROUND, SKY, "no disc, observers all round"),
+        (errors, ALL_ROUND, BLUE, "disc, observers all round"),
+        (controls, ON_CIRCLE, ORANGE, "no disc, solar circle"),
+        (errors, ON_CIRCLE, VERMILION, "disc, solar circle"),
+    )
+    for place, (halos, suffix, colour, label) in enumerate(bars):
+        where = np.arange(errors.sizes["model"]) + (place - 1.5) * _WIDTH
+        variances = halos[f"true_variance_{name}{suffix}"].transpose("model", "halo")
+        heights = [100 * pooled_rms(of_model) for of_model in variances]
         panel.bar(where, heights, _WIDTH, color=colour, label=label)
-    for suffix, offset, colour, label in _PLACEMENTS:
-        where = places + offset * _WIDTH
-        variance = f"true_variance_{name}{suffix}"
-        heights = [100 * pooled(errors, variance, model).rms for model in errors["model"].values]
-        panel.bar(where, heights, _WIDTH, color=colour, label=label)
-        each = 100 * errors[f"true_error_{name}{suffix}"].transpose("model", "halo").values
+        each = 100 * halos[f"true_error_{name}{suffix}"].transpose("model", "halo")
         dots = panel.plot(where, each, ".", ms=1.5, color=BLACK)
-    dots[0].set_label("one Milky Way")
+        paired = each.sel(halo=controls["halo"].values)
+        rings = panel.plot(where, paired, "o", ms=2.8, mfc="white", mec=BLACK, mew=0.5)
+    rings[0].set_label("a seed grown both ways")
+    dots[0].set_label("another Milky Way")
 
 
 def _bias_panel(panel: Axes, errors: xr.Dataset) -> None:
     places = np.arange(errors.sizes["model"])
-    each = 1 + errors["bias_tau"].transpose("model", "halo").values
-    means = [pooled(errors, "bias_tau", model) for model in errors["model"].values]
+    biases = errors["bias_tau"].transpose("model", "halo")
+    means = list(map(pooled, biases))
     panel.axhline(1, color=GREY, lw=0.6)
-    panel.plot(places - 0.1, each, ".", ms=1.5, color=BLACK)
+    panel.plot(places - 0.1, 1 + biases.values, ".", ms=1.5, color=BLACK)
     panel.errorbar(
         places + 0.1,
         [1 + one.mean for one in means],

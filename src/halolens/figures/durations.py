@@ -74,7 +74,7 @@ def local_v_infinity(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawin
     panel.legend()
     return figure, (
         f"Figure 10. Event durations for {float(experiments['lens_mass']):g} Msun lenses in "
-        f"experiment {chosen}, against the triaxial model with three velocity models. It is "
-        f"chosen by its tube's v∞ alone, {_SLOW_TAIL:.0%} of the way up from the slowest: it ranks "
-        f"{rank:,} of {len(speeds):,}, with {own:.0f} km/s against the halo's {whole:.0f}."
+        f"experiment {chosen}, against the triaxial model with three velocity models. Its tube "
+        f"has a Maxwellian speed v∞ of {own:.0f} km/s, against the whole halo's {whole:.0f}. It "
+        f"was chosen as a slow one: from the slowest, it ranks {rank:,} of {len(speeds):,}."
     )

@@ -34,7 +34,7 @@ def scatter(ensemble: xr.Dataset) -> Drawing:
         panel.set_yticks(rows, halos if panel is axes[0] else [""] * len(rows))
         panel.set(xlabel=label, ylim=(len(rows) - 0.4, -0.6))
         apart = f"{percent(between)} between halos and " * bool(np.isfinite(between))
-        words.append(f"{title} {apart}{percent(within)} within one")
+        words.append(f"The {title} scatters by {apart}{percent(within)} within a halo.")
     legend_below(figure, axes[0])
     count = len(set(ensemble["lineage"].values))
     subject = f"{len(halos)} halos"
@@ -42,5 +42,5 @@ def scatter(ensemble: xr.Dataset) -> Drawing:
         subject = f"{len(halos)} snapshots of {'one halo' if count == 1 else f'{count} halos'}"
     return figure, (
         f"{subject}: {', '.join(halos)}. Ranges are over observers, and include shot noise. "
-        f"The scatter: {'; '.join(words)}."
+        f"{' '.join(words)}"
     )

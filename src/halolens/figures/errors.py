@@ -26,10 +26,11 @@ def toy(validation: xr.Dataset) -> Drawing:
         words.append(f"mean {epsilon.mean():+.3f} and half-width {half_width(epsilon.ravel()):.3f}")
     legend_below(figure, axes[0])
     return figure, (
-        f"Figure 3. Normalised errors in {validation.sizes['galaxy']} toy galaxies of "
-        f"{validation.sizes['experiment']} experiments each: (a) optical depth, with {words[0]}; "
-        f"(b) event rate, with {words[1]}. The half-width is half the range from the 16% to the "
-        "84% point. One galaxy alone is off centre, since its experiments share particles."
+        f"Figure 3. The error over the shot noise, ε, in {validation.sizes['galaxy']} toy galaxies "
+        f"of {validation.sizes['experiment']} experiments each. (a) For the optical depth τ, it "
+        f"has {words[0]}. (b) For the event rate Γ, it has {words[1]}. The half-width is half the "
+        "range from the 16% to the 84% point. One galaxy alone is off centre, since its "
+        "experiments share particles."
     )
 
 
@@ -58,9 +59,10 @@ def tau_spherical(experiments: xr.Dataset, predictions: xr.Dataset) -> Drawing:
     panel.set_title("Optical depth against the spherical NFW model")
     legend_below(figure, panel, columns=2)
     return figure, (
-        "Figure 7. Normalised error in optical depth for the spherical NFW model, which predicts "
-        f"τ = {number(model['tau'][0])} and σ = {number(model['sigma_tau'][0])} for all "
-        f"{experiments.sizes['experiment']:,} experiments. {_verdict('tau', model)}"
+        "Figure 7. The error in the optical depth τ over the shot noise, ε, for the spherical NFW "
+        f"model. In all {experiments.sizes['experiment']:,} experiments that model predicts τ = "
+        f"{number(model['tau'][0])}, with a shot noise of {number(model['sigma_tau'][0])}. "
+        f"{_verdict('tau', model)}"
     )
 
 
@@ -107,17 +109,19 @@ def _three_panels(
     legend_below(figure, left, middle)
     return figure, (
         f"Figure {figure_number}. {subject} in {len(measured):,} experiments, against the "
-        f"{model_name(model['model'].item())} model{speeds}: (a) measured and predicted, (b) "
-        f"normalised error, (c) fractional error. {_verdict(name, model)}"
+        f"{model_name(model['model'].item())} model{speeds}. (a) Measured against predicted. "
+        "(b) Their difference over the shot noise, ε. (c) Their difference over the prediction, μ. "
+        f"{_verdict(name, model)}"
     )
 
 
 def _verdict(name: str, model: xr.Dataset) -> str:
     return (
-        f"The rms ε is {float(model[f'rms_epsilon_{name}']):.2f} and the mean μ "
-        f"{float(model[f'mean_mu_{name}']):+.1%}. The rms μ of "
-        f"{percent(model[f'rms_mu_{name}'])} holds {percent(model[f'shot_noise_{name}'])} of shot "
-        f"noise; without that, the model's true error is {true_error_words(model, name)}."
+        f"The rms error is {float(model[f'rms_epsilon_{name}']):.2f} times the shot noise. "
+        f"As a fraction of the prediction it is {percent(model[f'rms_mu_{name}'])}, with a mean of "
+        f"{float(model[f'mean_mu_{name}']):+.1%}. Shot noise alone gives "
+        f"{percent(model[f'shot_noise_{name}'])}. With that removed, the model's systematic error "
+        f"is {true_error_words(model, name)}."
     )
 
 

@@ -53,10 +53,10 @@ def limit(survey: xr.Dataset) -> Drawing:
     factors = limit_factors(survey)
     at = factors.mass
     return figure, (
-        f"The {float(survey['confidence']):.0%} upper limit on the share of the halo in compact "
-        f"objects, and below it the factor over the standard. Bands are over "
-        f"{survey.sizes['experiment']:,} observers, with shot noise taken out. At {at:g} Msun the "
-        f"standard halo gives f < {number(survey['limit_standard'].sel(lens_mass=at))}. That is "
-        f"multiplied by {factors.simulated.words} as simulated, and by {factors.rescaled.words} "
-        "once each observer's halo is scaled to the standard density at the Sun."
+        f"The {float(survey['confidence']):.0%} upper limit on f, the fraction of the halo in "
+        "compact objects. Below it is the factor: that limit over the standard halo's. Bands are "
+        f"over {survey.sizes['experiment']:,} observers, with shot noise removed. At {at:g} Msun "
+        f"the standard halo gives f < {number(survey['limit_standard'].sel(lens_mass=at))}. The "
+        f"factor there is {factors.simulated.words}, as simulated. On the right, each observer's "
+        "halo is scaled to the standard density at the Sun."
     )

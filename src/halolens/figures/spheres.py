@@ -18,13 +18,13 @@ def counts_and_spectra(spheres: xr.Dataset) -> Drawing:
     within = np.mean(np.abs(spheres["epsilon_mass"].values) < 2)
     return figure, (
         f"Figure 12. {len(count)} spheres of radius {float(spheres['sphere_radius']):g} kpc, "
-        f"{PLACES[spheres.attrs['observers']]}. (a) Counts against the triaxial "
-        f"model; {within:.0%} lie within 2σ. (b) Energy spectra of the four observers at the "
-        "middle of each quarter by count, with Poisson errors, against the Maxwellian with "
+        f"{PLACES[spheres.attrs['observers']]}. (a) Counts of particles against the triaxial "
+        f"model; {within:.0%} lie within twice the Poisson error σ. (b) Energy spectra of four "
+        "observers, from low counts to high, with Poisson errors. The curve is the Maxwellian with "
         f"v∞ = {float(spheres['v_infinity']):.0f} km/s. "
         f"Over the {int(spheres['independent'].sum())} spheres that do not overlap, χ² gives "
-        f"{p_words(spheres['joint_p_value_maxwellian'])} against the Maxwellian and "
-        f"{p_words(spheres['joint_p_value_pooled'])} against their own mean spectrum."
+        f"{p_words(spheres['joint_p_value_maxwellian'])} against the Maxwellian. Against their "
+        f"own mean spectrum it gives {p_words(spheres['joint_p_value_pooled'])}."
     )
 
 

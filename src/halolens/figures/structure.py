@@ -91,7 +91,7 @@ def profile(fits: xr.Dataset) -> Drawing:
     return figure, (
         "Figure 2. (a) Spherically averaged density and (b) circular speed of the dark matter, "
         f"with NFW models fitted over ellipsoidal radii of {inner:g}–{outer:.3g} kpc. The "
-        f"triaxial one has M_s = {number(fit['scale_mass'])} Msun and a_s = "
+        f"triaxial one has a scale mass of {number(fit['scale_mass'])} Msun and a scale radius of "
         f"{number(fit['scale_radius'])} kpc. The isothermal sphere, fitted from the centre "
         f"outwards, has a core of {number(core, 2)} kpc."
     )

@@ -43,13 +43,13 @@ def ratios(targets: xr.Dataset) -> Drawing:
         panel.legend(loc="upper right")
         correlation = float(target["correlation_tau"].sel(other_target=first))
         words.append(
-            f"{name}: {band_words(target['tau_ratio_band'].values)}, "
-            f"correlation {number(correlation, 2)}"
+            f"For {name} the ratio is {band_words(target['tau_ratio_band'].values)}. "
+            f"Its τ has a correlation of {number(correlation, 2)} with that of {first}."
         )
     for spare in axes[len(others) :]:
         spare.set_visible(False)
     return figure, (
-        f"Optical depth towards each target over that towards {first}, for the same observer. A "
+        f"Optical depth τ towards each target over that towards {first}, for the same observer. A "
         "spherical halo gives one ratio; the spread measures the shape, plus shot noise. "
-        f"{'; '.join(words)}."
+        f"{' '.join(words)}"
     )

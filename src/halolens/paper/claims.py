@@ -25,6 +25,7 @@ from halolens.units import G
 
 _VERDICTS = {True: "yes", False: "no", None: "not tested"}
 _OUTLIER = 3  # ε_τ
+_LITTLE = 0.1  # our reading of the paper's "changes little"
 _PAPER_EXPERIMENTS = 1728
 _TABLE_1 = {
     "triaxial": ("I", {"q1": 0.55, "q2": 0.44, "scale_mass": 5.2e11, "scale_radius": 21.4}),
@@ -82,15 +83,19 @@ def _analytic(numbers: xr.Dataset) -> Iterator[Claim]:
         "τ changes little from q = 1 to 0.4: largest change",
         "little",
         numbers["oblate_tau_change"],
-        high=0.1,
+        high=_LITTLE,
     )
     yield between(
         "2",
         "Γ changes little from q = 1 to 0.4: largest change",
         "little",
         numbers["oblate_rate_change"],
-        high=0.1,
-        note="The paper gives no number; the criterion is ours.",
+        high=_LITTLE,
+        note=(
+            "Flattening the standard halo changes the event rate by up to "
+            f"{float(numbers['oblate_rate_change']):.1%}. The paper calls the change small, and "
+            f"our own criterion for that is {_LITTLE:.0%}."
+        ),
     )
     yield between(
         "2",

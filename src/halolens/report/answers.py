@@ -21,7 +21,6 @@ from halolens.text.wording import (
     NUCLEI,
     PLACES,
     VELOCITY_MODELS,
-    factor_number,
     mass_words,
     model_name,
     number,
@@ -60,40 +59,31 @@ def factors_by_label(halo: HaloResults) -> dict[str, Factors]:
 
 
 def factor_table(halo: HaloResults) -> pd.DataFrame:
-    """Medians over observers with their 68% ranges, and the part that is only the density."""
+    """The factor to quote: its median over observers, and its ranges."""
     rows = []
     for label, factors in factors_by_label(halo).items():
-        simulated = factors.simulated
-        rescaled = factors.rescaled
-        noisy = factors.noisy
-        outer_range = ""
-        density_alone = ""
-        if np.isfinite(simulated.median) and np.isfinite(rescaled.median):
-            outer_range = range_words(simulated.band, 95, simulated.bound)
-            density_alone = factor_number(simulated.median / rescaled.median)
+        quoted = factors.quoted
+        has_band = np.isfinite(quoted.median)
         rows.append(
             {
-                "over the standard halo's": label,
-                "quote it": "at the standard density" if factors.is_laboratory else "as simulated",
-                "as simulated (68%)": simulated.brief,
-                "95%": outer_range,
-                "local density alone": density_alone,
-                "at the standard density (68%)": rescaled.brief,
-                "68% with shot noise": range_words(noisy) if np.isfinite(noisy[1]) else "",
+                "result": label,
+                "factor (68%)": quoted.brief,
+                "95% range": range_words(quoted.band, 95, quoted.bound) if has_band else "",
+                "taken": factors.quoted_words,
             }
         )
     return pd.DataFrame(rows)
 
 
 def error_table(predictions: xr.Dataset) -> pd.DataFrame:
-    """Each model's true rms error: what is left of its error once shot noise is taken out."""
+    """Each model's systematic error: what is left of its rms error once shot noise is taken out."""
     rows = []
     for name in predictions["model"].values:
         model = predictions.sel(model=name)
-        row = {"model": model_name(name), "in τ": true_error_words(model, "tau")}
+        row = {"model": model_name(name), "error in τ": true_error_words(model, "tau")}
         for kind, words in VELOCITY_MODELS.items():
             rate = model.sel(velocity_model=kind)
-            row[f"in Γ, with {words}"] = true_error_words(rate, "event_rate")
+            row[f"error in Γ, with {words}"] = true_error_words(rate, "event_rate")
         rows.append(row | {"shot noise in τ": percent(model["shot_noise_tau"])})
     return pd.DataFrame(rows)
 
@@ -112,7 +102,7 @@ def description_table(halo: HaloResults) -> pd.DataFrame:
     rows["laboratories"] = _observers_words(halo.open("spheres"), "observer")
     if halo.targets:
         rows["microlensing observers"] = _observers_words(halo.main("experiments"), "experiment")
-    return pd.DataFrame({"the halo": rows.keys(), "": rows.values()})
+    return pd.DataFrame({"property": rows.keys(), "value": rows.values()})
 
 
 def _observers_words(results: xr.Dataset, dimension: str) -> str:
@@ -133,9 +123,9 @@ def verdicts(halo: HaloResults) -> Iterator[str]:
 def optical_depth_verdict(predictions: xr.Dataset) -> str:
     pair = predictions.sel(model=["spherical", "triaxial"])
     if not differ(pair, "tau"):
-        return "In τ, the spherical and triaxial models cannot be told apart through the noise."
+        return "In optical depth, the spherical and triaxial models cannot be told apart."
     better, worse = pair["model"].values[np.argsort(pair["true_variance_tau"].values)]
-    return f"In τ, the {worse} model is worse than the {better} one."
+    return f"In optical depth, the {worse} model is worse than the {better} one."
 
 
 def _event_rate_verdict(triaxial: xr.Dataset) -> str:
@@ -147,7 +137,7 @@ def _event_rate_verdict(triaxial: xr.Dataset) -> str:
         if differ(pair, "event_rate")
         else f", though not significantly better than with {second}"
     )
-    return f"In Γ, the triaxial model does best with {best}{margin}."
+    return f"In event rate, the triaxial model does best with {best}{margin}."
 
 
 def _clump_verdict(clumps: xr.Dataset) -> str:
@@ -155,8 +145,8 @@ def _clump_verdict(clumps: xr.Dataset) -> str:
         return "No significant clump crosses a sight line."
     affected = percent(clumps["affected_share"]) if clumps["affected_share"] > 0 else "none"
     return (
-        f"Clumps cross {percent(clumps['crossed_share'])} of the sight lines, and give over a "
-        f"tenth of τ or Γ in {affected}."
+        f"Clumps cross {percent(clumps['crossed_share'])} of the sight lines. They give over a "
+        f"tenth of the optical depth or the event rate in {affected} of all sight lines."
     )
 
 
@@ -170,5 +160,5 @@ def _spectra_verdict(spheres: xr.Dataset) -> str:
 
     return (
         f"Taken together, the laboratories' energy spectra "
-        f"{agreement('maxwellian', 'the Maxwellian')}, and {agreement('pooled', 'one another')}."
+        f"{agreement('maxwellian', 'the Maxwellian')}. They {agreement('pooled', 'one another')}."
     )

@@ -5,86 +5,137 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import stdtrit
 
 from halolens.text.wording import model_name, percent, under
 
-_SIGMAS = 2  # a difference smaller than this is not claimed
+ALL_ROUND = "_sphere"  # the suffixes of the variables, by where the observers are
+ON_CIRCLE = ""
+
+DISCS_NOTE = (
+    "The ± is the error of the mean over the halos, and the scatter between single halos is in "
+    "brackets. Where noise hides an error, a bound is given. The seeds with no disc are scaled as "
+    "their Milky Ways are, and their solar circles lie about their short axes. They have an eighth "
+    "as many particles and twice the softening. Their greater shot noise is removed, but it widens "
+    "their scatter. The reference halo is an unrelated one, of another mass and cosmology."
+)
 
 
 class Pooled(NamedTuple):
-    """A mean over the halos, and its standard error."""
+    """A mean over halos, its standard error, and the standard deviation between the halos."""
 
     mean: float
     error: float
-
-    @property
-    def rms(self) -> float:
-        """Of a pooled variance."""
-        return float(np.sqrt(max(self.mean, 0)))
-
-    @property
-    def rms_words(self) -> str:
-        """Of a pooled variance: its root, or its bound where the noise hides it."""
-        if self.mean <= _SIGMAS * self.error:
-            return under(np.sqrt(max(self.mean, 0) + _SIGMAS * self.error))
-        return f"{100 * self.rms:.0f} ± {max(100 * self.error / (2 * self.rms), 1):.0f}%"
-
-    @property
-    def ratio_words(self) -> str:
-        """Of a pooled bias: the true value over the predicted."""
-        return f"{1 + self.mean:.2f} ± {max(self.error, 0.01):.2f}"
+    scatter: float
+    margin: float  # half of the mean's 95% interval, by Student's t
 
 
-def pooled(models: xr.Dataset, name: str, model: str) -> Pooled:
-    values = models[name].sel(model=model).values
-    return Pooled(float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values))))
+def pooled(values: xr.DataArray) -> Pooled:
+    scatter = float(values.std(ddof=1))
+    error = scatter / np.sqrt(values.size)
+    return Pooled(float(values.mean()), error, scatter, stdtrit(values.size - 1, 0.975) * error)
 
 
-def discs_sentence(models: xr.Dataset) -> str:
-    """Like with like: the verdict is for observers all round the centre, as in the paper."""
-    reference = models.sel(model="spherical")
-    disc_free = float(reference["reference_true_error_tau_sphere"])
-    all_round = pooled(models, "true_variance_tau_sphere", "spherical")
-    on_circle = pooled(models, "true_variance_tau", "spherical")
-    from_curve = pooled(models, "true_variance_tau", "rotation_curve")
-    bias = pooled(models, "bias_tau", "rotation_curve")
-    gain = disc_free**2 - all_round.mean
-    verdict = "makes no clear difference to"
-    if abs(gain) > _SIGMAS * all_round.error:
-        verdict = "helps" if gain > 0 else "harms"
-    return (
-        f"A disc {verdict} the spherical model: in {models.sizes['halo']} Milky Ways the halos' "
-        f"shape takes its true error in τ from the disc-free halo's {percent(disc_free)} to "
-        f"{all_round.rms_words}, and standing in one plane takes it on to {on_circle.rms_words} "
-        f"(the disc-free halo's to {_reference_words(reference['reference_true_error_tau'])}); "
-        f"observers there who fit the rotation curve err by {from_curve.rms_words}, and the true τ "
-        f"is {bias.ratio_words} times theirs."
-    )
+def pooled_rms(variances: xr.DataArray) -> float:
+    return float(np.sqrt(variances.mean().clip(0)))
+
+
+def controls_of(models: xr.Dataset) -> xr.Dataset:
+    """The seeds that were grown with no galaxy, laid out as the Milky Ways are."""
+    names = {name: name.removeprefix("control_") for name in map(str, models.data_vars)}
+    own = {name: short for name, short in names.items() if short != name}
+    return models[list(own)].rename(own | {"control": "halo"})
+
+
+def discs_sentences(models: xr.Dataset) -> list[str]:
+    """The first three are the answer. It is for observers all round the centre, as in the paper."""
+    spherical = models.sel(model="spherical")
+    curve = models.sel(model="rotation_curve")
+    controls = controls_of(spherical)
+    twins = spherical.sel(halo=controls["halo"].values)
+    all_round = f"true_variance_tau{ALL_ROUND}"
+    scatter = "scatter between halos: "
+    return [
+        f"A disc {_verdict(controls, twins)} the spherical model.",
+        f"In {controls.sizes['halo']} halos grown with no disc, its rms error in optical depth is "
+        f"{_rms_words(controls[all_round], scatter)}, with shot noise removed.",
+        f"Grown with a disc, the same halos give {_rms_words(twins[all_round], scatter)}.",
+        f"In all {models.sizes['halo']} Milky Ways, which have discs, that error is "
+        f"{_rms_words(spherical[all_round], scatter)}.",
+        "For observers on their solar circles, rather than all round the centre, it is "
+        f"{_rms_words(spherical['true_variance_tau'], scatter)}.",
+        "If those observers fit their model to the rotation curve, it is "
+        f"{_rms_words(curve['true_variance_tau'], scatter)}.",
+        f"The true optical depth is then {_ratio_words(curve['bias_tau'], scatter)} times their "
+        "prediction.",
+    ]
+
+
+def _verdict(controls: xr.Dataset, twins: xr.Dataset) -> str:
+    """Student's t test at 95%, on each seed's error with no disc less that with one."""
+    name = f"true_error_tau{ALL_ROUND}"
+    gain = pooled(controls[name] - twins[name])
+    if abs(gain.mean) <= gain.margin:
+        return "makes no clear difference to"
+    return "helps" if gain.mean > 0 else "harms"
 
 
 def discs_table(models: xr.Dataset) -> pd.DataFrame:
-    """Each model's true error, pooled over the Milky Ways, beside the disc-free halo's."""
+    """Each model's systematic error in τ, with a disc and without."""
+    controls = controls_of(models)
+    count = controls.sizes["halo"]
+    samples = {
+        f"{count} seeds, no disc": controls,
+        f"the same {count}, with discs": models.sel(halo=controls["halo"].values),
+        f"all {models.sizes['halo']} Milky Ways": models,
+    }
     rows = []
-    for model in models["model"].values:
-        reference = models.sel(model=model)
-        has_reference = model != "rotation_curve"  # that halo has no disc to measure one in
+    for suffix, observers in ((ALL_ROUND, "all round"), (ON_CIRCLE, "solar circle")):
+        variance = f"true_variance_tau{suffix}"
         cells = {
-            "no disc, all round": _reference_words(reference["reference_true_error_tau_sphere"]),
-            "no disc, in a plane": _reference_words(reference["reference_true_error_tau"]),
+            label: list(map(_rms_words, sample[variance].transpose("model", ...)))
+            for label, sample in samples.items()
         }
-        rows.append(
-            {
-                "error in τ": model_name(model),
-                **(cells if has_reference else dict.fromkeys(cells, "")),
-                "discs, all round": pooled(models, "true_variance_tau_sphere", model).rms_words,
-                "discs, solar circle": pooled(models, "true_variance_tau", model).rms_words,
-                "there, in Γ": pooled(models, "true_variance_event_rate", model).rms_words,
-                "true τ over predicted": pooled(models, "bias_tau", model).ratio_words,
-                "true Γ over predicted": pooled(models, "bias_event_rate", model).ratio_words,
-            }
-        )
-    return pd.DataFrame(rows)
+        cells["reference halo, no disc"] = [
+            percent(error) if error > 0 else "lost in the noise"
+            for error in models[f"reference_true_error_tau{suffix}"].values
+        ]
+        rows += [[observers, label, *words] for label, words in cells.items()]
+    return pd.DataFrame(rows, columns=["observers", "halos", *_model_names(models)])
 
 
-def _reference_words(true_error: xr.DataArray) -> str:
-    return percent(true_error) if true_error > 0 else "lost in the noise"
+def solar_circle_table(models: xr.Dataset) -> pd.DataFrame:
+    """What else observers on the Milky Ways' solar circles would get wrong."""
+    quantities = {
+        "systematic error in event rate": ("true_variance_event_rate", _rms_words),
+        "optical depth, true over predicted": ("bias_tau", _ratio_words),
+        "event rate, true over predicted": ("bias_event_rate", _ratio_words),
+    }
+    rows = [
+        [label, *map(words, models[name].transpose("model", ...))]
+        for label, (name, words) in quantities.items()
+    ]
+    return pd.DataFrame(rows, columns=["quantity", *_model_names(models)])
+
+
+def _model_names(models: xr.Dataset) -> list[str]:
+    return list(map(model_name, models["model"].values))
+
+
+def _rms_words(variances: xr.DataArray, scatter_label: str = "") -> str:
+    """The root of the halos' mean variance; or its bound, where the noise hides it."""
+    mean, error, _, margin = pooled(variances)
+    if mean <= margin:
+        return under(np.sqrt(max(mean, 0) + margin))
+    rms = np.sqrt(mean)
+    scatter = pooled(variances.clip(0) ** 0.5).scatter
+    return (
+        f"{100 * rms:.0f} ± {max(error / (2 * rms), 0.01):.0%} "
+        f"({scatter_label}{max(scatter, 0.01):.0%})"
+    )
+
+
+def _ratio_words(biases: xr.DataArray, scatter_label: str = "") -> str:
+    """The true value over the predicted."""
+    mean, error, scatter, _ = pooled(biases)
+    return f"{1 + mean:.2f} ± {max(error, 0.01):.2f} ({scatter_label}{max(scatter, 0.01):.2f})"

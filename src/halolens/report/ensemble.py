@@ -14,20 +14,20 @@ from halolens.storage import variable
 _BANDED = {
     "tau": ("1", "optical depth"),
     "event_rate": ("1/yr", "event rate for each star"),
-    "limit_factor": ("1", "first survey's limit near 1 Msun, over the standard halo's"),
+    "limit_factor": ("1", "limit of the first survey near 1 Msun, over the standard halo's"),
     "density": ("GeV/cm3", "local density"),
 }
 _SINGLE = {
     "q1": ("1", "intermediate over long axis"),
     "q2": ("1", "short over long axis"),
-    "scale_mass": ("Msun", "triaxial M_s"),
-    "scale_radius": ("kpc", "triaxial a_s"),
+    "scale_mass": ("Msun", "triaxial model's scale mass"),
+    "scale_radius": ("kpc", "triaxial model's scale radius"),
     "m200": ("Msun", "mass inside R200"),
     "v_infinity": ("km/s", "the halo's v∞"),
-    "rms_epsilon_triaxial": ("1", "rms ε of τ, triaxial model"),
-    "rms_epsilon_spheroidal": ("1", "rms ε of τ, spheroidal model"),
-    "rms_epsilon_spherical": ("1", "rms ε of τ, spherical model"),
-    "true_error_spherical": ("1", "rms true error in τ, spherical model"),
+    "rms_epsilon_triaxial": ("1", "rms error in τ over the shot noise, triaxial model"),
+    "rms_epsilon_spheroidal": ("1", "rms error in τ over the shot noise, spheroidal model"),
+    "rms_epsilon_spherical": ("1", "rms error in τ over the shot noise, spherical model"),
+    "true_error_spherical": ("1", "systematic error in τ, spherical model"),
 }
 
 

@@ -12,16 +12,16 @@ import xarray as xr
 import yaml
 
 from halolens import __version__
-from halolens.report import answers
-from halolens.report.discs import discs_table
-from halolens.report.paper import paper_sentences
+from halolens.report import answers, paper
+from halolens.report.questions import Question, detection_sentences
 from halolens.report.results import HaloResults
 from halolens.report.searches import (
+    EQUAL_WEIGHTS,
     SUITE_LACKS,
     caveats,
     footnotes,
     mass_table,
-    overview,
+    model_table,
     overview_table,
     sentence,
 )
@@ -39,7 +39,7 @@ def render_report(
     results: Path,
     halos: Sequence[HaloResults],
     searches: Sequence[xr.Dataset],
-    models: xr.Dataset | None,
+    questions: Sequence[Question],
     files: Sequence[Path],
     manifest: Mapping[str, Any] | None = None,
 ) -> str:
@@ -48,12 +48,10 @@ def render_report(
     def under(folder: Path, suffix: str) -> list[Path]:
         return [path for path in files if path.suffix == suffix and path.is_relative_to(folder)]
 
-    milky_way = discs = ensemble = None
-    discs_image = results / "milky_way" / "models.png"
-    if models is not None:
-        discs = {"table": discs_table(models), "figure": _figure(discs_image)}
+    milky_way = ensemble = None
     if searches:
-        images = [path for path in under(results / "milky_way", ".png") if path != discs_image]
+        shown_apart = [question.image for question in questions]
+        images = [path for path in under(results / "milky_way", ".png") if path not in shown_apart]
         milky_way = _milky_way(searches, images)
     if len(halos) > 1:
         ensemble = {
@@ -69,10 +67,12 @@ def render_report(
     paper_figures = [*described[0]["paper_figures"], *toy_figures]
     return environment.from_string(template.read_text(encoding="utf-8")).render(
         milky_way=milky_way,
-        discs=discs,
+        questions=[one._asdict() | {"figure": _figure(one.image)} for one in questions],
         halos=described,
         ensemble=ensemble,
-        paper_sentences=paper_sentences(halos[0].folder / "claims.csv"),
+        paper_table=paper.paper_table(halos[0]) if halos[0].targets else None,
+        general_claims=paper.general_claims_sentences(halos[0].folder / "claims.csv"),
+        kinds=paper.KIND_WORDS,
         paper_figures=sorted(paper_figures, key=lambda figure: figure["name"]),
         version=__version__,
         manifest=manifest,
@@ -81,12 +81,14 @@ def render_report(
 
 
 def _milky_way(searches: Sequence[xr.Dataset], images: Sequence[Path]) -> dict[str, Any]:
-    table = overview_table(searches)
+    table = overview_table(searches).drop(columns="taken")  # the page says so in words
     return {
-        "sentences": overview(searches),
         "figures": list(map(_figure, images)),
         "table": table,
-        "lacks": " ".join([*footnotes(table), SUITE_LACKS]),
+        "footnotes": footnotes(table),
+        "detections": detection_sentences(searches),
+        "ingredients": model_table(searches),
+        "lacks": [SUITE_LACKS, EQUAL_WEIGHTS],
         "searches": list(map(_search, searches)),
         "warnings": [line for one in searches for line in one.attrs["warnings"].splitlines()],
     }
@@ -108,27 +110,21 @@ def _halo(halo: HaloResults, datasets: Sequence[Path], images: Sequence[Path]) -
     return {
         "name": halo.name,
         "target": halo.targets[0] if halo.targets else None,
+        "shows_limits": halo.shows_limits,
         "factors": answers.factor_table(halo),
         "description": answers.description_table(halo),
         "errors": answers.error_table(halo.main("predictions")) if halo.targets else None,
         "verdicts": list(answers.verdicts(halo)),
         "warnings": list(dict.fromkeys(warnings)),
         "claims": claims,
-        "tally": claims_tally(claims),
+        "tally": paper.claims_tally(claims),
+        "claims_sentences": paper.halo_claims_sentences(halo.folder / "claims.csv"),
         "table_one": _read_table(halo.folder / "table1.csv"),
         "figures": [figure for figure in figures if not figure["name"].startswith("fig")],
         "paper_figures": [figure for figure in figures if figure["name"].startswith("fig")],
         "notes": halo_notes(halo.open("particles")),
         "datasets": provenance,
     }
-
-
-def claims_tally(claims: pd.DataFrame) -> pd.DataFrame:
-    """For each kind of claim, how many agree and how many differ."""
-    counts = pd.crosstab(claims["kind"], claims["agrees"])
-    counts = counts.reindex(columns=["yes", "no"], fill_value=0)
-    counts = counts.set_axis(["agree", "differ"], axis=1)
-    return counts.reset_index(names="claims").astype(str)
 
 
 def _read_table(path: Path) -> pd.DataFrame:

@@ -28,6 +28,11 @@ class HaloResults:
     def folder(self) -> Path:
         return self.results / "halos" / self.name
 
+    @property
+    def shows_limits(self) -> bool:
+        """The reference halo is no model of the Galaxy, so it needs `searches` of its own."""
+        return self.lineage != "reference" or bool(self.searches)
+
     def open(self, stem: str) -> xr.Dataset:
         return open_once(self.folder / f"{stem}.nc")
 
@@ -65,12 +70,12 @@ class Factors(NamedTuple):
     is_laboratory: bool = False  # then the factor to quote is that at the standard density
 
     @property
-    def quoted_first(self) -> str:
-        views = [
-            f"{self.simulated.brief} as simulated",
-            f"{self.rescaled.brief} at the standard density",
-        ]
-        return "; ".join(reversed(views) if self.is_laboratory else views)
+    def quoted(self) -> TrueBand:
+        return self.rescaled if self.is_laboratory else self.simulated
+
+    @property
+    def quoted_words(self) -> str:
+        return "at the standard density" if self.is_laboratory else "as simulated"
 
 
 def limit_factors(survey: xr.Dataset, near: float = 1.0) -> Factors:
@@ -137,6 +142,6 @@ def true_error_words(model: xr.Dataset, name: str) -> str:
 
 
 def differ(pair: xr.Dataset, name: str) -> bool:
-    """Whether the true errors of these two models can be told apart through the noise."""
+    """Whether the systematic errors of these two models can be told apart through the noise."""
     first, second = pair[f"true_variance_{name}"].values
     return abs(first - second) > _SIGMAS * np.hypot(*pair[f"true_variance_error_{name}"].values)

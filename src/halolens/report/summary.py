@@ -6,33 +6,38 @@ from pathlib import Path
 import xarray as xr
 
 from halolens.report.answers import factors_by_label
-from halolens.report.discs import discs_sentence
-from halolens.report.paper import paper_sentences
+from halolens.report.paper import paper_lines
+from halolens.report.questions import Question, detection_sentences
 from halolens.report.results import HaloResults
 from halolens.report.searches import overview
 from halolens.storage import open_once
-
-_MOST_ROWS = 6  # for each halo
 
 
 def summary_text(
     halos: Sequence[HaloResults],
     searches: Sequence[xr.Dataset],
-    models: xr.Dataset | None,
+    questions: Sequence[Question],
     files: Sequence[Path],
 ) -> str:
-    lines = [f"Warning: {warning}" for warning in warnings_of(files)]
-    for halo in halos:
-        lines += paper_sentences(halo.folder / "claims.csv")
-    if models is not None:
-        lines.append(discs_sentence(models))
+    paragraphs = [paper_lines([halo.folder / "claims.csv" for halo in halos])]
+    for question in questions:
+        paragraphs.append([question.title, *(f"  {sentence}" for sentence in question.answer)])
     if searches:
-        lines += overview(searches)
-    for halo in halos:
-        lines.append(f"{halo.name}, over the standard halo (median and 68% of observers):")
-        rows = list(factors_by_label(halo).items())[:_MOST_ROWS]
-        lines += [f"  {label}: {factors.quoted_first}" for label, factors in rows]
-    return "".join(f"{line}\n" for line in lines)
+        paragraphs.append(overview(searches) + detection_sentences(searches))
+    paragraphs += [_limit_lines(halo) for halo in halos if halo.shows_limits]
+    warnings = "".join(f"Warning: {warning}\n" for warning in warnings_of(files))
+    return warnings + "\n\n".join("\n".join(lines) for lines in paragraphs) + "\n"
+
+
+def _limit_lines(halo: HaloResults) -> list[str]:
+    return [
+        f"Each result in {halo.name}, over that in the standard halo (median and 68% of "
+        "observers; a limit above 1 is weaker):",
+        *(
+            f"  {label}: {factors.quoted.brief}, {factors.quoted_words}"
+            for label, factors in factors_by_label(halo).items()
+        ),
+    ]
 
 
 def warnings_of(files: Sequence[Path]) -> list[str]:
