@@ -60,7 +60,7 @@ def test_the_terminal_ends_with_the_answer_and_the_report(built):
     assert ending.index("Widrow & Dubinski") < ending.index("best estimate for the Galaxy")
     assert "Each result in reference" not in ending
     for halo in ("reference_16gyr", "reference_9.7gyr"):
-        assert any(line.startswith(f"In {halo}, a spherical model") for line in lines)
+        assert f"Widrow & Dubinski (1998), in {halo}:\n  A spherical model" in ending
     assert not any("Warning" in line and "reference" in line for line in lines)
 
 
@@ -153,7 +153,7 @@ def test_the_report_works_offline_and_opens_with_the_answer(built, width, height
     assert len(widths) == len(list(built.results.rglob("*.png"))) and min(widths) > 500
     predictions = xr.load_dataset(built.results / "halos/reference_16gyr/lmc/predictions.nc")
     error = float(predictions["true_error_tau"].sel(model="spherical"))
-    assert f"spherical NFW\t{error:.0%}" in text
+    assert re.search(rf"spherical NFW\s{error:.0%}", text)  # on a phone, a row is a list
     assert not re.search(r"\bnan\b|undefined|[ –(]∞|[\s(]0%", text)
 
 
