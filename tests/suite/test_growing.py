@@ -42,7 +42,9 @@ def test_seeds_are_dropped_or_kept_and_a_killed_run_goes_on(tmp_path):
     halo = halolens.read_snapshot(workspace.results / "suite/milky-way-01.nc")
     assert halo.circular_speed == pytest.approx(speeds[1]) and halo.disc_axis is not None
 
-    # The controls are of the shipped Milky Ways' seeds, whose recipe this is not.
+    # A tiny preview has too few particles to fit. This one has the full run's field and resolution.
+    finer = TINY | {"grid": 128, "field_grid": 64, "particle_mass": 2.7e7, "softening": 1.5}
+    workspace.configure(suite=suite | {"simulation": finer})
     assert "not the recipe of the shipped" in " ".join(workspace.run("grow_controls").split())
     controls = xr.load_dataset(workspace.results / "suite/controls.nc")
     assert controls["halo"].values.tolist() == ["milky-way-01", "milky-way-02"]
@@ -53,4 +55,4 @@ def test_seeds_are_dropped_or_kept_and_a_killed_run_goes_on(tmp_path):
     milky_way = xr.load_dataset(workspace.results / "suite/milky-way-01.nc")
     control = control_halo(stored, milky_way, SuiteSettings(**suite))
     assert State.from_dataset(stored).galaxy is None
-    assert control.mass.mean() == pytest.approx(8 * halo.mass.mean(), rel=1e-4)
+    assert control.mass.mean() == pytest.approx(halo.mass.mean(), rel=1e-4)  # scaled alike
