@@ -1,5 +1,6 @@
 import os
 import sys
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,52 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+# `pytest -m "not slow"` leaves these out. Each is a pattern for the start of "file::test".
+SLOW_TESTS = [
+    # These start Snakemake, MkDocs or another Python.
+    "pipeline/test_default_build.py",
+    "pipeline/test_extending.py",
+    "pipeline/test_own_halos.py",
+    "pipeline/test_profile.py",
+    "pipeline/test_rebuilding.py",
+    "pipeline/test_tutorial.py",
+    "promises/*::test_the_release_s_",
+    "test_site.py",
+    "test_house.py::test_the_benchmarks_import",
+    "lensing/test_kernel.py::test_a_processor_without_avx2",
+    # These run N-body simulations.
+    "simulation/test_accuracy.py",
+    "simulation/test_simulation.py",
+    "suite/test_growing.py",
+    "suite/lmc/test_lmc_runs.py",
+    # These draw many halos or many particles, to test a statistic.
+    "bands/*cover",
+    "bands/test_draws.py",
+    "clumps/",
+    "detectors/test_detectors.py",
+    "detectors/test_true_bands.py",
+    "lensing/test_calibration.py",
+    "limits/test_searches.py::test_a_search_s_own_halo",
+    "limits/test_surveys.py",
+    "models/",
+    "paper/test_discs.py",
+    # These analyse the shipped halos, or whole snapshots from other codes.
+    "bands/test_bands.py::test_a_search_and_its_survey_agree",
+    "cli/",
+    "detectors/test_tng50.py",
+    "limits/test_galaxy.py",
+    "limits/test_mass_functions.py",
+    "limits/test_other_detectors.py",
+    "lmc/",
+    "snapshots/test_outside_files.py",
+    "test_house.py::test_public_names_have_examples_that_run",
+]
+
+
+def pytest_itemcollected(item):
+    if any(fnmatch(item.nodeid, f"tests/{start}*") for start in SLOW_TESTS):
+        item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
