@@ -21,6 +21,7 @@ from halolens.figures.searches import search
 from halolens.figures.style import save
 from halolens.paper.claim import SLIP
 from halolens.report.discs import discs_sentences, discs_table, solar_circle_table
+from halolens.report.lmc import clouds_table
 from halolens.report.paper import claims_tally, result_sentences
 from halolens.report.results import HaloResults, true_error_words
 from halolens.report.searches import (
@@ -75,6 +76,7 @@ def quotations(results: Path) -> dict[str, str]:
         "discs_table": _from_frame(discs_table(models)),
         "solar_circle": _from_frame(solar_circle_table(models)),
         "kinds": _from_frame(overview_table(kinds, with_light_wimps=False)),
+        "clouds": _from_frame(clouds_table(xr.load_dataset(results / "milky_way/lmc/clouds.nc"))),
         "milky_way": _from_frame(overview),
         "ingredients": _from_frame(model_table(list(searches.values()))),
         "macho_models": _macho_models(searches["macho-lmc"]),

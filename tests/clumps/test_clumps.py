@@ -4,7 +4,7 @@ from helpers import MODEL, TURN, assert_near_zero, plain_sums, smooth_halo, with
 from pytest import approx
 
 from halolens.clumps.crossings import list_crossings
-from halolens.clumps.finder import PhaseSpace, chance_of_contrast, find_clumps
+from halolens.clumps.finder import PhaseSpace, find_clumps, probability_of_contrast
 from halolens.figures.clumps import strongest
 from halolens.geometry import SightLines, Target
 from halolens.halo import Halo
@@ -68,7 +68,7 @@ def test_the_significance_is_calibrated_on_smooth_halos():
     for seed in range(10):
         space = PhaseSpace(smooth_halo(seed, 60_000), SHAPE, REACH, 1)
         contrast, _ = space.contrast(np.flatnonzero(space.searched)[::12], widest=np.inf)
-        excess.append((chance_of_contrast(contrast)[:, None] < levels).mean(axis=0) - levels)
+        excess.append((probability_of_contrast(contrast)[:, None] < levels).mean(axis=0) - levels)
     assert_near_zero(excess)
 
 

@@ -212,7 +212,7 @@ def test_shell_examples_run(built, tmp_path, command, monkeypatch):
             status, _, errors = command(*words[1:])
             assert status == 0, errors
             continue
-        if any(word in line for word in ("slurm", "simulations", "grow_")):
+        if any(word in line for word in ("slurm", "simulations", "grow_", "add_lmcs")):
             words += ["--dry-run", "--executor", "dryrun"]
         finished = subprocess.run(
             words, cwd=built.folder, env=os.environ | {"PATH": path}, capture_output=True, text=True

@@ -36,9 +36,9 @@ def of_toy(name, drawing):
     return Figure(name, drawing, reads, "results/toy/figures", "Toy galaxy", job="fig03_04_toy")
 
 
-def of_milky_way(name, drawing, results):
-    reads = [f"results/milky_way/{result}.nc" for result in results]
-    return Figure(name, drawing, reads, "results/milky_way", "Milky Way")
+def of_milky_way(name, drawing, results, folder="results/milky_way"):
+    reads = [f"{folder}/{result}.nc" for result in results]
+    return Figure(name, drawing, reads, folder, "Milky Way")
 
 
 def searches_of_kind(kind):
@@ -83,7 +83,7 @@ MILKY_WAY_FIGURES = [
     of_milky_way("microlensing", "searches.overview", searches_of_kind("microlensing")),
     of_milky_way("xenon", "searches.overview", searches_of_kind("recoil")),
     of_milky_way("models", "discs.models", ["models"]),
-    of_milky_way("clouds", "lmc.clouds", ["clouds"]),
+    of_milky_way("clouds", "lmc.clouds", ["clouds"], folder="results/milky_way/lmc"),
 ]
 MILKY_WAY_FIGURES = [figure for figure in MILKY_WAY_FIGURES if figure.reads and config["milky_way"]]
 ENSEMBLE_FIGURE = Figure(

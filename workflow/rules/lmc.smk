@@ -91,9 +91,9 @@ rule milky_way_clouds:
         halos=outside(milky_way_files()),
         corrections=outside(lmc_files()),
     output:
-        clouds="results/milky_way/clouds.nc",
+        clouds="results/milky_way/lmc/clouds.nc",
     log:
-        "logs/milky_way/clouds.log",
+        "logs/milky_way/lmc/clouds.log",
     conda:
         ENVIRONMENT
     resources:

@@ -39,9 +39,7 @@ rule milky_way_searches:
     log:
         "logs/milky_way/{search}.log",
     wildcard_constraints:
-        search="|".join(
-            re.escape(name) for name in config["searches"] if name not in ("models", "clouds")
-        ),
+        search="|".join(re.escape(name) for name in config["searches"] if name != "models"),
     conda:
         ENVIRONMENT
     resources:

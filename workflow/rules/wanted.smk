@@ -5,7 +5,7 @@ MILKY_WAY_RESULTS = expand(
     "results/milky_way/{search}.{suffix}", search=config["milky_way"], suffix=["nc", "csv"]
 )
 if config["milky_way"]:
-    MILKY_WAY_RESULTS += ["results/milky_way/models.nc", "results/milky_way/clouds.nc"]
+    MILKY_WAY_RESULTS += ["results/milky_way/models.nc", "results/milky_way/lmc/clouds.nc"]
 
 
 def figure_files(figures, **wildcards):

@@ -32,7 +32,7 @@ class Settings(Section):
     """The halos to run; by default the reference halo's two epochs."""
     milky_way: Names = []
     """The searches to run over the shipped Milky Ways; by default all but the haloscope. With
-    none, `milky_way/models.nc` and `clouds.nc` are not built either."""
+    none, nothing else in `milky_way/` is built either."""
     halos: dict[Name, HaloSettings]
     orientations: OrientationSettings = OrientationSettings()
     observer: ObserverSettings = ObserverSettings()
@@ -71,8 +71,8 @@ class Settings(Section):
             _require(name, "analyse", self.halos, "halos")
         for name in self.milky_way:
             _require(name, "milky_way", self.searches, "searches")
-        for name in {"models", "clouds"} & set(self.milky_way):
-            raise ValueError(f"`searches.{name}` would share a file with other results. Rename it")
+        if "models" in self.milky_way:
+            raise ValueError("`searches.models` would share a file with other results. Rename it")
         for name, halo in self.halos.items():
             self._check_halo(name, halo)
         for name, survey in self.surveys.items():

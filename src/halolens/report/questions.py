@@ -37,7 +37,7 @@ def questions_answered(results: Path, files: Sequence[Path]) -> Iterator[Questio
             DISCS_NOTE,
             path.with_suffix(".png"),
         )
-    if (path := results / "milky_way" / "clouds.nc") in files:
+    if (path := results / "milky_way" / "lmc" / "clouds.nc") in files:
         clouds = open_once(path)
         sentences = clouds_sentences(clouds)
         yield Question(
