@@ -9,6 +9,7 @@ from pytest import approx
 
 import halolens
 from halolens import HalolensWarning, InputError
+from halolens.bands import draws
 from halolens.detectors.tng50 import tng50
 from halolens.limits.searches import search_limits
 from halolens.limits.speeds import speeds_in
@@ -120,6 +121,17 @@ def test_the_lmc_s_particles_take_the_place_of_the_analytic_sphere(ogle):
     of_galaxy = 1 - (ogle["expected_events_target"] / ogle["expected_events_standard"]).item()
     assert 0 < steps[0] / of_galaxy < 0.12
     assert 0 < (steps[1] - steps[0]) / (1 - of_galaxy) < 0.6  # counted twice, it would be over 1
+
+
+def test_the_lmc_s_lenses_have_one_error_in_every_search(ogle):
+    """EROS-2's standard halo has no LMC. Its events still rise by 15% of the LMC's for each σ."""
+    eros = halolens.limit("eros2-lmc", masses=[1])
+    without, with_lmc = 1 / eros["factor_by_model"].values[:, 2, 0]
+    sigmas = draws.normal("target")[: eros.sizes["draw"]]
+    slope = np.polyfit(sigmas, 1 / eros["factor_draws"].values[:, 0], 1)[0]
+    assert slope == approx(0.15 * (with_lmc - without), rel=0.2)
+    assert np.corrcoef(sigmas, ogle["factor_draws"].values[:, 0])[0, 1] < -0.4
+    assert "with an assumed error of ±15%" in sentence(eros)
 
 
 def test_a_laboratory_away_from_the_sun_is_told_that_it_has_the_halos_alone():

@@ -6,7 +6,7 @@ from pytest import approx
 
 import halolens
 from halolens import HalolensWarning
-from halolens.settings.bases import find_search
+from halolens.settings.bases import built_in_searches, changed_built_in, find_search
 from halolens.settings.bundle import BUNDLE
 from halolens.text.yaml_files import read_yaml
 
@@ -97,3 +97,10 @@ def test_a_table_may_lie_beside_its_search(tmp_path):
     search = find_search(tmp_path / "mine.yaml")[1]
     assert (tmp_path / "e.csv").samefile(search.efficiency.table)
     assert search.efficiency.points is None
+
+
+def test_a_whole_search_named_macho_lmc_inherits_nothing_from_ours():
+    """Release 0.3.0 had no search of that name, so a config was free to define one."""
+    own = built_in_searches()["eros2-lmc"]
+    assert changed_built_in("macho-lmc", own, {}) == own
+    assert changed_built_in("macho-lmc", {"exposure": 1e8}, {})["background"] > 0

@@ -1,9 +1,7 @@
 # The control of the paper's closing question: the first Milky Ways' seeds, grown with no galaxy.
 # No other target needs these rules, since their result, controls.nc, is shipped.
 
-import csv
-
-from halolens.settings.bundle import SEEDS_FILE, milky_way_files
+from halolens.settings.bundle import milky_way_files
 
 CONTROLLED = milky_way_files()[: config["suite"]["controls"]]
 CONTROL = f"{SUITE}/controls/{{seed}}"
@@ -30,13 +28,6 @@ rule grow_control:
         code=code_of("scripts/grow_seed.py"),
     script:
         "../../scripts/grow_seed.py"
-
-
-def control_states(wildcards):
-    rows = csv.DictReader(SEEDS_FILE.read_text("utf-8").splitlines())
-    seeds = {row["halo"]: row["seed"] for row in rows}
-    chosen = [seeds[path.stem] for path in CONTROLLED]
-    return expand(f"{CONTROL}/preview.nc", seed=chosen)
 
 
 rule grow_controls:

@@ -1,8 +1,11 @@
 # Which seeds of the Milky Way suite are needed, as far as their verdicts are known.
 
+import csv
 import json
 
 from snakemake.exceptions import IncompleteCheckpointException
+
+from halolens.settings.bundle import SEEDS_FILE
 
 SUITE, SUITE_LOG = "results/suite", "logs/suite"
 SEED = f"{SUITE}/seeds/{{seed}}"
@@ -41,3 +44,11 @@ def seeds_so_far(wildcards):
         f"`suite.most_seeds` is too few to keep {config['suite']['halos']} halos. The verdicts in "
         f"{SUITE}/seeds/ say why seeds were dropped. Raise it, or change the recipe."
     )
+
+
+def control_states(wildcards):
+    """The previews of the seeds that grew the `CONTROLLED` Milky Ways."""
+    rows = csv.DictReader(SEEDS_FILE.read_text("utf-8").splitlines())
+    seeds = {row["halo"]: row["seed"] for row in rows}
+    chosen = [seeds[path.stem] for path in CONTROLLED]
+    return expand(f"{CONTROL}/preview.nc", seed=chosen)

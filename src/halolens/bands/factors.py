@@ -200,16 +200,17 @@ class Factors:
         )
 
 
-def _target_change(standard: StandardSignal, mass: int, sigmas: Array | float) -> Array:
-    """The change in N / N_standard when the target's halo is this many σ above its standard.
+def log_density_scale(error: float, sigmas: Array) -> Array:
+    """A density is multiplied by 1 ± error at ±1σ: log-normal on each side, and so positive."""
+    return np.abs(sigmas) * np.log(np.where(sigmas > 0, 1 + error, 1 - error))
 
-    Its density is multiplied by 1 ± error at ±1σ. That is log-normal on each side, and so positive.
-    """
+
+def _target_change(standard: StandardSignal, mass: int, sigmas: Array | float) -> Array:
+    """The change in N / N_standard when the target's halo is this many σ above its standard."""
     sigmas = np.asarray(sigmas)
     if standard.target_shares is None:
         return np.zeros(sigmas.shape)
-    error = standard.target_error
-    log_scale = np.abs(sigmas) * np.log(np.where(sigmas > 0, 1 + error, 1 - error))
+    log_scale = log_density_scale(standard.target_error, sigmas)
     shares = standard.target_shares[:, mass]
     log_scales = np.log(TARGET_SCALES)
     return np.interp(log_scale, log_scales, shares) - np.interp(0, log_scales, shares)

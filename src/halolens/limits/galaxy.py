@@ -12,6 +12,7 @@ import numpy as np
 
 from halolens.bands import draws
 from halolens.bands.corrections import Correction
+from halolens.bands.factors import log_density_scale
 from halolens.bands.population import Population
 from halolens.bands.response import ratio
 from halolens.detectors.rotation import MEAN_ROTATION, ROTATION_SCATTER, rotating
@@ -22,6 +23,7 @@ from halolens.lensing.lmc import lens_changes, replaces_target_halo
 from halolens.lensing.response import LensResponse
 from halolens.lmc.correction import LmcCorrection
 from halolens.observers import SOLAR_CIRCLE
+from halolens.settings.bases import find_search
 from halolens.settings.lensing import ObserverSettings
 from halolens.settings.searches import SearchSettings
 from halolens.units import GEV_PER_CM3, Array
@@ -60,13 +62,24 @@ def lens_correction(
     """The wake multiplies the Galaxy's events, and the LMC's own particles add theirs."""
     changes = lens_changes(response, lmcs)
     correction = Correction.none(*changes.wake.shape)
+    of_galaxy = response.events * response.standard.galaxy_share
     added = changes.own_events
     if replaces_target_halo(search):
         analytic = response.target_events(1.0)
         added = added - analytic
         correction = replace(correction, target_gain=ratio(changes.own_events, analytic, 1.0))
-    of_galaxy = response.events * response.standard.galaxy_share
+    elif search.target_halo is None:  # the LMC's lenses are no better known here than in OGLE's
+        change = np.expm1(log_density_scale(lmc_error(), draws.normal("target")))
+        own_share = ratio(added.mean(axis=0), of_galaxy, 0.0)
+        correction = replace(correction, draw_offset=np.outer(change, own_share))
     return replace(correction, halo_gain=1 + changes.wake, halo_offset=ratio(added, of_galaxy, 0.0))
+
+
+def lmc_error() -> float:
+    """The assumed relative error of the LMC's lenses: that of OGLE's built-in halo for it."""
+    sphere = find_search("ogle-lmc")[1].target_halo
+    assert sphere
+    return sphere.error
 
 
 def is_at_the_sun(sun: ObserverSettings, placements: Sequence[str]) -> bool:

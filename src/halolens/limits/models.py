@@ -13,7 +13,7 @@ from halolens.detectors.rotation import MEAN_ROTATION, rotating
 from halolens.detectors.sample import LocalParticles
 from halolens.halo import Halo
 from halolens.lensing.response import LensResponse
-from halolens.limits.galaxy import LaboratoryGalaxy, is_at_the_sun, lens_correction
+from halolens.limits.galaxy import LaboratoryGalaxy, is_at_the_sun, lens_correction, lmc_error
 from halolens.lmc.correction import LmcCorrection
 from halolens.settings.searches import SearchSettings
 from halolens.storage import variable
@@ -48,7 +48,10 @@ def factors_by_model(
     if lmcs and isinstance(response, LensResponse):
         corrections = dict.fromkeys(VIEWS, lens_correction(response, search, lmcs))
         bands["halos+lmc"] = factors.band(quoted, corrections[quoted])
-    return _with_models(factors.dataset(corrections), bands)
+    result = _with_models(factors.dataset(corrections), bands)
+    if corrections and search.target_halo is None:
+        result.attrs["lmc_error"] = lmc_error()
+    return result
 
 
 def quoted_view(search: SearchSettings) -> str:

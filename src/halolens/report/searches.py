@@ -171,8 +171,11 @@ def sentence(result: xr.Dataset) -> str:
     if result.attrs["target_error"]:
         error = result.attrs["target_error"]
         sentences.append(f"It includes an assumed ±{error:.0%} in the target's own halo.")
-    if is_lens and has(result, "lmc") and not result["expected_events_target"].any():
-        sentences.append("It counts the LMC's own lenses, which the standard halo lacks.")
+    if "lmc_error" in result.attrs:
+        sentences.append(
+            "It counts the LMC's own lenses, which the standard halo lacks, with an assumed error "
+            f"of ±{result.attrs['lmc_error']:.0%}."
+        )
     if is_lens and result.attrs["halos"] == SHIPPED_HALOS:
         sentences.append("It assumes the Galaxy's Gaia-era masses.")
     if "factor_solar_speed" in result:

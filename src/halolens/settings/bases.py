@@ -36,6 +36,9 @@ _ALTERNATIVES: dict[str | None, list[set[str]]] = {
 # A target that moves by less than both of these is the same object.
 _SAME_DEGREES = 5.0
 _SAME_DISTANCE = 0.1
+# Built-in names that a config of an earlier release was free to use, and what such an entry gives.
+_NEW_NAMES = {"macho-lmc"}
+_WHOLE_SEARCH = {"mass_range", "target", "galaxy", "exposure", "efficiency"}
 _PLACE = ("l", "b", "distance")
 
 
@@ -117,6 +120,8 @@ def filled_in(
 def changed_built_in(name: str, keys: Any, targets: Mapping[str, Any]) -> Any:
     """A built-in search that a config changes under its own name."""
     if not isinstance(keys, dict) or "base" in keys:
+        return keys
+    if name in _NEW_NAMES and keys.keys() >= _WHOLE_SEARCH:  # the user's own, from before ours
         return keys
     below = filled_in(built_in_searches()[name], built_in_searches(), {})
     changed = laid_over(below, _with_target_written_out(keys, targets), f"`{name}`")
