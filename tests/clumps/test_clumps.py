@@ -53,7 +53,7 @@ def test_planted_clumps_are_found_in_the_tubes_that_hold_them():
     assert np.mean(found) >= 0.9
     assert listed.sizes["found"] <= len(planted)
     assert float(listed["object_mass"].median()) == approx(50 * halo.mass[0], rel=0.1)
-    assert f"in experiment {int(listed['experiment'][0])} " in strongest(experiments, listed)[1]
+    assert f"In experiment {int(listed['experiment'][0])} " in strongest(experiments, listed)[1]
 
 
 @pytest.mark.parametrize("tensor", [None, TURN.T @ np.diag([190.0, 130, 100]) ** 2 @ TURN])

@@ -176,9 +176,11 @@ def test_a_shipped_milky_way_with_a_search(tmp_path, observers):
     folder = tmp_path / "results/halos/milky-way-03"
     assert "Warning" not in printed and (folder / "figures/search_ogle-lmc.pdf").exists()
     expected = halolens.limit("ogle-lmc", halolens.milky_way()[2], observers=observers)
-    xr.testing.assert_allclose(
-        xr.load_dataset(folder / "searches/ogle-lmc.nc"), expected, rtol=1e-3
-    )
+    found = xr.load_dataset(folder / "searches/ogle-lmc.nc")
+    xr.testing.assert_allclose(found.drop_dims("draw"), expected.drop_dims("draw"), rtol=1e-3)
+    # The extract is rounded to single precision, so neighbouring draws can change places.
+    for name in ("factor_draws", "factor_rescaled_draws"):
+        assert np.isclose(found[name], expected[name], rtol=1e-3).mean() > 0.999
 
 
 def test_a_bad_search_costs_no_other_its_result_and_a_far_one_is_refused_first(tmp_path):

@@ -63,3 +63,13 @@ def test_the_release_s_config_over_the_release_s_results(tmp_path):
     for path in results:
         assert (tmp_path / path).read_bytes() != (RELEASE / path).read_bytes(), path
         assert_keeps_its_layout(*(xr.load_dataset(folder / path) for folder in (RELEASE, tmp_path)))
+
+
+def test_its_results_are_out_of_date_however_new_their_files_are(tmp_path):
+    """Only the NetCDF files are there, and not the tables that the same jobs wrote."""
+    shutil.copytree(RELEASE, tmp_path, dirs_exist_ok=True, copy_function=shutil.copy)
+    shutil.copy(SNAPSHOT, tmp_path)
+    planned = Workspace(tmp_path).planned(
+        "results/milky_way/crystal.nc", "results/halos/small/detectors.nc"
+    )
+    assert {"milky_way_searches", "laboratories"} <= planned

@@ -47,6 +47,15 @@ class Manifest:
         def is_ours(file: str) -> bool:
             return any(rule.is_producer(file) for rule in rules)
 
+        def restore(file: str, params: list[str] | None) -> MetadataRecord:
+            """Snakemake compares a job's params only if all of its outputs have a record."""
+            for sibling in _made_with(file, rules):
+                if not Path(sibling).exists() and records._read_record(sibling) is None:
+                    records._write_record(sibling, _new_record(None))
+            record = _new_record(params)
+            records._write_record(file, record)
+            return record
+
         records = self._open_records()
         marks = {file: mark(Path(file)) for file in self._result_files()}
         for file in marks:
@@ -57,13 +66,11 @@ class Manifest:
                 if record is None or record.params != entry["params"]:
                     inputs = entry["inputs"].items()
                     is_current = all(marks.get(name, then) == then for name, then in inputs)
-                    record = _new_record(entry["params"] if is_current else _UNKNOWN)
-                    records._write_record(file, record)
+                    record = restore(file, entry["params"] if is_current else _UNKNOWN)
             elif record:  # the run that made it was killed, or wrote no manifest
                 self._entries[file] = self._entry(file, record)
             elif is_ours(file):
-                record = _new_record(_UNKNOWN)
-                records._write_record(file, record)
+                record = restore(file, _UNKNOWN)
                 self._entries[file] = self._entry(file, record)
             if record and self._names_foreign_sources(record) and is_ours(file):
                 # Their contents are a param. A deleted snapshot, or the path of another install,
@@ -163,6 +170,14 @@ class Manifest:
 
             return DbPersistence(db_url=settings.persistence_backend_db_url)
         return FilePersistence()
+
+
+def _made_with(file: str, rules: Collection[Any]) -> Iterator[str]:
+    """All the outputs of any job that makes this file."""
+    for rule in rules:
+        if rule.is_producer(file):
+            wildcards = rule.get_wildcards(file)
+            yield from (str(output.apply_wildcards(wildcards)) for output in rule.output)
 
 
 def _new_record(params: list[str] | None) -> MetadataRecord:
