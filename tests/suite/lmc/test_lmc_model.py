@@ -6,7 +6,7 @@ from pytest import approx
 
 from halolens.numerics.quadrature import gauss
 from halolens.suite.lmc.model import LmcModel
-from halolens.suite.lmc.multipoles import Multipoles, expand
+from halolens.suite.lmc.multipoles import Multipoles, expand, recentre
 from halolens.suite.lmc.packing import bound_particles
 from halolens.suite.lmc.record import follow_orbits
 from halolens.units import G
@@ -66,6 +66,16 @@ def test_the_field_is_the_potential_s_gradient():
         for step in 1e-4 * np.eye(3)
     ]
     assert body.field(1.0, points) == approx(-np.transpose(gradient), rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("shift", [(0, -41, -27), (150, 180, 60)])
+def test_recentred_multipoles_are_those_of_the_particles_about_the_new_centre(shift):
+    """The body is so compact that its own multipoles hold all of its potential."""
+    position = np.random.default_rng(3).normal([0.3, -0.2, 0.1], [1, 0.5, 0.2], (50, 3))
+    mass = np.full(50, 1e9)
+    found = recentre(expand(position, mass, 0.001), np.array(shift, dtype=float))
+    direct = expand(position - shift, mass, 0.001)
+    assert found[:-1] == approx(direct[:-1], rel=0.05)  # the last sphere reaches beyond the table
 
 
 def test_orbits_converge_on_kepler_s_as_the_square_of_the_step():

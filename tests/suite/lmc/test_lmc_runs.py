@@ -25,6 +25,7 @@ from halolens.suite.lmc.model import LmcModel
 from halolens.suite.lmc.packing import pack_correction
 from halolens.suite.lmc.record import MYR, TODAY, Record, Role, Run
 from halolens.suite.lmc.tracing import HaloDistribution, Tracer
+from halolens.units import G
 
 COARSE = LmcSettings(
     duration=1, particle_mass=2e7, softening=2, shortest_step=3.9, orbits=8192, control_epochs=2
@@ -107,6 +108,26 @@ def test_traced_and_counted_particles_agree(packed):
     noise = np.sqrt(packed["counted"] + packed["traced_error"] ** 2)
     assert packed["counted"][-1] > 100
     assert np.all(np.abs(packed["traced"] - packed["counted"]) < 3 * noise)
+
+
+def test_the_record_holds_a_wake_close_behind_the_lmc(host):
+    """Multipoles about the galaxy alone give under a tenth of this clump's force on the LMC."""
+    model = LmcModel(0, COARSE.softening)
+    centre, behind = np.array([0.0, 120, 90]), np.array([12.0, 0, 5])
+    probes = centre + np.vstack([np.zeros(3), np.eye(3)])
+
+    def field_with_clump(clump_mass):
+        state = with_lmc(host.start(COARSE), model, np.array([centre, np.ones(3)]), COARSE, host)
+        state.position[0], state.mass[0] = centre + behind, clump_mass
+        assert state.role[0] == Role.HALO
+        run = Run(state, host.galaxy, COARSE, threads=1)
+        run.advance(state.time + 1e-3 * MYR)
+        return run.record.field(state.time, probes)
+
+    offset = centre + behind - probes
+    plain_sum = G * 5e9 * offset / (np.square(offset).sum(axis=1)[:, None] + 2**2) ** 1.5
+    found = field_with_clump(5e9) - field_with_clump(1)
+    assert found == approx(plain_sum, abs=0.04 * np.linalg.norm(plain_sum[0]))
 
 
 def test_the_traced_halo_streams_past_the_disc_as_the_particles_do(packed):

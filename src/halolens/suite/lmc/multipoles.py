@@ -13,7 +13,9 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import BSpline, CubicHermiteSpline, CubicSpline, make_interp_spline
 
+from halolens.geometry import axes_about
 from halolens.numerics.compiling import compiled
+from halolens.numerics.quadrature import gauss
 from halolens.storage import variable
 from halolens.units import Array, G
 
@@ -24,6 +26,9 @@ _NODES = _SPACING * np.arange(49)
 _RADII = _CORE * np.expm1(_NODES)
 _DEGREES = np.array([0, 1, 1, 1, 2, 2, 2, 2, 2])
 _ROOT_3 = np.sqrt(3.0)
+_SMALLEST_SPHERE = 0.1  # kpc; it stands in for the node at the centre
+_POLAR_ANGLES = 48
+_AZIMUTHS = 5  # exact for the product of two harmonics of l ≤ 2
 _LABELS = {
     "time": (("epoch",), "kpc s/km", "age of the universe"),
     "centre": (("epoch", "axis"), "kpc", "position of the centre"),
@@ -58,6 +63,29 @@ def expand(offset: Array, mass: Array, softening: float) -> Array:
     return -G * np.transpose(columns)
 
 
+def recentre(coefficients: Array, shift: Array) -> Array:
+    """The same potential's coefficients about a new centre, which lies at `shift` from the old one.
+
+    On each sphere about the new centre, cₖ = (2l + 1) ⟨Φ Hₖ⟩ / r^(2l). The spheres' pole points at
+    the old centre. The nodes crowd there, and so resolve its cusp.
+    """
+    polar, polar_weight = gauss(_POLAR_ANGLES, 0, np.pi)
+    around = np.outer(np.sin(polar), np.exp(2j * np.pi * np.arange(_AZIMUTHS) / _AZIMUTHS)).ravel()
+    about_pole = np.column_stack([np.cos(polar).repeat(_AZIMUTHS), around.real, around.imag])
+    directions = about_pole @ axes_about(-shift / np.linalg.norm(shift))
+    weight = (polar_weight * np.sin(polar)).repeat(_AZIMUTHS) / (2 * _AZIMUTHS)
+
+    radii = _RADII.clip(_SMALLEST_SPHERE)[:, None]
+    points = shift + radii[:, None] * directions
+    potential = _potential(coefficients, points.reshape(-1, 3)).reshape(len(radii), -1)
+    return (2 * _DEGREES + 1) * ((weight * potential) @ _harmonics(directions).T) / radii**_DEGREES
+
+
+def _potential(coefficients: Array, offset: Array) -> Array:
+    _, node = _radius_and_node(offset)
+    return np.einsum("ik,ki->i", CubicSpline(_NODES, coefficients)(node), _harmonics(offset))
+
+
 @dataclass(frozen=True, eq=False)
 class Multipoles:
     """One row for each recorded epoch. Between epochs, the coefficients change linearly."""
@@ -74,9 +102,7 @@ class Multipoles:
 
     def potential(self, time: float, offset: Array) -> Array:
         """(km/s)², at offsets (point, 3) from the centre."""
-        _, node = _radius_and_node(offset)
-        radial = CubicSpline(_NODES, make_interp_spline(self.time, self.coefficients, k=1)(time))
-        return np.einsum("ik,ki->i", radial(node), _harmonics(offset))
+        return _potential(make_interp_spline(self.time, self.coefficients, k=1)(time), offset)
 
     def field(self, time: float, offset: Array) -> Array:
         """The acceleration (point, 3) in (km/s)²/kpc, at offsets from the centre."""

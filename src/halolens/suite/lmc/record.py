@@ -16,7 +16,7 @@ from halolens.simulation.cosmology import GYR, Cosmology
 from halolens.simulation.evolve import Integrator
 from halolens.simulation.galaxy import Galaxy
 from halolens.simulation.state import State
-from halolens.suite.lmc.multipoles import Multipoles, expand
+from halolens.suite.lmc.multipoles import Multipoles, expand, recentre
 from halolens.units import Array
 
 COSMOLOGY = Cosmology(omega_matter=0.31, h=0.68)  # only the repulsion of its Λ matters here
@@ -44,7 +44,13 @@ class Epoch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """The halo's multipoles about the galaxy, and the LMC's about its stars."""
+    """A run's gravity, as multipoles about two centres.
+
+    Attributes:
+        halo: those of the halo's particles, about the galaxy.
+        lmc: those of all that `halo` leaves out, about the LMC's stars. That is the LMC itself,
+            and the wake close behind it, which is too compact for multipoles about the galaxy.
+    """
 
     galaxy: Galaxy
     halo: Multipoles
@@ -119,14 +125,19 @@ class Run:
         state = self.state
         assert state.galaxy
 
-        def epoch_of(members: Array, centre: Array, velocity: Array) -> Epoch:
-            terms = expand(state.position[members] - centre, state.mass[members], self._softening)
-            return Epoch(state.time, centre.copy(), velocity.copy(), terms)
+        def multipoles_about(centre: Array, members: Array | slice) -> Array:
+            return expand(state.position[members] - centre, state.mass[members], self._softening)
 
-        in_halo = np.asarray(state.role == Role.HALO)
-        self._halo.append(epoch_of(in_halo, state.galaxy.position, state.galaxy.velocity))
+        galaxy = state.galaxy
+        of_halo = multipoles_about(galaxy.position, np.asarray(state.role == Role.HALO))
+        self._halo.append(
+            Epoch(state.time, galaxy.position.copy(), galaxy.velocity.copy(), of_halo)
+        )
         for stars in np.flatnonzero(state.role == Role.LMC_STARS):
-            self._lmc.append(epoch_of(~in_halo, state.position[stars], state.velocity[stars]))
+            centre, velocity = state.position[stars].copy(), state.velocity[stars].copy()
+            of_all = multipoles_about(centre, slice(None))
+            left_out = of_all - recentre(of_halo, centre - galaxy.position)
+            self._lmc.append(Epoch(state.time, centre, velocity, left_out))
 
 
 def _stacked(epochs: Sequence[Epoch]) -> Multipoles:
