@@ -64,6 +64,14 @@ def test_each_lmc_arrived_and_each_control_kept_its_masses(files):
         assert np.all(np.abs(file["final_mass"] / 1e10 - measured[0]) < 2 * measured[1]), name
 
 
+def test_traced_and_counted_particles_agree_in_each_halo_and_in_their_sum(files):
+    """The sum would show a bias of a few per cent, which one halo's noise hides."""
+    excess = np.array([file["traced"] - file["counted"] for file in files.values()])
+    variance = np.array([file["counted"] + file["traced_error"] ** 2 for file in files.values()])
+    assert np.all(np.abs(excess) < 3 * np.sqrt(variance))
+    assert np.all(np.abs(excess.sum(axis=0)) < 3 * np.sqrt(variance.sum(axis=0)))
+
+
 def test_the_stream_at_the_sun_is_as_fast_as_in_another_simulation(files):
     """Donaldson et al. (2022) find a median heliocentric speed of 751 km/s."""
     medians = []
