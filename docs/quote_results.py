@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from PIL import Image
+from quote_lmc import changes_table, checks_table, corrections, tracing_sentence
 
 import halolens
 from halolens.figures.searches import search
@@ -69,6 +70,7 @@ def quotations(results: Path) -> dict[str, str]:
     haloscope = halolens.limit("haloscope", density=0.3).assign_attrs(title="Any haloscope")
     kinds = [searches["ogle-lmc"], searches["lz-2024"], haloscope]
     models = xr.load_dataset(results / "milky_way/models.nc")
+    clouds, lmcs = xr.load_dataset(results / "milky_way/lmc/clouds.nc"), corrections()
     return {
         "paper": " ".join(result_sentences(halos[0].folder / "claims.csv")) + "\n",
         "gallery": _gallery(halos[0], claims),
@@ -76,7 +78,10 @@ def quotations(results: Path) -> dict[str, str]:
         "discs_table": _from_frame(discs_table(models)),
         "solar_circle": _from_frame(solar_circle_table(models)),
         "kinds": _from_frame(overview_table(kinds, with_light_wimps=False)),
-        "clouds": _from_frame(clouds_table(xr.load_dataset(results / "milky_way/lmc/clouds.nc"))),
+        "clouds": _from_frame(clouds_table(clouds)),
+        "lmc_checks": _from_frame(checks_table(lmcs)),
+        "lmc_tracing": tracing_sentence(lmcs),
+        "lmc_changes": _from_frame(changes_table(lmcs, clouds, searches)),
         "milky_way": _from_frame(overview),
         "ingredients": _from_frame(model_table(list(searches.values()))),
         "macho_models": _macho_models(searches["macho-lmc"]),
