@@ -16,7 +16,7 @@ from halolens.figures.style import (
     panels,
 )
 from halolens.geometry import Target
-from halolens.report.captions import target_words
+from halolens.report.captions import geometry_words
 from halolens.report.discs import ALL_ROUND, ON_CIRCLE, controls_of, pooled, pooled_rms
 
 _WIDTH = 0.21  # of a bar
@@ -41,7 +41,7 @@ def models(errors: xr.Dataset) -> Drawing:
         f"{errors.sizes['control']} of their seeds grown with no disc. Points are single halos. "
         "An error that noise hides may be drawn as zero. "
         "(c) The true τ over the predicted, on the solar circle: each Milky Way's mean, and the "
-        f"mean of those with its error. Target: {target_words('the LMC', Target())}."
+        f"mean of those with its error. Target: the LMC, of {geometry_words(Target())}."
     )
 
 

@@ -1,6 +1,7 @@
 """The end of a caption, which says what its figure is of."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import xarray as xr
@@ -8,25 +9,27 @@ import xarray as xr
 from halolens.geometry import Target
 
 
-def target_words(name: str, target: Target) -> str:
-    return (
-        f"{name}, of radius {target.radius:.3g} kpc at {target.distance:.4g} kpc, seen from "
-        f"{target.observer_radius:g} kpc"
-    )
-
-
 def subject_sentences(
     halo: str | None, experiments: Mapping[str, xr.Dataset], results: Sequence[xr.Dataset]
 ) -> list[str]:
     """`experiments` are by target. Of the `results` that are drawn, a search has its own target."""
-    targets = [target_words(name, Target.from_dataset(one)) for name, one in experiments.items()]
+    sentences = [f"Halo: {halo}."] if halo else []
+    for name, experiment in experiments.items():
+        sentences.append(f"Target: {name}, of {geometry_words(Target.from_dataset(experiment))}.")
+    titles_by_geometry = defaultdict(list)
     for result in results:
         if result.attrs.get("kind") == "microlensing":
-            targets.append(target_words(f"that of {result.attrs['title']}", _target_of(result)))
-    sentences = [f"Halo: {halo}."] if halo else []
-    if targets:
-        sentences.append(f"{'Target' if len(targets) == 1 else 'Targets'}: {'; '.join(targets)}.")
+            titles_by_geometry[geometry_words(_target_of(result))].append(result.attrs["title"])
+    for geometry, titles in titles_by_geometry.items():
+        sentences.append(f"The target of {' and '.join(titles)} has {geometry}.")
     return sentences
+
+
+def geometry_words(target: Target) -> str:
+    return (
+        f"radius {target.radius:.3g} kpc at {target.distance:.4g} kpc, seen from "
+        f"{target.observer_radius:g} kpc"
+    )
 
 
 def _target_of(search: xr.Dataset) -> Target:
