@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import os
 import sys
 
 from halolens import __version__
@@ -15,6 +16,9 @@ def main() -> None:
     with plain_messages():
         if sys.argv[1:2] == ["run"]:  # argparse would take Snakemake's flags for its own
             run.run(sys.argv[2:])
+        # Our own threads already fill the cores, and BLAS's would only compete with them.
+        # NumPy reads this when it is first imported, which `_parser` does.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         arguments = _parser().parse_args()
         arguments.action(arguments)
 
