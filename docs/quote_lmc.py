@@ -8,17 +8,18 @@ import pandas as pd
 import xarray as xr
 from scipy.stats import rice
 
-from halolens.lensing.lmc import lens_changes
+from halolens.lensing.lmc import lens_changes, lmc_sphere
 from halolens.lensing.response import LensResponse, LensSearch
 from halolens.lmc.correction import shipped_corrections
 from halolens.lmc.measured import CLOUDS, LMC_VELOCITY, SUN_POSITION, SUN_VELOCITY
 from halolens.models.analytic_halos import AnalyticHalo
 from halolens.numerics.quadrature import gauss
+from halolens.paper.debris import time_lensed
 from halolens.settings.bases import find_search
 from halolens.settings.bundle import lmc_files
 from halolens.tables.mass_functions import Mixture
 from halolens.text.wording import number
-from halolens.units import DAYS_PER_YEAR, Array
+from halolens.units import Array
 
 CYLINDER_RADIUS = 8.0  # kpc, about the line of sight to the LMC
 LMC = CLOUDS["LMC"]
@@ -148,7 +149,7 @@ def _particles_in_cylinder(file: xr.Dataset) -> Array:
 
 def _sphere_in_cylinder() -> Array:
     """OGLE's sphere has Maxwellian velocities about the LMC's own."""
-    sphere = AnalyticHalo(find_search("ogle-lmc")[1].target_halo)
+    sphere = AnalyticHalo(lmc_sphere())
     z, length = gauss(64, 0, LMC.distance)
     impact, width = (column[:, None] for column in gauss(32, 0, CYLINDER_RADIUS))
     radius = np.hypot(impact, LMC.distance - z)
@@ -158,11 +159,7 @@ def _sphere_in_cylinder() -> Array:
 
 
 def _tau_towards_m31() -> Array:
-    """τ = (π/4) Γ ⟨t̂⟩, which is the events of one star-year if each is weighted by (π/4) t̂."""
-    search = replace(
-        LensSearch.from_settings(find_search("hsc-m31")[1]),
-        exposure=1.0,
-        efficiency=lambda days: np.pi / 4 * days / DAYS_PER_YEAR,
-    )
+    hsc = LensSearch.from_settings(find_search("hsc-m31")[1])
+    search = replace(hsc, exposure=1.0, efficiency=time_lensed)
     response = LensResponse(search, Mixture.single(np.ones(1)))
     return lens_changes(response, shipped_corrections()).own_events

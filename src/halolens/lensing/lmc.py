@@ -20,7 +20,7 @@ from halolens.lmc.measured import LMC_POSITION, LMC_VELOCITY, SUN_POSITION, SUN_
 from halolens.models.analytic_halos import AnalyticHalo
 from halolens.numerics.quadrature import gauss
 from halolens.settings.bases import find_search
-from halolens.settings.searches import AnalyticHaloSettings, SearchSettings
+from halolens.settings.searches import AnalyticHaloSettings, SearchSettings, TargetHaloSettings
 from halolens.targets import make_target
 from halolens.units import Array
 
@@ -77,15 +77,16 @@ def lens_changes(response: LensResponse, corrections: Sequence[LmcCorrection]) -
 
 
 @cache
-def _lmc_sphere() -> AnalyticHalo:
+def lmc_sphere() -> TargetHaloSettings:
+    """The built-in analytic halo of the LMC, which is the `target_halo` of OGLE's search."""
     settings = find_search("ogle-lmc")[1].target_halo
     assert settings
-    return AnalyticHalo(settings)
+    return settings
 
 
 def _is_built_in(sphere: AnalyticHaloSettings) -> bool:
     """Its `error` may differ."""
-    built_in = _lmc_sphere().settings
+    built_in = lmc_sphere()
     return sphere.model_dump(exclude={"error"}) == built_in.model_dump(exclude={"error"})
 
 
@@ -155,7 +156,7 @@ class _OwnLenses:
         self._response = response
         target, z = response.search.target, response.z
         along = target.basis[2]
-        sphere = _lmc_sphere()
+        sphere = AnalyticHalo(lmc_sphere())
 
         # Sources in the LMC are at its centre's distance, whatever the search takes that to be.
         depth = (LMC_POSITION - SUN_POSITION) @ along

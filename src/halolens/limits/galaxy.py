@@ -19,11 +19,10 @@ from halolens.detectors.rotation import MEAN_ROTATION, ROTATION_SCATTER, rotatin
 from halolens.detectors.sample import Laboratories, LocalParticles
 from halolens.detectors.tng50 import Family, tng50
 from halolens.errors import warn
-from halolens.lensing.lmc import lens_changes, replaces_target_halo
+from halolens.lensing.lmc import lens_changes, lmc_sphere, replaces_target_halo
 from halolens.lensing.response import LensResponse
 from halolens.lmc.correction import LmcCorrection
 from halolens.observers import SOLAR_CIRCLE
-from halolens.settings.bases import find_search
 from halolens.settings.lensing import ObserverSettings
 from halolens.settings.searches import SearchSettings
 from halolens.units import GEV_PER_CM3, Array
@@ -77,9 +76,7 @@ def lens_correction(
 
 def lmc_error() -> float:
     """The assumed relative error of the LMC's lenses: that of OGLE's built-in halo for it."""
-    sphere = find_search("ogle-lmc")[1].target_halo
-    assert sphere
-    return sphere.error
+    return lmc_sphere().error
 
 
 def is_at_the_sun(sun: ObserverSettings, placements: Sequence[str]) -> bool:

@@ -29,14 +29,14 @@ def _every_event(duration: Array) -> Array:
     return np.ones_like(duration)
 
 
-def _time_lensed(duration: Array) -> Array:
+def time_lensed(duration: Array) -> Array:
     """τ = (π/4) Γ ⟨t̂⟩, so with this weight the events of one star-year add up to τ."""
     return np.pi / 4 * duration / DAYS_PER_YEAR
 
 
 # Each quantity's weight by duration in days, its units and its description.
 _QUANTITIES = {
-    "tau": (_time_lensed, "1", "optical depth, if all dark matter is lenses"),
+    "tau": (time_lensed, "1", "optical depth, if all dark matter is lenses"),
     "event_rate": (_every_event, "1/yr", "events for each star, from lenses of 1 Msun"),
 }
 
